@@ -1,0 +1,141 @@
+/* The engine as src/ sees it. Any thread may make any call at any time; none changes errno. */
+#ifndef HEAPS_ENGINE_H
+#define HEAPS_ENGINE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define MIN_ALIGNMENT ((size_t)16)
+#define MAX_AUTOMATIC_HEAPS 256
+#define MAX_DEFAULT_HEAPS 32
+
+struct heap;
+
+/* Settings */
+
+enum policy_id {
+    POLICY_DEFAULT,
+    POLICY_LEGACY,
+    POLICY_COUNT
+};
+
+enum heap_selection {
+    SELECT_ROUND_ROBIN,
+    SELECT_HASH,
+    SELECT_CPU
+};
+
+enum hugepage_mode {
+    HUGEPAGES_AUTO,
+    HUGEPAGES_ON,
+    HUGEPAGES_OFF
+};
+
+struct engine_settings {
+    int heap_count; /* 1 to MAX_AUTOMATIC_HEAPS */
+    int heap_cap;   /* if positive, a ceiling on heap_count */
+    enum heap_selection selection;
+    bool consider_size;
+    enum policy_id policy; /* of new blocks in the automatic heaps */
+    size_t alignment;      /* of the same; a power of two, raised to MIN_ALIGNMENT in effect */
+    enum hugepage_mode hugepages;
+    bool thread_cache;
+    bool disclaim_on_free;
+    size_t retained; /* free bytes that may always stay resident; SIZE_MAX: all of them */
+    bool diverted;   /* no call takes the fast path, so that the caller of the engine sees each */
+};
+
+struct engine_settings engine_current_settings(void);
+
+/* Edits the settings in one atomic step. `edit` runs under a lock and must not allocate. Returns
+ * false, with nothing changed, if the engine cannot adopt the result. */
+bool engine_configure(void (*edit)(struct engine_settings *, const void *context),
+                      const void *context);
+
+/* "default" or "3.1". */
+const char *engine_policy_name(enum policy_id);
+
+/* Blocks */
+
+/* `alignment` is 0 or a power of two. A size of 0 gives a unique block. NULL: out of memory. */
+void *engine_allocate(size_t size, size_t alignment, bool zeroed);
+void engine_free(void *block);
+/* NULL leaves `block` as it was. */
+void *engine_reallocate(void *block, size_t size);
+/* 0 for anything but the start of a block. */
+size_t engine_usable_size(const void *block);
+
+/* Heaps */
+
+int engine_heap_count(void);
+struct heap *engine_heap_at(int number);       /* NULL if there is none */
+struct heap *engine_heap_of(const void *block); /* NULL for a foreign pointer */
+int engine_heap_number(const struct heap *);
+
+/* Gives every wholly free page back to the system, whichever thread had it cached. Returns the
+ * bytes given back. */
+size_t engine_disclaim(void);
+
+/* Statistics: exact while no other thread is inside the allocator. */
+
+#define MAX_SIZE_COUNTS 192
+
+struct size_count {
+    enum policy_id policy;
+    size_t size; /* usable bytes; for page runs, the power of two that bounds them */
+    size_t live;
+    size_t free;
+};
+
+struct heap_stats {
+    int number;
+    enum policy_id policy;
+    size_t alignment;
+    size_t threads;    /* living threads that allocate here */
+    size_t in_use;     /* usable bytes of live blocks */
+    size_t blocks;     /* live blocks */
+    size_t acquired;   /* bytes held, overhead included; at least in_use + free_bytes */
+    size_t peak;       /* most bytes ever in slabs and large blocks at once */
+    size_t free_bytes; /* held and ready for reuse */
+    size_t free_runs;
+    size_t free_run_bytes; /* the part of free_bytes in whole pages outside slabs */
+    size_t largest_free_run;
+    size_t mapped_blocks; /* live blocks with a mapping of their own; part of `blocks` */
+    size_t mapped_bytes;  /* part of in_use */
+    size_t returned;      /* bytes ever given back to the system */
+    size_t failures;      /* requests that got NULL */
+};
+
+struct size_counts {
+    size_t length;
+    struct size_count items[MAX_SIZE_COUNTS]; /* sizes in use only */
+};
+
+/* False if no heap has that number. `sizes` may be NULL. */
+bool engine_heap_stats(int number, struct heap_stats *, struct size_counts *sizes);
+
+/* Faults */
+
+enum fault {
+    FAULT_DOUBLE_FREE,
+    FAULT_FOREIGN_POINTER,
+    FAULT_INTERIOR_POINTER,
+    FAULT_FREED_BLOCK_WRITTEN,
+    FAULT_HEADER_OVERWRITTEN,
+};
+
+/* The handler runs with no lock held. If it returns, the faulty call is skipped or fails. */
+void engine_set_fault_handler(void (*handler)(enum fault, const void *address));
+
+struct heap_damage {
+    const char *what; /* NULL if all is sound */
+    const void *address;
+};
+
+/* Checks every invariant of every heap. Other threads may keep running. */
+struct heap_damage engine_verify(void);
+
+/* Registers the fork handlers. It may allocate. */
+void engine_handle_forks(void);
+
+#endif
