@@ -1,0 +1,49 @@
+"""Builds, tests and installs multiheap; `scons -h` lists the targets and variables."""
+import os
+
+from SCons.Script import (ARGUMENTS, COMMAND_LINE_TARGETS, Default, EnsureSConsVersion, Glob, Help,
+                          SConscript, SConsignFile, VariantDir)
+
+from installation import install, pkgconfig_files
+from library import build_library
+from suite import Suite
+from toolchain import make_environment
+
+VERSION = "0.1.0"
+
+EnsureSConsVersion(4, 0)
+Help("""
+scons                      the shared and static libraries
+scons test [ONLY=a,b]      every test, or those whose names start with a or b
+scons bench                the benchmark
+scons install              into DESTDIR/PREFIX
+
+BUILD=build                where everything built goes
+PREFIX=/usr/local DESTDIR=
+CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS AR OBJCOPY
+                           as arguments or in the environment
+WERROR=1                   warnings are errors
+VERBOSE=1                  show whole commands, and the output of tests that pass
+""")
+
+env = make_environment(ARGUMENTS)
+env["VERSION"] = VERSION
+build = env["BUILD"]
+os.makedirs(build.abspath, exist_ok=True)
+SConsignFile(build.File(".sconsign").abspath)
+VariantDir(build.Dir("obj"), "#", duplicate=False)
+
+library = build_library(env)
+Default(library.shared, library.static,
+        pkgconfig_files(env, build.Dir("pkgconfig"), prefix=build.abspath, libdir="${prefix}",
+                        includedir=env.Dir("#include").abspath, rpath=True))
+
+if "install" in COMMAND_LINE_TARGETS:
+    env.Alias("install", install(env, library, ARGUMENTS.get("PREFIX", "/usr/local"),
+                                 ARGUMENTS.get("DESTDIR", os.environ.get("DESTDIR", ""))))
+
+if set(COMMAND_LINE_TARGETS) - {"install"}:
+    suite = Suite(env, library, only=ARGUMENTS.get("ONLY", ""))
+    for script in Glob("tests/*/SConscript", strings=True):
+        SConscript(build.Dir("obj").File(script), exports={"env": env, "suite": suite})
+    env.Alias("test", suite.summary())

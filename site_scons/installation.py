@@ -1,0 +1,71 @@
+"""What `scons install` copies, and the pkg-config files."""
+import os
+import re
+import shutil
+from pathlib import Path
+
+from SCons.Action import Action
+from SCons.Environment import Environment
+from SCons.Node.FS import Dir, File
+
+from library import Library, symlink
+
+MANUAL_SUFFIXES = (".1", ".3multiheap", ".7")
+
+
+def pkgconfig_files(env: Environment, directory: Dir, prefix: str, libdir: str, includedir: str,
+                    rpath: bool = False) -> list[File]:
+    values = {"@PREFIX@": prefix, "@LIBDIR@": libdir, "@INCLUDEDIR@": includedir,
+              "@VERSION@": env["VERSION"], "@RPATH@": " -Wl,-rpath,${libdir}" if rpath else ""}
+    literal = {key: value.replace("$", "$$") for key, value in values.items()}
+    return [env.Substfile(directory.File(template.name.removesuffix(".in")), template,
+                          SUBST_DICT=literal)[0] for template in env.Glob("#pkgconfig/*.pc.in")]
+
+
+def documented_names(page: Path) -> list[str]:
+    """The names in the NAME section of a page written in mdoc or man macros."""
+    section = re.search(r'^\.S[hH] "?NAME"?\n(.*?)^\.S[hH] ', page.read_text(), re.M | re.S)
+    if not section:
+        return []
+    return (re.findall(r"^\.Nm +([\w.-]+)", section[1], re.M)
+            or re.findall(r"\w[\w.-]*", re.split(r"\s\\-\s", section[1])[0].replace("\\-", "-")))
+
+
+def install_file(env: Environment, target: Path, source: File, mode: int = 0o644) -> File:
+    def copy(target: list[File], source: list[File], env: Environment) -> None:
+        shutil.copyfile(source[0].abspath, target[0].abspath)
+        os.chmod(target[0].abspath, mode)
+
+    return env.Command(str(target), source, Action(copy, "install $TARGET"))[0]
+
+
+def install_manual(env: Environment, mandir: Path) -> list[File]:
+    pages = sorted(page for page in Path(env.Dir("#man").abspath).glob("*")
+                   if page.suffix in MANUAL_SUFFIXES)
+    installed = {page.name: install_file(env, mandir / f"man{page.suffix[1]}" / page.name,
+                                         env.File(str(page))) for page in pages}
+    for page in pages:
+        original = installed[page.name]
+        for alias in (name + page.suffix for name in documented_names(page)):
+            if alias not in installed:
+                installed[alias] = symlink(env, original.dir.File(alias), original)
+    return list(installed.values())
+
+
+def install(env: Environment, library: Library, prefix: str, destdir: str) -> list[File]:
+    prefix = os.path.abspath(os.path.expanduser(prefix))
+    root = Path(os.path.abspath(os.path.expanduser(destdir) + prefix))
+    lib = root / "lib"
+    headers = Path(env.Dir("#include").abspath)
+    descriptions = pkgconfig_files(env, env.Dir("$BUILD/installed-pkgconfig"), prefix,
+                                   "${prefix}/lib", "${prefix}/include")
+    versioned = install_file(env, lib / library.versioned.name, library.versioned, 0o755)
+    return [
+        versioned,
+        symlink(env, versioned.dir.File(library.shared.name), versioned),
+        install_file(env, lib / library.static.name, library.static),
+        *(install_file(env, lib / "pkgconfig" / file.name, file) for file in descriptions),
+        *(install_file(env, root / "include" / header.relative_to(headers), env.File(str(header)))
+          for header in sorted(headers.rglob("*.h"))),
+        *install_manual(env, root / "share/man"),
+    ]

@@ -1,0 +1,80 @@
+"""Builds libmultiheap.so and libmultiheap.a."""
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from SCons.Action import Action
+from SCons.Environment import Environment
+from SCons.Node.FS import File
+
+SONAME = "libmultiheap.so.1"
+EXPORTS = "#src/libmultiheap.map"
+
+# Left as builtins, a malloc followed by a memset inside calloc would become a call to calloc.
+ALLOCATOR_BUILTINS = ["malloc", "calloc", "realloc", "free", "aligned_alloc", "posix_memalign",
+                      "memalign"]
+COMPILE_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ftls-model=initial-exec",
+                 "-fno-semantic-interposition", "-fno-plt", "-Wmissing-prototypes",
+                 *(f"-fno-builtin-{name}" for name in ALLOCATOR_BUILTINS)]
+# nodelete: blocks and thread-exit handlers outlive a dlclose. now: lazy binding may allocate.
+LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
+              "-Wl,-Bsymbolic-functions"]
+
+
+@dataclass(frozen=True)
+class Library:
+    objects: list[File]
+    versioned: File  # the real file, named by the soname
+    shared: File  # libmultiheap.so, a link to it
+    static: File
+
+
+def symlink(env: Environment, link: File, original: File) -> File:
+    def make_link(target: list[File], source: list[File], env: Environment) -> None:
+        path = Path(target[0].abspath)
+        path.unlink(missing_ok=True)
+        path.symlink_to(os.path.relpath(source[0].abspath, path.parent))
+
+    return env.Command(link, original, Action(make_link, "symlink $TARGET"))[0]
+
+
+def library_sources(env: Environment) -> list[Path]:
+    root = Path(env.Dir("#").abspath)
+    found = (path.relative_to(root) for top in ("heaps", "src")
+             for path in (root / top).rglob("*.c"))
+    return sorted(path for path in found if not path.is_relative_to("src/command"))
+
+
+def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> list[File]:
+    return [env.Object(f"$BUILD/obj/{path.with_suffix(suffix)}", f"#{path}", **overrides)[0]
+            for path in library_sources(env)]
+
+
+def build_shared(env: Environment, objects: list[File]) -> File:
+    exports = env.File(EXPORTS)
+    flags = [*env["LINKFLAGS"], *LINK_FLAGS, f"-Wl,--version-script={exports.path}"]
+    shared = env.Program(f"$BUILD/{SONAME}", objects, LINKFLAGS=flags)[0]
+    env.Depends(shared, exports)
+    return shared
+
+
+def build_static(env: Environment, objects: list[File]) -> File:
+    """An archive of one object: internal names cannot clash with a program's, and a program
+    that uses any entry point gets them all, never a mixture with libc's."""
+    if any(flag.startswith("-flto") for flag in env["USER_CFLAGS"]):
+        # objcopy cannot localize symbols in compiler bytecode.
+        objects = compile_objects(env, ".native.o", FINAL_CCFLAGS=["-fno-lto"])
+    merged = env.Command("$BUILD/obj/multiheap.o", objects, [
+        Action("$CC $USER_CFLAGS -fno-lto -r -nostdlib -o $TARGET $SOURCES", "$PRELINKCOMSTR"),
+        Action("$OBJCOPY --localize-hidden $TARGET", "$OBJCOPYCOMSTR")])
+    return env.Command("$BUILD/libmultiheap.a", merged,
+                       Action("$AR rcs $TARGET $SOURCES", "$ARCOMSTR"))[0]
+
+
+def build_library(base: Environment) -> Library:
+    env = base.Clone()
+    env.Append(CCFLAGS=COMPILE_FLAGS)
+    objects = compile_objects(env, ".o")
+    versioned = build_shared(env, objects)
+    return Library(objects, versioned, symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
+                   build_static(env, objects))
