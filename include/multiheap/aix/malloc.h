@@ -1,0 +1,11 @@
+/* libc's <malloc.h>, with its struct mallinfo moved out of the way of AIX's. */
+#pragma GCC system_header
+
+#include "../aix.h"
+#include "mh_aix_zero_size.h"
+
+#pragma push_macro("mallinfo")
+#undef mallinfo
+#define mallinfo mh_aix_hidden_mallinfo
+#include_next <malloc.h>
+#pragma pop_macro("mallinfo")
