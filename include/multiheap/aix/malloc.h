@@ -9,3 +9,5 @@
 #define mallinfo mh_aix_hidden_mallinfo
 #include_next <malloc.h>
 #pragma pop_macro("mallinfo")
+
+#include "mh_aix_stdlib.h"
