@@ -9,8 +9,6 @@ from library import build_library
 from suite import Suite
 from toolchain import make_environment
 
-VERSION = "0.1.0"
-
 EnsureSConsVersion(4, 0)
 Help("""
 scons                      the shared and static libraries
@@ -27,7 +25,6 @@ VERBOSE=1                  show whole commands, and the output of tests that pas
 """)
 
 env = make_environment(ARGUMENTS)
-env["VERSION"] = VERSION
 build = env["BUILD"]
 os.makedirs(build.abspath, exist_ok=True)
 SConsignFile(build.File(".sconsign").abspath)

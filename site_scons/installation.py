@@ -13,10 +13,15 @@ from library import Library, symlink
 MANUAL_SUFFIXES = (".1", ".3multiheap", ".7")
 
 
+def version(env: Environment) -> str:
+    header = env.File("#include/multiheap.h").get_text_contents()
+    return re.findall(r'#define MH_VERSION "(.+)"', header)[0]
+
+
 def pkgconfig_files(env: Environment, directory: Dir, prefix: str, libdir: str, includedir: str,
                     rpath: bool = False) -> list[File]:
     values = {"@PREFIX@": prefix, "@LIBDIR@": libdir, "@INCLUDEDIR@": includedir,
-              "@VERSION@": env["VERSION"], "@RPATH@": " -Wl,-rpath,${libdir}" if rpath else ""}
+              "@VERSION@": version(env), "@RPATH@": " -Wl,-rpath,${libdir}" if rpath else ""}
     literal = {key: value.replace("$", "$$") for key, value in values.items()}
     return [env.Substfile(directory.File(template.name.removesuffix(".in")), template,
                           SUBST_DICT=literal)[0] for template in env.Glob("#pkgconfig/*.pc.in")]

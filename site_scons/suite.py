@@ -3,6 +3,7 @@ import functools
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any, Literal, Mapping, Optional, Sequence, Union
 
@@ -28,6 +29,13 @@ def check_flags() -> str:
     return "-lcheck"
 
 
+def compile_sources(env: Environment, name: str, sources: Any) -> list[File]:
+    """Objects go in a folder for each name, so that one source can be built in several ways."""
+    return [source if str(source).endswith(".o")
+            else env.Object(f"{name}.objects/{Path(str(source)).stem}.o", source)[0]
+            for source in Flatten([sources])]
+
+
 class Suite:
     def __init__(self, env: Environment, library: Library, only: str) -> None:
         self.library = library
@@ -38,6 +46,10 @@ class Suite:
         self._runs: list[Node] = []
         self._tally = Tally()
 
+    def objects(self, name: str, sources: Any) -> list[File]:
+        """Compiles sources once, for several programs to list among theirs."""
+        return compile_sources(self.env, name, sources)
+
     def program(self, name: str, sources: Any, link: Linkage = "none", check: bool = False,
                 **appended: Any) -> File:
         """Builds BUILD/tests/<dir>/<name>. Other keywords are appended to SCons' variables."""
@@ -45,8 +57,7 @@ class Suite:
         env.Append(**appended)
         if check:
             env.MergeFlags(check_flags())
-        inputs = [env.Object(f"{name}.objects/{Path(str(source)).stem}.o", source)
-                  for source in Flatten([sources])]
+        inputs = compile_sources(env, name, sources)
         if link == "objects":
             inputs += self.library.objects
         elif link == "static":
@@ -84,6 +95,12 @@ class Suite:
         program = self.program(stem, [source, extra_sources], link, check=True, **appended)
         self.test(stem.removeprefix("test_"), [program])
         return program
+
+    def python(self, script: str, depends: Any = ()) -> None:
+        """Registers test_<name>.py, which may import tests.support.harness, as <dir>/<name>."""
+        self.test(Path(script).stem.removeprefix("test_"),
+                  [sys.executable, "-B", self.env.File(script)], depends,
+                  {"PYTHONPATH": self.env.Dir("#").abspath})
 
     def summary(self) -> list[Node]:
         def conclude(target: list[Node], source: list[Node], env: Environment) -> int:
