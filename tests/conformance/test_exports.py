@@ -1,0 +1,54 @@
+"""The names that the libraries show to a program, and what they need from the system."""
+import re
+import unittest
+from pathlib import Path
+
+from tests.support.harness import BUILD_DIR, LIBRARY, main, run
+
+REQUIRED = set("""
+    malloc free calloc realloc reallocarray posix_memalign aligned_alloc memalign valloc pvalloc
+    cfree free_sized free_aligned_sized malloc_usable_size mallopt mallinfo mallinfo2 malloc_trim
+    malloc_stats malloc_info mallinfo_heap
+    __libc_malloc __libc_free __libc_calloc __libc_realloc __libc_memalign __libc_valloc
+    __libc_pvalloc
+    mh_configure mh_heap_count mh_heap_at mh_heap_of mh_heap_number
+""".split())
+
+
+def is_allowed(name: str) -> bool:
+    return name.startswith("mh_") or name.removeprefix("__libc_") in REQUIRED
+
+
+def defined_names(library: Path, scope: str) -> set[str]:
+    listing = run("nm", scope, "--defined-only", library).stdout
+    return set(re.findall(r"^[0-9a-f]+ \w (\S+)$", listing, re.M))
+
+
+class Exports(unittest.TestCase):
+    def setUp(self) -> None:
+        self.shared = defined_names(LIBRARY, "--dynamic")
+        self.dynamic_section = run("readelf", "--dynamic", LIBRARY, LC_ALL="C").stdout
+
+    def test_every_entry_point_is_exported_without_a_version(self) -> None:
+        self.assertEqual(REQUIRED - self.shared, set())
+
+    def test_nothing_else_is_exported(self) -> None:
+        self.assertEqual([name for name in self.shared if not is_allowed(name)], [])
+
+    def test_the_static_library_shows_the_same_names(self) -> None:
+        static = defined_names(BUILD_DIR / "libmultiheap.a", "--extern-only")
+        self.assertEqual(static, self.shared)
+
+    def test_only_libc_is_needed(self) -> None:
+        needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.dynamic_section)
+        self.assertEqual([name for name in needed if not re.match(r"libc\.|ld[-6]", name)], [])
+
+    def test_soname(self) -> None:
+        self.assertRegex(self.dynamic_section, r"\(SONAME\).*\[libmultiheap\.so\.1\]")
+
+    def test_it_is_bound_at_once_and_never_unloaded(self) -> None:
+        self.assertRegex(self.dynamic_section, r"\(FLAGS_1\).*NOW.*NODELETE")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""An installed copy, and programs built against it with nothing but pkg-config's flags."""
+import re
+import shlex
+import shutil
+import unittest
+from pathlib import Path
+
+from tests.support.harness import BUILD_DIR, SOURCE_DIR, heap_rows, main, run
+
+PORTED = SOURCE_DIR / "tests/conformance/ported"
+PREFIX = Path("prefix").absolute()
+STAGE = Path("stage").absolute()
+BUILD_ID = "0123456789abcdef"
+
+
+def setUpModule() -> None:
+    run("scons", "-C", SOURCE_DIR, f"BUILD={Path('build').absolute()}", "install",
+        f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
+        LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
+    # As a package manager would. It fails if anything went straight to the prefix.
+    (STAGE / PREFIX.relative_to("/")).rename(PREFIX)
+
+
+def build(compiler: str, source: str, package: str, *options: str,
+          pkgconfig_dir: Path = PREFIX / "lib/pkgconfig") -> Path:
+    static = ["--static"] if "-static" in options else []
+    flags = run("pkg-config", "--cflags", "--libs", *static, package,
+                PKG_CONFIG_PATH=str(pkgconfig_dir)).stdout
+    run(compiler, "-Wall", "-Wextra", "-Werror", "-Wl,--as-needed", *options, PORTED / source,
+        *shlex.split(flags), "-o", "program")
+    return Path("program").absolute()
+
+
+class Layout(unittest.TestCase):
+    def test_libraries(self) -> None:
+        self.assertEqual((PREFIX / "lib/libmultiheap.so").readlink(), Path("libmultiheap.so.1"))
+        self.assertTrue((PREFIX / "lib/libmultiheap.so.1").is_file())
+        self.assertTrue((PREFIX / "lib/libmultiheap.a").is_file())
+
+    def test_nothing_lands_outside_the_prefix(self) -> None:
+        self.assertEqual([path for path in STAGE.rglob("*") if not path.is_dir()], [])
+
+    def test_every_public_call_has_a_manual_page(self) -> None:
+        calls = re.findall(r"\b(mh_\w+)\(", (PREFIX / "include/multiheap.h").read_text())
+        self.assertIn("mh_configure", calls)
+        for call in [*calls, "mallopt", "mallinfo_heap"]:
+            self.assertTrue((PREFIX / f"share/man/man3/{call}.3multiheap").is_file(), call)
+
+    def test_user_flags_are_honoured(self) -> None:
+        description = run("readelf", "--notes", "--sections", "--wide",
+                          PREFIX / "lib/libmultiheap.so").stdout
+        self.assertIn(BUILD_ID, description)
+        self.assertIn(".GCC.command.line", description)
+        self.assertNotIn(".debug_info", description)
+
+
+class Linking(unittest.TestCase):
+    def assert_served(self, program: Path, **variables: str) -> None:
+        rows = heap_rows(run(program, MALLOCOPTIONS="stats", **variables).stderr)
+        self.assertTrue(rows and rows[0].was_used)
+
+    def test_shared_library_survives_as_needed(self) -> None:
+        self.assert_served(build("cc", "bystander.c", "multiheap"),
+                           LD_LIBRARY_PATH=str(PREFIX / "lib"))
+
+    def test_static_program(self) -> None:
+        self.assert_served(build("cc", "bystander.c", "multiheap", "-static"))
+
+    def test_straight_from_the_build_directory(self) -> None:
+        self.assert_served(build("cc", "program.c", "multiheap-aix",
+                                 pkgconfig_dir=BUILD_DIR / "pkgconfig"))
+
+
+class UnchangedAixSource(unittest.TestCase):
+    def assert_behaves_as_on_aix(self, compiler: str, source: str, *variants: str) -> None:
+        if not shutil.which(compiler):
+            self.skipTest(f"{compiler} is not installed")
+        for options in ("-O0", "-O2", "-O2 -D_LINUX_SOURCE_COMPAT", *variants):
+            with self.subTest(options):
+                program = build(compiler, source, "multiheap-aix", *options.split())
+                self.assertEqual(run(program, LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
+
+    def test_gcc(self) -> None:
+        self.assert_behaves_as_on_aix("gcc", "program.c", "-O2 -std=c89", "-O2 -static",
+                                      "-O2 -flto -D_FORTIFY_SOURCE=2")
+
+    def test_clang(self) -> None:
+        self.assert_behaves_as_on_aix("clang", "program.c", "-O2 -std=c89")
+
+    def test_gxx(self) -> None:
+        self.assert_behaves_as_on_aix("g++", "program.cpp", "-O2 -std=c++98")
+
+    def test_clangxx(self) -> None:
+        self.assert_behaves_as_on_aix("clang++", "program.cpp", "-O2 -std=c++98")
+
+
+if __name__ == "__main__":
+    main()
