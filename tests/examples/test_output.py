@@ -1,0 +1,53 @@
+"""Each example, built by the command in its opening comment, shows what it claims to."""
+import re
+import shutil
+import unittest
+
+from tests.support.harness import BUILD_DIR, SOURCE_DIR, main, run
+
+EXAMPLES = SOURCE_DIR / "examples"
+
+
+def build(name: str) -> str:
+    source = EXAMPLES / f"{name}.c"
+    command = re.findall(r"^ \* +(cc .*)$", source.read_text(), re.M)[0]
+    shutil.copy(source, ".")
+    run("sh", "-c", f"{command} -Wall -Wextra -Werror",
+        PKG_CONFIG_PATH=str(BUILD_DIR / "pkgconfig"))
+    return "./a.out"
+
+
+def numbers(pattern: str, text: str) -> list[int]:
+    return [int(number) for number in re.findall(pattern, text, re.M)]
+
+
+class Examples(unittest.TestCase):
+    def test_tuning(self) -> None:
+        output = run(build("tuning")).stdout
+        self.assertIn("100000 of 100000 records", output)
+        filled, thinned_out, disclaimed = numbers(r"(\d+) KiB resident", output)
+        self.assertGreater(filled, 50000)
+        self.assertLess(disclaimed, min(thinned_out, filled / 3))
+
+    def test_inspect_heaps(self) -> None:
+        output = run(build("inspect_heaps")).stdout
+        in_use = numbers(r"^ +\d +(\d+) ", output)
+        self.assertEqual([in_use[heap] for heap in numbers(r"is in heap (\d)", output)],
+                         [1024000, 2048000, 3072000])
+        self.assertEqual(in_use[5:], [0, 0, 0])
+
+    def test_choose_policy(self) -> None:
+        program = build("choose_policy")
+        preload = {"LD_PRELOAD": "libmultiheap.so.1", "LD_LIBRARY_PATH": str(BUILD_DIR)}
+        default = numbers(r"got +(\d+)", run(program, **preload).stdout)
+        legacy = numbers(r"got +(\d+)", run(program, MALLOCTYPE="3.1", **preload).stdout)
+        self.assertLess(default[-1], 90000)
+        self.assertGreater(legacy[-1], 130000)
+
+    def test_no_example_is_left_out(self) -> None:
+        for source in EXAMPLES.glob("*.c"):
+            self.assertTrue(hasattr(self, f"test_{source.stem}"), source)
+
+
+if __name__ == "__main__":
+    main()
