@@ -1,0 +1,1 @@
+"""The parts of the benchmark runner; run.py is its command line."""

@@ -1,0 +1,77 @@
+"""Finds the allocators, and proves that preloading one makes it serve a program."""
+import os
+import re
+import subprocess
+from pathlib import Path
+from typing import Sequence
+
+from .model import BASELINE, Allocator, BenchError
+from .system import system_program
+
+# glibc is preloaded like the rest: Debian links redis-server with jemalloc.
+PEERS = {
+    BASELINE: ("libc.so.6", "libc6"),
+    "mimalloc": ("libmimalloc.so.2", "libmimalloc2.0"),
+    "jemalloc": ("libjemalloc.so.2", "libjemalloc2"),
+    "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
+}
+STANDARD_NAMES = ["multiheap", *PEERS]
+
+
+def locate(soname: str) -> str | None:
+    """The full path, which spares a peer a search at start-up that multiheap does not make."""
+    listing = subprocess.run([system_program("true")], capture_output=True, text=True,
+                             env={"LD_PRELOAD": soname, "LD_TRACE_LOADED_OBJECTS": "1"}).stdout
+    match = re.search(rf"{re.escape(soname)} => (/\S+)", listing)
+    return match[1] if match else None
+
+
+def missing_packages(names: Sequence[str]) -> set[str]:
+    return {package for name, (soname, package) in PEERS.items()
+            if name in names and not locate(soname)}
+
+
+def require_serves(allocator: Allocator, program: str) -> None:
+    """The loader only warns when a preload fails, which would time the wrong allocator."""
+    log = subprocess.run([program, "--version"], capture_output=True, text=True, errors="replace",
+                         env={**allocator.environment(), "LD_BIND_NOW": "1",
+                              "LD_DEBUG": "bindings"}).stderr
+    providers = re.findall(rf"binding file {re.escape(program)} \[0\] to (\S+) \[0\]: "
+                           r"normal symbol `(?:malloc|calloc|realloc|free|malloc_usable_size)'",
+                           log)
+    if not providers or not all(os.path.samefile(path, allocator.library) for path in providers):
+        raise BenchError(f"preloading {allocator.library} does not replace malloc in {program}")
+
+
+def from_file(name: str, path: Path, variables: dict[str, str]) -> Allocator:
+    if not path.is_file():
+        raise BenchError(f"{name}: {path} does not exist")
+    return Allocator(name, str(path.resolve()), variables,
+                     is_multiheap=b"libmultiheap.so" in path.read_bytes())
+
+
+def standard(name: str, build: Path) -> Allocator:
+    if name not in STANDARD_NAMES:
+        raise BenchError(f"no allocator is named {name}; there are {', '.join(STANDARD_NAMES)}")
+    if name not in PEERS:
+        return from_file(name, build / "libmultiheap.so", {})
+    soname = PEERS[name][0]
+    return Allocator(name, locate(soname) or soname)
+
+
+def extra(specification: str) -> Allocator:
+    # A comma that no VARIABLE= follows is part of a value, as in MALLOCOPTIONS=a,b.
+    library, *assignments = re.split(r",(?=\w+=)", specification)
+    name, _, path = library.partition("=")
+    if not name or not path:
+        raise BenchError(f"expected NAME=PATH[,VARIABLE=VALUE], not {specification}")
+    return from_file(name, Path(path), dict(pair.split("=", 1) for pair in assignments))
+
+
+def choose(names: Sequence[str], extras: Sequence[str], build: Path) -> list[Allocator]:
+    chosen = [*(standard(name, build) for name in names), *map(extra, extras)]
+    if len({allocator.name for allocator in chosen}) < len(chosen):
+        raise BenchError("two allocators have the same name")
+    for allocator in chosen:
+        require_serves(allocator, system_program("env"))
+    return sorted(chosen, key=lambda allocator: not allocator.is_multiheap)

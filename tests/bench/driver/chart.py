@@ -1,0 +1,104 @@
+"""Draws time and peak memory as an SVG dot plot: a row for each workload, on logarithmic axes."""
+import math
+from dataclasses import dataclass
+from html import escape
+from itertools import cycle
+
+from .model import PEAK_MIB, SECONDS, Results
+from .system import describe_machine
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+MULTIHEAP_COLOURS = ["#d55e00", "#000000", "#e69f00"]
+PEER_COLOURS = ["#888888", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"]
+MARGIN, LABEL_WIDTH, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 16, 200, 330, 44, 24, 86
+WIDTH = LABEL_WIDTH + 2 * (PANEL_WIDTH + PANEL_GAP)
+CHARACTER_WIDTH = 8
+PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory"}
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    is_mean: bool
+    ratios: dict[str, list[float]]  # for each figure, in the allocators' order
+
+
+def chart_rows(results: Results) -> list[Row]:
+    rows = []
+    for group in results.timed_groups():
+        rows += [Row(workload, False, {
+            figure: [results.ratio(workload, name, figure) for name in results.names()]
+            for figure in PANELS}) for workload in results.workloads(group)]
+        rows.append(Row(f"{group}, geometric mean", True, {
+            figure: [results.mean_ratio(group, name, figure) for name in results.names()]
+            for figure in PANELS}))
+    return rows
+
+
+def text(x: float, y: float, content: str, attributes: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{escape(content)}</text>'
+
+
+def dot(x: float, y: float, style: str) -> str:
+    return f'<circle cx="{x:.1f}" cy="{y:.1f}" {style}/>'
+
+
+def dot_styles(results: Results) -> list[str]:
+    ours, theirs = cycle(MULTIHEAP_COLOURS), cycle(PEER_COLOURS)
+    return [f'r="5.5" fill="{next(ours)}" stroke="white"' if allocator.is_multiheap
+            else f'r="4" fill="{next(theirs)}"' for allocator in results.allocators]
+
+
+def legend(names: list[str], styles: list[str]) -> list[str]:
+    parts, x = [], MARGIN + 6
+    for name, style in zip(names, styles):
+        parts += [dot(x, 22, style), text(x + 10, 26, name)]
+        x += 32 + CHARACTER_WIDTH * len(name)
+    return parts
+
+
+def row_band(index: int, row: Row) -> list[str]:
+    y = TOP + index * ROW_HEIGHT
+    fill = "#e2e6ec" if row.is_mean else "#f6f7f9" if index % 2 else "white"
+    return [f'<rect y="{y}" width="{WIDTH}" height="{ROW_HEIGHT}" fill="{fill}"/>',
+            text(MARGIN, y + 16, row.label, 'font-weight="bold"' if row.is_mean else "")]
+
+
+def panel(left: int, figure: str, rows: list[Row], styles: list[str]) -> list[str]:
+    powers = [math.log2(ratio) for row in rows for ratio in row.ratios[figure]]
+    lowest, highest = min(math.floor(min(powers)), -1), max(math.ceil(max(powers)), 1)
+
+    def position(power: float) -> float:
+        return left + PANEL_WIDTH * (power - lowest) / (highest - lowest)
+
+    parts = []
+    for power in range(lowest, highest + 1):
+        parts += [f'<path d="M{position(power):.1f} {TOP}v{len(rows) * ROW_HEIGHT}" '
+                  f'stroke="{"#ccc" if power else "#555"}"/>',
+                  text(position(power), TOP - 6, f"1/{2 ** -power}" if power < 0
+                       else str(2 ** power), 'text-anchor="middle"')]
+    for index, row in enumerate(rows):
+        # Staggered, so that equal values stay visible; multiheap comes last, on top.
+        for rank, ratio in reversed(list(enumerate(row.ratios[figure]))):
+            height = 0.2 + 0.6 * (rank + 0.5) / len(styles)
+            parts.append(dot(position(math.log2(ratio)), TOP + (index + height) * ROW_HEIGHT,
+                             styles[rank]))
+    return parts
+
+
+def draw(results: Results) -> str:
+    rows, styles = chart_rows(results), dot_styles(results)
+    height = TOP + len(rows) * ROW_HEIGHT + 36
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
+             f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">',
+             '<rect width="100%" height="100%" fill="white"/>', *legend(results.names(), styles)]
+    for index, row in enumerate(rows):
+        parts += row_band(index, row)
+    for index, (figure, title) in enumerate(PANELS.items()):
+        left = LABEL_WIDTH + PANEL_GAP // 2 + index * (PANEL_WIDTH + PANEL_GAP)
+        parts.append(text(left + PANEL_WIDTH / 2, TOP - 28,
+                          f"{title} / {results.baseline()} (left is better)",
+                          'text-anchor="middle" font-weight="bold"'))
+        parts += panel(left, figure, rows, styles)
+    parts.append(text(MARGIN, height - 12, describe_machine(), 'font-size="11" fill="#666"'))
+    return "\n".join([*parts, "</svg>", ""])

@@ -1,0 +1,85 @@
+"""What is measured, and the figures that come of it."""
+from dataclasses import dataclass, field
+from statistics import geometric_mean, median
+from typing import Callable, Mapping
+
+SYNTHETIC, PROGRAMS, PROBES = GROUPS = ("synthetic", "programs", "probes")
+BASELINE = "glibc"
+SECONDS, PEAK_MIB = "seconds", "peak MiB"
+
+
+class BenchError(Exception):
+    """A failure that its message explains in full."""
+
+
+@dataclass(frozen=True)
+class Allocator:
+    name: str
+    library: str
+    variables: Mapping[str, str] = field(default_factory=dict)
+    is_multiheap: bool = False
+
+    def environment(self) -> dict[str, str]:
+        return {"LD_PRELOAD": self.library, **self.variables}
+
+
+@dataclass(frozen=True)
+class Sample:
+    figures: Mapping[str, float]
+    output: bytes = b""  # must be the same under every allocator
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    group: str
+    measure: Callable[[Allocator], Sample]
+    needs: Mapping[str, str] = field(default_factory=dict)  # program: its Debian package
+    repeated: bool = True
+    multiheap_only: bool = False
+
+    def answers_to(self, name: str) -> bool:
+        return name in (self.name, self.group, self.name.partition(":")[0])
+
+
+@dataclass
+class Results:
+    cases: list[Case]
+    allocators: list[Allocator]
+    repeat: int
+    samples: dict[tuple[str, str], list[Sample]] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+
+    def names(self) -> list[str]:
+        return [allocator.name for allocator in self.allocators]
+
+    def baseline(self) -> str:
+        return BASELINE if BASELINE in self.names() else self.names()[0]
+
+    def has(self, case: str, allocator: str) -> bool:
+        return (case, allocator) in self.samples
+
+    def workloads(self, group: str) -> list[str]:
+        """Those that every allocator completed, so that all means cover the same work."""
+        return [case.name for case in self.cases if case.group == group
+                and all(self.has(case.name, name) for name in self.names())]
+
+    def timed_groups(self) -> list[str]:
+        return [group for group in (SYNTHETIC, PROGRAMS) if self.workloads(group)]
+
+    def values(self, case: str, allocator: str, figure: str) -> list[float]:
+        return [sample.figures[figure] for sample in self.samples[case, allocator]]
+
+    def median(self, case: str, allocator: str, figure: str) -> float:
+        return median(self.values(case, allocator, figure))
+
+    def spread(self, case: str, allocator: str) -> float:
+        """Half the range of the times, as a fraction of their median."""
+        times = self.values(case, allocator, SECONDS)
+        return (max(times) - min(times)) / 2 / median(times)
+
+    def ratio(self, case: str, allocator: str, figure: str) -> float:
+        return self.median(case, allocator, figure) / self.median(case, self.baseline(), figure)
+
+    def mean_ratio(self, group: str, allocator: str, figure: str) -> float:
+        return geometric_mean(self.ratio(case, allocator, figure) for case in self.workloads(group))

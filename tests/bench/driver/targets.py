@@ -1,0 +1,78 @@
+"""The project's performance targets, and whether each build of multiheap meets them."""
+from dataclasses import dataclass
+from typing import Iterator
+
+from . import probes
+from .model import BASELINE, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Results
+from .report import Table, number
+
+MEAN_TIME_LIMITS = {SYNTHETIC: 0.85, PROGRAMS: 1.00}
+MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.05}
+WORKLOAD_TIME_LIMIT = 1.10
+PROBE_LIMITS = [
+    ("instructions", probes.INSTRUCTIONS, 46),
+    ("startup", probes.ADDED_MS, 0.3),
+    ("startup", probes.ADDED_KIB, 512),
+    ("retention", probes.KEPT_MIB, 100),
+]
+# What counts as flat at ten times the load, allowing for cache misses and noise.
+FLAT_TIME_RATIO = 1.25
+FLAT_OVERHEAD_POINTS = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    target: str
+    value: float
+    limit: float
+
+    def row(self) -> list[str]:
+        return [self.target, number(self.value), f"{self.limit:g}",
+                "met" if self.value <= self.limit else "MISSED"]
+
+
+def workload_verdicts(results: Results, name: str, peers: list[str]) -> list[Verdict]:
+    """Every workload over the limit, or else the one nearest to it."""
+    verdicts = []
+    for workload in results.workloads(SYNTHETIC):
+        best, peer = min((results.median(workload, peer, SECONDS), peer) for peer in peers)
+        verdicts.append(Verdict(f"{workload}, time / best peer ({peer})",
+                                results.median(workload, name, SECONDS) / best,
+                                WORKLOAD_TIME_LIMIT))
+    verdicts.sort(key=lambda verdict: -verdict.value)
+    return [verdict for verdict in verdicts if verdict.value > verdict.limit] or verdicts[:1]
+
+
+def group_verdicts(results: Results, name: str) -> Iterator[Verdict]:
+    peers = [allocator.name for allocator in results.allocators if not allocator.is_multiheap]
+    for group in results.timed_groups() if peers else []:
+        best, peer = min((results.mean_ratio(group, peer, SECONDS), peer) for peer in peers)
+        yield Verdict(f"{group}, time / best peer ({peer})",
+                      results.mean_ratio(group, name, SECONDS) / best, MEAN_TIME_LIMITS[group])
+        if group == SYNTHETIC:
+            yield from workload_verdicts(results, name, peers)
+        if BASELINE in peers:
+            yield Verdict(f"{group}, peak memory / {BASELINE}",
+                          results.mean_ratio(group, name, PEAK_MIB), MEAN_PEAK_LIMITS[group])
+
+
+def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
+    for probe, figure, limit in PROBE_LIMITS:
+        if results.has(probe, name):
+            yield Verdict(f"{probe}, {figure}", results.median(probe, name, figure), limit)
+    for probe in probes.SCALINGS:
+        if results.has(probe, name):
+            yield Verdict(f"{probe}, growth in time",
+                          results.median(probe, name, probes.NANOSECONDS_TENFOLD)
+                          / results.median(probe, name, probes.NANOSECONDS), FLAT_TIME_RATIO)
+            yield Verdict(f"{probe}, points of overhead added",
+                          results.median(probe, name, probes.OVERHEAD_TENFOLD)
+                          - results.median(probe, name, probes.OVERHEAD), FLAT_OVERHEAD_POINTS)
+
+
+def verdict_tables(results: Results) -> Iterator[Table]:
+    for name in (allocator.name for allocator in results.allocators if allocator.is_multiheap):
+        verdicts = [*group_verdicts(results, name), *probe_verdicts(results, name)]
+        if verdicts:
+            yield Table(f"Targets for {name}, over the workloads that every allocator completed",
+                        [["", "measured", "at most", ""], *(each.row() for each in verdicts)])

@@ -1,0 +1,99 @@
+#!/usr/bin/env python3
+"""Compare multiheap with glibc, mimalloc, jemalloc and tcmalloc, preloaded into the same programs.
+
+`scons bench` builds and runs it; to run it directly, build with `scons bench-programs`.
+"""
+import argparse
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+from driver import allocators, chart, report, targets
+from driver.model import GROUPS, BenchError, Case, Results
+from driver.probes import probe_cases
+from driver.process import Launcher
+from driver.schedule import measure_all
+from driver.system import require_packages
+from driver.workloads import program_cases, synthetic_cases
+
+
+def comma_list(text: str) -> list[str]:
+    return [word for word in text.split(",") if word]
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("-b", "--build", type=Path, default=Path(__file__).resolve().parents[2] / "build",
+        metavar="DIR", help="the build directory")
+    add("-w", "--workloads", type=comma_list, default=[], metavar="A,B",
+        help=f"workloads or groups ({', '.join(GROUPS)}); default: all")
+    add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
+        help=f"from {', '.join(allocators.STANDARD_NAMES)}; default: all")
+    add("-x", "--extra", action="append", default=[], metavar="NAME=PATH[,VARIABLE=VALUE]",
+        help="one more allocator; other builds of multiheap are judged, anything else is a peer")
+    add("-r", "--repeat", type=int, default=5, metavar="N", help="runs of each; default: 5")
+    add("-l", "--list", action="store_true", help="list the workloads")
+    add("--chart", type=Path, metavar="SVG", help="default: bench.svg in the build directory")
+    add("--markdown", type=Path, metavar="FILE", help="also write the tables as Markdown")
+    options = parser.parse_args()
+    if options.repeat < 1:
+        parser.error("--repeat must be at least 1")
+    for output in (options.chart, options.markdown):
+        if output and not output.parent.is_dir():
+            parser.error(f"{output.parent} is not a directory")
+    return options
+
+
+def choose_cases(cases: list[Case], names: list[str]) -> list[Case]:
+    for name in names:
+        if not any(case.answers_to(name) for case in cases):
+            raise BenchError(f"no workload or group is named {name}; see --list")
+    return [case for case in cases if not names or any(map(case.answers_to, names))]
+
+
+def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> None:
+    tables = [*report.figure_tables(results), *targets.verdict_tables(results)]
+    print(report.as_text(results, tables))
+    if markdown_path:
+        markdown_path.write_text(report.as_markdown(results, tables), encoding="utf-8")
+    if results.timed_groups():
+        chart_path.write_text(chart.draw(results), encoding="utf-8")
+        print(f"Chart: {chart_path}")
+
+
+def benchmark(options: argparse.Namespace, scratch: Path) -> int:
+    build = options.build.resolve()
+    launcher = Launcher(build / "tests/bench", scratch)
+    cases = choose_cases(synthetic_cases(launcher) + program_cases(launcher)
+                         + probe_cases(launcher), options.workloads)
+    if options.list:
+        print("\n".join(f"{case.group:10} {case.name}" for case in cases))
+        return 0
+    names = options.allocators or allocators.STANDARD_NAMES
+    require_packages(allocators.missing_packages(names), cases)
+    chosen = allocators.choose(names, options.extra, build)
+    results = measure_all(cases, chosen, options.repeat)
+    publish(results, options.chart or build / "bench.svg", options.markdown)
+    for failure in results.failures:
+        print(f"FAILED {failure}", file=sys.stderr)
+    return 1 if results.failures else 0
+
+
+def main() -> int:
+    options = parse_options()
+    # Unwinding is what stops the running workload, which has a process group of its own.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with tempfile.TemporaryDirectory(prefix="bench-") as scratch:
+            return benchmark(options, Path(scratch))
+    except (BenchError, OSError) as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+
+
+if __name__ == "__main__":
+    sys.exit(main())
