@@ -12,6 +12,9 @@
 /* For XL C's "#pragma alloca", which AIX's manual tells programs to use. */
 #pragma GCC diagnostic ignored "-Wunknown-pragmas"
 #else
+#ifndef __clang__
+#define MH_AIX_RENAME_BY_LABEL_ONLY
+#endif
 #include "aix/mh_aix_zero_size.h"
 
 #include "aix/mh_aix_stdlib.h"

@@ -1,0 +1,103 @@
+#include "src/dialects/aix.h"
+
+/* In this file malloc and its kin are the plain symbols. */
+#define _LINUX_SOURCE_COMPAT
+#include <limits.h>
+#include <multiheap/aix.h>
+
+#include "heaps/engine.h"
+#include "src/report/report.h"
+#include "src/settings/settings.h"
+#include "src/startup.h"
+
+_Static_assert(AIX_DISCLAIM == M_DISCLAIM && AIX_MALIGN == M_MALIGN, "one numbering");
+
+void *mh_aix_malloc(size_t size)
+{
+    return size ? malloc(size) : NULL;
+}
+
+void *mh_aix_calloc(size_t count, size_t size)
+{
+    return count && size ? calloc(count, size) : NULL;
+}
+
+void *mh_aix_realloc(void *block, size_t size)
+{
+    return block || size ? realloc(block, size) : NULL;
+}
+
+void *mh_aix_valloc(size_t size)
+{
+    return size ? valloc(size) : NULL;
+}
+
+static bool choose_policy(int value)
+{
+    if (value != 0 && value != 1)
+        return false;
+    return settings_set(OPTION_POLICY, value ? POLICY_LEGACY : POLICY_DEFAULT, FROM_MALLOPT);
+}
+
+static bool disclaim(int value)
+{
+    if (value != 0 || engine_current_settings().policy == POLICY_LEGACY)
+        return false;
+    engine_disclaim();
+    return true;
+}
+
+static bool choose_alignment(int value)
+{
+    return value > 0 && option_allows_number(&option_specs[OPTION_ALIGN], (size_t)value) &&
+           settings_set(OPTION_ALIGN, (size_t)value, FROM_MALLOPT);
+}
+
+static bool obey(int command, int value)
+{
+    switch (command) {
+    case M_MXFAST:
+        return choose_policy(value);
+    case M_DISCLAIM:
+        return disclaim(value);
+    case M_MALIGN:
+        return choose_alignment(value);
+    default:
+        return command == M_NLBLKS || command == M_GRAIN || command == M_KEEP;
+    }
+}
+
+int mh_aix_mallopt(int command, int value)
+{
+    startup_ensure();
+    return obey(command, value) ? 0 : 1;
+}
+
+/* Programs add the small-block and holding-block fields to the ordinary ones, so those stay 0. */
+EXPORT struct mh_aix_mallinfo mh_aix_mallinfo(void)
+{
+    startup_ensure();
+    struct heap_stats total = report_total();
+    size_t blocks = total.blocks + total.free_runs;
+    return (struct mh_aix_mallinfo){
+        .arena = total.acquired,
+        .ordblks = blocks > INT_MAX ? INT_MAX : (int)blocks,
+        .uordblks = total.in_use,
+        .fordblks = total.free_bytes,
+    };
+}
+
+EXPORT struct mallinfo_heap mallinfo_heap(int number)
+{
+    startup_ensure();
+    struct heap_stats heap;
+    if (!engine_heap_stats(number, &heap, NULL))
+        return (struct mallinfo_heap){0};
+    return (struct mallinfo_heap){
+        .root_sz = heap.largest_free_run,
+        .acquired = heap.acquired,
+        .blks_alloc = heap.blocks + heap.free_runs,
+        .netalloc = heap.in_use,
+        .bytes_free = heap.free_bytes,
+    };
+}

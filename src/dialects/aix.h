@@ -1,0 +1,23 @@
+/* The symbols to which <multiheap/aix.h> sends a program's calls. */
+#ifndef SRC_DIALECTS_AIX_H
+#define SRC_DIALECTS_AIX_H
+
+#include <stddef.h>
+
+#include "src/export.h"
+
+/* Plain mallopt takes these two as well, since glibc has no commands with their numbers. */
+enum {
+    AIX_DISCLAIM = 5,
+    AIX_MALIGN = 6
+};
+
+EXPORT void *mh_aix_malloc(size_t size);
+EXPORT void *mh_aix_calloc(size_t count, size_t size);
+EXPORT void *mh_aix_realloc(void *block, size_t size);
+EXPORT void *mh_aix_valloc(size_t size);
+
+/* 0 on success, 1 on failure. */
+EXPORT int mh_aix_mallopt(int command, int value);
+
+#endif

@@ -1,0 +1,25 @@
+/* The reports that `stats` and `bucket_statistics` ask for. */
+#include "src/report/report.h"
+#include "src/report/text.h"
+#include "src/settings/settings.h"
+
+static void write_heaps(struct writer *out)
+{
+    report_write_heaps(out, (enum report_format)settings_given(OPTION_STATS_FORMAT).number);
+}
+
+static void write_report(enum option_id option, void (*render)(struct writer *))
+{
+    if (settings_given(option).number == DESTINATION_NONE)
+        return;
+    struct destination destination;
+    settings_destination(option, &destination);
+    destination_write(&destination, render);
+}
+
+/* The lowest priority open to programs runs last, after a static program's own destructors. */
+__attribute__((destructor(101))) static void write_exit_reports(void)
+{
+    write_report(OPTION_STATS, write_heaps);
+    write_report(OPTION_BUCKET_STATISTICS, text_write_size_classes);
+}

@@ -1,0 +1,43 @@
+/* mallopt and malloc_trim, with glibc's answers. */
+#include <limits.h>
+#include <stdint.h>
+
+#include "heaps/engine.h"
+#include "src/dialects/aix.h"
+#include "src/libc/glibc_abi.h"
+#include "src/settings/settings.h"
+#include "src/startup.h"
+
+/* The only value that glibc's mallopt ever refuses is an M_MXFAST above this, or below 0. */
+#define GLIBC_MAX_FAST_SIZE (80 * sizeof(size_t) / 4)
+
+int mallopt(int command, int value)
+{
+    startup_ensure();
+    switch (command) {
+    case AIX_DISCLAIM:
+    case AIX_MALIGN:
+        return mh_aix_mallopt(command, value);
+    case M_MXFAST:
+        return value >= 0 && (size_t)value <= GLIBC_MAX_FAST_SIZE;
+    case M_TRIM_THRESHOLD:
+        return settings_set(OPTION_TRIM_THRESHOLD, value < 0 ? SIZE_MAX : (size_t)value,
+                            FROM_MALLOPT);
+    case M_ARENA_MAX:
+        return value <= 0 || settings_set(OPTION_ARENA_MAX, (size_t)value, FROM_MALLOPT);
+    case M_PERTURB:
+        return settings_set(OPTION_PERTURB, (size_t)(value & INT_MAX), FROM_MALLOPT);
+    default:
+        return 1;
+    }
+}
+
+EXPORT int __libc_mallopt(int command, int value) __attribute__((alias("mallopt")));
+
+/* glibc leaves `pad` bytes at the top of its main arena; there is no such place here. */
+int malloc_trim(size_t pad)
+{
+    (void)pad;
+    startup_ensure();
+    return engine_disclaim() > 0;
+}

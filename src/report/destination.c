@@ -1,0 +1,147 @@
+#include "src/report/destination.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "src/report/streams.h"
+
+/* Returns the length of the directory's name with a closing slash, or 0 if there is no room or no
+ * name; the path then stays relative. */
+static size_t put_working_directory(char *path, size_t room)
+{
+    int saved_errno = errno;
+    bool known = room > 1 && getcwd(path, room - 1);
+    errno = saved_errno;
+    if (!known)
+        return 0;
+    size_t length = strlen(path);
+    if (path[length - 1] != '/')
+        path[length++] = '/';
+    return length;
+}
+
+void destination_choose(struct destination *destination, enum destination_kind kind,
+                        const char *name, size_t length)
+{
+    destination->kind = kind;
+    destination->name_start = 0;
+    if (kind == DESTINATION_STDERR)
+        stream_keep(STDERR_FILENO);
+    if (kind == DESTINATION_STDOUT)
+        stream_keep(STDOUT_FILENO);
+    if (kind != DESTINATION_FILE)
+        return;
+
+    if (name[0] != '/')
+        destination->name_start = put_working_directory(destination->path, PATH_MAX - length);
+    memcpy(destination->path + destination->name_start, name, length);
+    destination->path[destination->name_start + length] = '\0';
+}
+
+/* %p is expanded only now, so that a forked child gets a file of its own. */
+static bool expand_path(const struct destination *destination, char path[static PATH_MAX])
+{
+    struct numeral pid = numeral_decimal((uintmax_t)getpid());
+    size_t length = 0;
+    for (size_t i = 0; destination->path[i]; i++) {
+        const char *piece = &destination->path[i];
+        size_t piece_length = 1;
+        if (i >= destination->name_start && piece[0] == '%' && piece[1] == 'p') {
+            piece = pid.text;
+            piece_length = strlen(piece);
+            i++;
+        }
+        if (length + piece_length >= PATH_MAX)
+            return false;
+        memcpy(path + length, piece, piece_length);
+        length += piece_length;
+    }
+    path[length] = '\0';
+    return true;
+}
+
+/* Returns 0 or an error number. */
+static int write_to_descriptor(int fd, void (*render)(struct writer *))
+{
+    struct writer out = {.fd = fd};
+    render(&out);
+    writer_flush(&out);
+    return out.error;
+}
+
+static int write_to_path(const char *path, void (*render)(struct writer *))
+{
+    int fd;
+    do
+        fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY, 0666);
+    while (fd < 0 && errno == EINTR);
+    if (fd < 0)
+        return errno;
+    int error = write_to_descriptor(fd, render);
+    close(fd);
+    return error;
+}
+
+static void complain_of_path(const char *path, int error)
+{
+    struct writer out = {.fd = STDERR_FILENO};
+    writer_text(&out, "multiheap: cannot write the report to ");
+    writer_quoted(&out, path, strlen(path), PATH_MAX);
+    writer_text(&out, ": ");
+    writer_text(&out, strerror(error));
+    writer_text(&out, "\n");
+    writer_flush(&out);
+}
+
+static void write_to_file(const struct destination *destination, void (*render)(struct writer *))
+{
+    char path[PATH_MAX];
+    if (!expand_path(destination, path)) {
+        complain_of_path(destination->path, ENAMETOOLONG);
+        return;
+    }
+    int error = write_to_path(path, render);
+    if (error)
+        complain_of_path(path, error);
+}
+
+static void write_to_stream(int standard_fd, void (*render)(struct writer *))
+{
+    /* The program's own output comes first, unless another thread is in the middle of it. */
+    if (standard_fd == STDOUT_FILENO && ftrylockfile(stdout) == 0) {
+        fflush(stdout);
+        funlockfile(stdout);
+    }
+    int fd = stream_find(standard_fd);
+    if (fd >= 0)
+        write_to_descriptor(fd, render);
+}
+
+void destination_write(const struct destination *destination, void (*render)(struct writer *))
+{
+    if (destination->kind == DESTINATION_NONE)
+        return;
+
+    /* A reader that has gone away must not turn the program's exit into death by SIGPIPE. */
+    int saved_errno = errno;
+    sigset_t broken_pipe, previous;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &broken_pipe, &previous);
+
+    if (destination->kind == DESTINATION_FILE)
+        write_to_file(destination, render);
+    else
+        write_to_stream(destination->kind == DESTINATION_STDOUT ? STDOUT_FILENO : STDERR_FILENO,
+                        render);
+
+    if (!sigismember(&previous, SIGPIPE))
+        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    errno = saved_errno;
+}

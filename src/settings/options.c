@@ -1,0 +1,145 @@
+#include "src/settings/options.h"
+
+#include <limits.h>
+#include <stdint.h>
+
+#include "heaps/engine.h"
+#include "src/report/destination.h"
+#include "src/report/report.h"
+
+#define WORD(text, value)             \
+    {                                 \
+        .word = text, .number = value \
+    }
+#define SYNONYM(text, value)                              \
+    {                                                     \
+        .word = text, .number = value, .is_synonym = true \
+    }
+
+static const struct choice switch_words[] = {
+    WORD("on", true),        WORD("off", false),   SYNONYM("true", true),
+    SYNONYM("false", false), SYNONYM("yes", true), SYNONYM("no", false),
+    SYNONYM("1", true),      SYNONYM("0", false),  {0},
+};
+
+static const struct choice policy_words[] = {
+    WORD("default", POLICY_DEFAULT),
+    WORD("3.1", POLICY_LEGACY),
+    SYNONYM("3.1_64bit", POLICY_LEGACY),
+    SYNONYM("legacy", POLICY_LEGACY),
+    SYNONYM("yorktown", POLICY_DEFAULT),
+    SYNONYM("watson", POLICY_DEFAULT),
+    SYNONYM("watson2", POLICY_DEFAULT),
+    SYNONYM("buckets", POLICY_DEFAULT),
+    {0},
+};
+
+static const struct choice selection_words[] = {
+    WORD("roundrobin", SELECT_ROUND_ROBIN),
+    WORD("hash", SELECT_HASH),
+    WORD("cpu", SELECT_CPU),
+    {0},
+};
+
+static const struct choice hugepage_words[] = {
+    WORD("auto", HUGEPAGES_AUTO),
+    WORD("on", HUGEPAGES_ON),
+    WORD("off", HUGEPAGES_OFF),
+    {0},
+};
+
+static const struct choice destination_words[] = {
+    WORD("stderr", DESTINATION_STDERR),
+    WORD("stdout", DESTINATION_STDOUT),
+    WORD("off", DESTINATION_NONE),
+    {0},
+};
+
+static const struct choice format_words[] = {
+    WORD("text", REPORT_TEXT),
+    {0},
+};
+
+#define BARE(value) .may_be_bare = true, .bare = (value)
+#define CHOICE(words) .kind = VALUE_CHOICE, .choices = (words)
+#define NUMBER(low, high) .kind = VALUE_NUMBER, .min = (low), .max = (high)
+#define SWITCH CHOICE(switch_words), BARE(true)
+#define DESTINATION \
+    .kind = VALUE_DESTINATION, .choices = destination_words, BARE(DESTINATION_STDERR)
+
+/* clang-format off */
+const struct option_spec option_specs[OPTION_COUNT] = {
+    [OPTION_MULTIHEAP] = {"multiheap", "the number of automatic heaps",
+        NUMBER(1, MAX_AUTOMATIC_HEAPS), BARE(MAX_DEFAULT_HEAPS), .bare_if_out_of_range = true,
+        .older_variable = FROM_MALLOCMULTIHEAP, .older_name = "heaps", .changes_at_run_time = true},
+    [OPTION_ARENA_MAX] = {"arena_max", "a ceiling on the number of automatic heaps; 0 for none",
+        NUMBER(0, INT_MAX), .changes_at_run_time = true},
+    [OPTION_SELECT] = {"select", "how a thread is given a heap",
+        CHOICE(selection_words), .changes_at_run_time = true},
+    [OPTION_CONSIDERSIZE] = {"considersize", "use a heap that has room before asking the system",
+        SWITCH, .older_variable = FROM_MALLOCMULTIHEAP, .changes_at_run_time = true},
+    [OPTION_POLICY] = {"policy", "the allocator that serves new blocks",
+        CHOICE(policy_words), .changes_at_run_time = true},
+    [OPTION_ALIGN] = {"align", "the alignment of new blocks",
+        .kind = VALUE_POWER_OF_TWO, .min = sizeof(void *), .max = (size_t)1 << 30,
+        .changes_at_run_time = true},
+    [OPTION_THREADCACHE] = {"threadcache", "let each thread keep small blocks for itself",
+        SWITCH, .changes_at_run_time = true},
+    [OPTION_DISCLAIM] = {"disclaim", "make free give pages back to the system at once",
+        SWITCH, .changes_at_run_time = true},
+    [OPTION_TRIM_THRESHOLD] = {"trim_threshold", "free bytes that may stay resident; -1 for all",
+        .kind = VALUE_THRESHOLD, .max = SIZE_MAX, .changes_at_run_time = true},
+    [OPTION_HUGEPAGES] = {"hugepages", "where to ask for transparent huge pages",
+        CHOICE(hugepage_words), .changes_at_run_time = true},
+    [OPTION_PERTURB] = {"perturb", "fill freed blocks with this byte, new ones with its complement",
+        NUMBER(0, INT_MAX), .changes_at_run_time = true},
+    [OPTION_STATS] = {"stats", "report on each heap at exit",
+        DESTINATION},
+    [OPTION_STATS_FORMAT] = {"stats_format", "the format of that report",
+        CHOICE(format_words)},
+    [OPTION_BUCKET_STATISTICS] = {"bucket_statistics", "report on each size class at exit",
+        DESTINATION, .older_variable = FROM_MALLOCBUCKETS},
+
+    [OPTION_BUCKETS] = {"buckets", "small blocks always come from size classes",
+        SWITCH, .changes_nothing = true},
+    [OPTION_POOL] = {"pool", "each thread always has pools of its own",
+        NUMBER(0, SIZE_MAX), BARE(0), .changes_nothing = true},
+    [OPTION_POOL_BALANCED] = {"pool_balanced", "blocks always go back to the pool they came from",
+        SWITCH, .changes_nothing = true},
+    [OPTION_NO_MALLINFO] = {"no_mallinfo", "statistics are worked out only when they are read",
+        SWITCH, .changes_nothing = true},
+    [OPTION_NO_OVERWRITE] = {"no_overwrite", "no entry point is ever patched",
+        SWITCH, .changes_nothing = true},
+    [OPTION_NUMBER_OF_BUCKETS] = {"number_of_buckets", "the size classes are fixed",
+        NUMBER(0, SIZE_MAX), .older_variable = FROM_MALLOCBUCKETS, .changes_nothing = true},
+    [OPTION_BUCKET_SIZING_FACTOR] = {"bucket_sizing_factor", "the size classes are fixed",
+        NUMBER(0, SIZE_MAX), .older_variable = FROM_MALLOCBUCKETS, .changes_nothing = true},
+    [OPTION_BLOCKS_PER_BUCKET] = {"blocks_per_bucket", "slabs are sized by demand",
+        NUMBER(0, SIZE_MAX), .older_variable = FROM_MALLOCBUCKETS, .changes_nothing = true},
+};
+/* clang-format on */
+
+#define VALUE_OF(id) .grammar = GRAMMAR_VALUE, .option = (id)
+
+const struct origin_spec origin_specs[ORIGIN_COUNT] = {
+    [FROM_DEFAULT] = {.name = "default"},
+    [FROM_MALLOC_ARENA_MAX] = {"MALLOC_ARENA_MAX", VALUE_OF(OPTION_ARENA_MAX)},
+    [FROM_MALLOC_PERTURB] = {"MALLOC_PERTURB_", VALUE_OF(OPTION_PERTURB)},
+    [FROM_MALLOC_TRIM_THRESHOLD] = {"MALLOC_TRIM_THRESHOLD_", VALUE_OF(OPTION_TRIM_THRESHOLD)},
+    [FROM_MALLOCBUCKETS] = {"MALLOCBUCKETS", .grammar = GRAMMAR_OLDER_OPTIONS},
+    [FROM_MALLOCDISCLAIM] = {"MALLOCDISCLAIM", VALUE_OF(OPTION_DISCLAIM)},
+    [FROM_MALLOCMULTIHEAP] = {"MALLOCMULTIHEAP", .grammar = GRAMMAR_OLDER_OPTIONS,
+                              .option = OPTION_MULTIHEAP, .any_text_enables = true},
+    [FROM_MALLOCALIGN] = {"MALLOCALIGN", VALUE_OF(OPTION_ALIGN)},
+    [FROM_MALLOCTYPE] = {"MALLOCTYPE", VALUE_OF(OPTION_POLICY)},
+    [FROM_MALLOCOPTIONS] = {"MALLOCOPTIONS", .grammar = GRAMMAR_OPTIONS},
+    [FROM_MALLOPT] = {.name = "mallopt"},
+    [FROM_MH_CONFIGURE] = {"mh_configure", .grammar = GRAMMAR_OPTIONS},
+};
+
+bool option_allows_number(const struct option_spec *option, size_t number)
+{
+    if (option->kind == VALUE_POWER_OF_TWO && (number & (number - 1)) != 0)
+        return false;
+    return number >= option->min && number <= option->max;
+}

@@ -1,0 +1,100 @@
+/* Every option and environment variable, as tables. */
+#ifndef SRC_SETTINGS_OPTIONS_H
+#define SRC_SETTINGS_OPTIONS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Where a value came from. The variables are read in this order, so a later one wins. */
+enum origin {
+    FROM_DEFAULT,
+    FROM_MALLOC_ARENA_MAX,
+    FROM_MALLOC_PERTURB,
+    FROM_MALLOC_TRIM_THRESHOLD,
+    FROM_MALLOCBUCKETS,
+    FROM_MALLOCDISCLAIM,
+    FROM_MALLOCMULTIHEAP,
+    FROM_MALLOCALIGN,
+    FROM_MALLOCTYPE,
+    FROM_MALLOCOPTIONS,
+    FROM_MALLOPT,
+    FROM_MH_CONFIGURE,
+    ORIGIN_COUNT,
+    FIRST_VARIABLE = FROM_MALLOC_ARENA_MAX,
+    LAST_VARIABLE = FROM_MALLOCOPTIONS
+};
+
+enum option_id {
+    OPTION_MULTIHEAP,
+    OPTION_ARENA_MAX,
+    OPTION_SELECT,
+    OPTION_CONSIDERSIZE,
+    OPTION_POLICY,
+    OPTION_ALIGN,
+    OPTION_THREADCACHE,
+    OPTION_DISCLAIM,
+    OPTION_TRIM_THRESHOLD,
+    OPTION_HUGEPAGES,
+    OPTION_PERTURB,
+    OPTION_STATS,
+    OPTION_STATS_FORMAT,
+    OPTION_BUCKET_STATISTICS,
+    OPTION_BUCKETS,
+    OPTION_POOL,
+    OPTION_POOL_BALANCED,
+    OPTION_NO_MALLINFO,
+    OPTION_NO_OVERWRITE,
+    OPTION_NUMBER_OF_BUCKETS,
+    OPTION_BUCKET_SIZING_FACTOR,
+    OPTION_BLOCKS_PER_BUCKET,
+    OPTION_COUNT
+};
+
+enum value_kind {
+    VALUE_CHOICE,       /* one of `choices` */
+    VALUE_NUMBER,       /* from `min` to `max` */
+    VALUE_POWER_OF_TWO, /* the same */
+    VALUE_THRESHOLD,    /* a size; negative for no limit, kept as SIZE_MAX */
+    VALUE_DESTINATION   /* one of `choices`, or else a file name */
+};
+
+struct choice {
+    const char *word; /* NULL ends a list */
+    size_t number;
+    bool is_synonym; /* accepted, but not offered in messages */
+};
+
+struct option_spec {
+    const char *name; /* its word in MALLOCOPTIONS */
+    const char *help;
+    enum value_kind kind;
+    const struct choice *choices;
+    size_t min, max;
+    bool may_be_bare; /* the word without a value means `bare` */
+    size_t bare;
+    bool bare_if_out_of_range;
+    enum origin older_variable; /* a list variable that takes it too, or FROM_DEFAULT */
+    const char *older_name;     /* its other name there, if any */
+    bool changes_nothing;
+    bool changes_at_run_time; /* a new value acts on a running program, not just on its exit */
+};
+
+enum grammar {
+    GRAMMAR_OPTIONS,       /* a list of any options */
+    GRAMMAR_OLDER_OPTIONS, /* a list of the options that name this as their older_variable */
+    GRAMMAR_VALUE          /* values of `option` */
+};
+
+struct origin_spec {
+    const char *name;
+    enum grammar grammar;
+    enum option_id option;
+    bool any_text_enables; /* any text at all stands for a bare `option` */
+};
+
+extern const struct option_spec option_specs[OPTION_COUNT];
+extern const struct origin_spec origin_specs[ORIGIN_COUNT];
+
+bool option_allows_number(const struct option_spec *, size_t number);
+
+#endif

@@ -1,0 +1,46 @@
+/* From the text of a variable to option values. Pure: it touches nothing but its arguments. */
+#ifndef SRC_SETTINGS_PARSE_H
+#define SRC_SETTINGS_PARSE_H
+
+#include "src/settings/options.h"
+#include "src/settings/words.h"
+
+#define MAX_SETTING_LENGTH 4096
+
+struct option_value {
+    enum origin origin; /* FROM_DEFAULT: not given */
+    size_t number;      /* for a destination, its kind */
+    struct span file;   /* for DESTINATION_FILE; points into the parsed text */
+};
+
+struct option_values {
+    struct option_value of[OPTION_COUNT];
+};
+
+enum complaint_kind {
+    COMPLAINT_TOO_LONG,       /* the whole text is refused */
+    COMPLAINT_UNKNOWN_WORD,   /* see `nearest` */
+    COMPLAINT_MISPLACED_WORD, /* see `home` */
+    COMPLAINT_USER_ALLOCATOR, /* AIX's user:ARCHIVE */
+    COMPLAINT_BAD_VALUE,      /* see `option`, and `nearest` if it has choices */
+    COMPLAINT_REPLACED_VALUE  /* out of range, so `option` has its bare value */
+};
+
+struct complaint {
+    enum complaint_kind kind;
+    enum origin origin;
+    struct span item; /* as it was written */
+    const struct option_spec *option;
+    enum origin home;
+    const char *nearest;
+    bool is_typo; /* `nearest` is near enough to be what was meant */
+};
+
+typedef void complaint_handler(const struct complaint *, void *context);
+
+/* Adds what `text` says to `values`, skipping the items it complains of. `complain` may be NULL.
+ * Returns the number of complaints. */
+int settings_parse(struct option_values *values, enum origin, const char *text,
+                   complaint_handler *complain, void *context);
+
+#endif

@@ -1,0 +1,24 @@
+/* The settings in force. Every change comes through here, from any thread. */
+#ifndef SRC_SETTINGS_SETTINGS_H
+#define SRC_SETTINGS_SETTINGS_H
+
+#include "src/report/destination.h"
+#include "src/settings/parse.h"
+
+/* Puts the given values into effect together. False, with nothing changed, if the engine cannot
+ * adopt them. */
+bool settings_apply(const struct option_values *);
+
+/* The same for one value, which the option must allow. */
+bool settings_set(enum option_id, size_t number, enum origin);
+
+/* The value last given and where it came from, without `file`. */
+struct option_value settings_given(enum option_id);
+
+/* Of an option of VALUE_DESTINATION. */
+void settings_destination(enum option_id, struct destination *);
+
+/* Call after engine_handle_forks: the settings' lock is taken before the engine's. */
+void settings_handle_forks(void);
+
+#endif

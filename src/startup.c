@@ -1,0 +1,72 @@
+/* Each step is claimed before it is taken, and a caller that finds it claimed goes on without it.
+ * That covers allocations made from inside a step as well as racing threads: the engine works
+ * before any step, and waiting could deadlock on a lock of the dynamic loader's. */
+#include "src/startup.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "heaps/engine.h"
+#include "src/fault.h"
+#include "src/report/streams.h"
+#include "src/settings/complaint.h"
+#include "src/settings/environment.h"
+#include "src/settings/settings.h"
+
+atomic_bool startup_done;
+
+static atomic_bool handlers_claimed;
+
+static void complain_on_stderr(const struct complaint *complaint, void *unused)
+{
+    (void)unused;
+    struct writer out = {.fd = STDERR_FILENO};
+    complaint_write(&out, complaint);
+    writer_flush(&out);
+}
+
+static void complain_of_refusal(void)
+{
+    struct writer out = {.fd = STDERR_FILENO};
+    writer_text(&out, "multiheap: ignoring the environment's settings: no memory to apply them\n");
+    writer_flush(&out);
+}
+
+static void adopt_environment(void)
+{
+    struct option_values values = {0};
+    if (!getauxval(AT_SECURE) && environment_parse(&values, environ, complain_on_stderr, NULL) &&
+        !settings_apply(&values))
+        complain_of_refusal();
+}
+
+static void install_fork_handlers(void)
+{
+    engine_handle_forks();
+    settings_handle_forks();
+    pthread_atfork(NULL, NULL, streams_close_spares);
+}
+
+void startup_run(void)
+{
+    int saved_errno = errno;
+    bool is_first = !atomic_exchange(&handlers_claimed, true);
+    if (is_first)
+        engine_set_fault_handler(fault_abort);
+    /* The dynamic loader can allocate before libc has set environ; a later call then reads it. */
+    if (environ && !atomic_exchange(&startup_done, true))
+        adopt_environment();
+    if (is_first)
+        install_fork_handlers();
+    errno = saved_errno;
+}
+
+/* The highest priority open to programs runs first, before a static program's own constructors. */
+__attribute__((constructor(101))) static void start_before_main(void)
+{
+    startup_ensure();
+    /* If environ is still NULL, the program has cleared it. */
+    atomic_store(&startup_done, true);
+}
