@@ -24,7 +24,7 @@ can_install() {
 
 install_missing() {
     local missing
-    mapfile -t missing < <(missing_packages "$@")
+    read -ra missing <<<"$(missing_packages "$@" | xargs)"
     ((${#missing[@]} > 0)) || return 0
 
     if ! can_install; then
