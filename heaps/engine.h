@@ -42,6 +42,7 @@ struct engine_settings {
     bool thread_cache;
     bool disclaim_on_free;
     size_t retained; /* free bytes that may always stay resident; SIZE_MAX: all of them */
+    size_t limit;    /* on the bytes that all heaps hold together; 0 for none */
     bool diverted;   /* no call takes the fast path, so that the caller of the engine sees each */
 };
 
@@ -60,6 +61,8 @@ const char *engine_policy_name(enum policy_id);
 /* `alignment` is 0 or a power of two. A size of 0 gives a unique block. NULL: out of memory. */
 void *engine_allocate(size_t size, size_t alignment, bool zeroed);
 void engine_free(void *block);
+/* The block is checked first, so that filling cannot hide a second free. */
+void engine_fill_and_free(void *block, int byte);
 /* NULL leaves `block` as it was. */
 void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */
@@ -68,7 +71,7 @@ size_t engine_usable_size(const void *block);
 /* Heaps */
 
 int engine_heap_count(void);
-struct heap *engine_heap_at(int number);       /* NULL if there is none */
+struct heap *engine_heap_at(int number);        /* NULL if there is none */
 struct heap *engine_heap_of(const void *block); /* NULL for a foreign pointer */
 int engine_heap_number(const struct heap *);
 

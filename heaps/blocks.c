@@ -1,0 +1,140 @@
+/* Allocating, freeing and resizing, off the fast path: finds the heap and the policy. */
+#include <string.h>
+
+#include "heaps/base/fault.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/policy.h"
+#include "heaps/reclaim.h"
+#include "heaps/thread.h"
+
+/* No address space is this large, and sums of two such numbers cannot overflow. */
+#define LARGEST_REQUEST ((size_t)1 << 56)
+
+static void *try_allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+{
+    alignment = max_size(alignment, LOAD(heap->alignment));
+    if (unlikely(size > LARGEST_REQUEST || alignment > LARGEST_REQUEST))
+        return NULL;
+    return policies[LOAD(heap->policy)]->allocate(heap, size, alignment, zeroed);
+}
+
+static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
+                                         bool zeroed)
+{
+    void *block = NULL;
+    if (!fault_is_noted() && size <= LARGEST_REQUEST && alignment <= LARGEST_REQUEST) {
+        reclaim_for_request(heap, size);
+        block = try_allocate(heap, size, alignment, zeroed);
+    }
+    if (!block)
+        ADD(heap->failures, 1);
+    return block;
+}
+
+static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+{
+    if (unlikely(!heap))
+        return NULL;
+    void *block = try_allocate(heap, size, alignment, zeroed);
+    return likely(block) ? block : allocate_after_failure(heap, size, alignment, zeroed);
+}
+
+void *engine_allocate(size_t size, size_t alignment, bool zeroed)
+{
+    void *block = allocate(thread_heap(), size, alignment, zeroed);
+    fault_raise_noted();
+    return block;
+}
+
+static COLD void note_stray_pointer(const void *pointer)
+{
+    struct run *run = page_map_search(pointer);
+    if (run ? !policy_of_run(run) : store_recently_unmapped(pointer))
+        fault_note(FAULT_DOUBLE_FREE, pointer);
+    else
+        fault_note(run ? FAULT_INTERIOR_POINTER : FAULT_FOREIGN_POINTER, pointer);
+}
+
+static const struct policy *find_owner(const void *block, struct run **run)
+{
+    *run = page_map_find(block);
+    return *run ? policy_of_run(*run) : NULL;
+}
+
+void engine_free(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    if (likely(policy))
+        policy->free(run, block);
+    else if (block)
+        note_stray_pointer(block);
+    fault_raise_noted();
+}
+
+void engine_fill_and_free(void *block, int byte)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    size_t size = policy && !policy->keeps_freed_bytes ? policy->claim(run, block) : 0;
+    if (size > 0)
+        memset(block, byte, size);
+    if (fault_is_noted())
+        fault_run_handler();
+    else
+        engine_free(block);
+}
+
+static void *reallocate(const struct policy *owner, struct run *run, void *block, size_t size)
+{
+    size_t old_size = owner->claim(run, block);
+    struct heap *heap = old_size ? thread_heap() : NULL;
+    if (!heap)
+        return NULL;
+    size_t alignment = LOAD(heap->alignment);
+    bool aligned = gap_to_alignment(block, alignment) == 0;
+    void *moved = NULL;
+    if (aligned && size <= LARGEST_REQUEST && (moved = owner->resize(run, block, size, alignment)))
+        return moved;
+
+    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow)
+        moved = try_allocate(heap, owner->room_to_grow(old_size, size), 0, false);
+    if (!moved)
+        moved = allocate(heap, size, 0, false);
+    if (!moved) {
+        /* Reclaiming may have made room, and a block that cannot move can still be too big. */
+        if (!aligned || size > LARGEST_REQUEST || fault_is_noted())
+            return NULL;
+        return size <= old_size ? block : owner->resize(run, block, size, alignment);
+    }
+    memcpy(moved, block, min_size(size, old_size));
+    owner->free(run, block);
+    return moved;
+}
+
+void *engine_reallocate(void *block, size_t size)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    void *moved = NULL;
+    if (likely(policy))
+        moved = reallocate(policy, run, block, size);
+    else
+        note_stray_pointer(block);
+    fault_raise_noted();
+    return moved;
+}
+
+size_t engine_usable_size(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy ? policy->usable_size(run, block) : 0;
+}
+
+struct heap *engine_heap_of(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy && policy->usable_size(run, block) ? heap_of_run(run) : NULL;
+}

@@ -1,0 +1,222 @@
+#include <string.h>
+
+#include "heaps/base/fault.h"
+#include "heaps/base/meta.h"
+#include "heaps/default/pool.h"
+
+/* A bin starts small and doubles each time it runs dry or over, up to these. */
+#define FIRST_LIMIT 4
+#define MOST_SLOTS 512
+#define MOST_BYTES (64 * KIB)
+/* This many overflows with no refill mean that the program is tearing down, and will not want the
+ * blocks; kept, each could pin a slab. */
+#define TEARDOWN_STREAK 16
+#define TEARDOWN_LIMIT 64
+
+static struct meta_kind short_stacks = {.size = 64 * sizeof(void *)};
+static struct meta_kind long_stacks = {.size = MOST_SLOTS * sizeof(void *)};
+
+static struct meta_kind *stacks_of(size_t slots)
+{
+    return slots * sizeof(void *) <= short_stacks.size ? &short_stacks : &long_stacks;
+}
+
+void cache_drop_stack(struct shelf *shelf)
+{
+    if (shelf->stack != shelf->inline_stack)
+        meta_free(stacks_of(shelf->stack_slots), shelf->stack);
+}
+
+static void place_blocks(struct bin *bin, void **floor, size_t count)
+{
+    STORE(bin->floor, (uintptr_t)floor);
+    STORE_RELEASE(bin->top, (uintptr_t)(floor + count));
+    bin->end = (uintptr_t)(bin->shelf->stack + bin->shelf->stack_limit);
+}
+
+/* With the pool locked. Moves the blocks to the bottom of a stack of `limit` slots, or of the
+ * present one if there is no memory. */
+static void rebuild_bin(struct bin *bin, size_t limit)
+{
+    struct shelf *shelf = bin->shelf;
+    size_t count = bin_count(bin);
+    void **stack = limit > shelf->stack_slots ? meta_allocate(stacks_of(limit)) : NULL;
+    if (count > 0)
+        memmove(stack ? stack : shelf->stack, (void *)bin->floor, count * sizeof(void *));
+    if (stack) {
+        cache_drop_stack(shelf);
+        shelf->stack = stack;
+        shelf->stack_slots = (uint16_t)(stacks_of(limit)->size / sizeof(void *));
+    }
+    shelf->stack_limit = (uint16_t)min_size(limit, shelf->stack_slots);
+    place_blocks(bin, shelf->stack, count);
+}
+
+static size_t grown_limit(const struct shelf *shelf, unsigned size_class)
+{
+    size_t block_size = size_of_class(size_class);
+    size_t limit = shelf->stack_limit;
+    if (limit < FIRST_LIMIT / 2)
+        return block_size > 4 * KIB ? FIRST_LIMIT / 2 : FIRST_LIMIT;
+    bool may_grow =
+        limit < FIRST_LIMIT || (limit < MOST_SLOTS && 2 * limit * block_size <= MOST_BYTES);
+    return may_grow ? 2 * limit : limit;
+}
+
+/* With the pool locked: copies out the `count` oldest blocks. */
+static void evict(struct bin *bin, void **out, size_t count)
+{
+    memcpy(out, (void *)bin->floor, count * sizeof(void *));
+    STORE(bin->floor, bin->floor + count * sizeof(void *));
+}
+
+static void send_home(void **blocks, size_t count)
+{
+    struct list emptied = {NULL};
+    pools_accept(blocks, count, NULL, &emptied);
+    pools_release_slabs(&emptied);
+}
+
+void cache_thin_idle_bin(struct pool *pool)
+{
+    void *blocks[MOST_SLOTS / 2];
+    size_t count = 0;
+    lock_acquire(&pool->lock);
+    uint64_t later = pool->classes & (UINT64_MAX << pool->last_class_seen % SIZE_CLASSES);
+    pool->last_class_seen = lowest_bit(later ? later : pool->classes) + 1;
+    struct bin *bin = &pool->cache.bins[pool->last_class_seen];
+    if (bin->top == bin->shelf->top_when_last_seen && (count = (bin_count(bin) + 1) / 2) > 0)
+        evict(bin, blocks, count);
+    bin->shelf->top_when_last_seen = bin->top;
+    lock_release(&pool->lock);
+    send_home(blocks, count);
+}
+
+/* With the pool locked. */
+static void refill(struct pool *pool, struct bin *bin, unsigned size_class)
+{
+    struct shelf *shelf = bin->shelf;
+    shelf->overflow_streak = 0;
+    rebuild_bin(bin, grown_limit(shelf, size_class));
+    void **end = shelf->stack + shelf->stack_limit / 2;
+    size_t count = pool_take(pool, shelf, end, shelf->stack_limit / 2U);
+    place_blocks(bin, end - count, count);
+}
+
+void *cache_allocate(struct pool *pool, unsigned size_class)
+{
+    struct bin *bin = &pool->cache.bins[size_class];
+    void *block = NULL;
+    if (bin_pop(bin, &block))
+        return block;
+    lock_acquire(&pool->lock);
+    struct shelf *shelf = pool_shelf(pool, size_class);
+    if (shelf && shelf->slabs_with_room.first && bin_count(bin) == 0)
+        refill(pool, bin, size_class);
+    if (bin_count(bin) > 0 && !bin_pop(bin, &block)) {
+        STORE_RELEASE(bin->top, bin->top - sizeof(void *)); /* the block is given up for lost */
+        fault_note(FAULT_FREED_BLOCK_WRITTEN, *(void **)bin->top);
+    }
+    lock_release(&pool->lock);
+    return block;
+}
+
+static NOINLINE void make_room_and_push(struct pool *pool, unsigned size_class, void *block)
+{
+    void *blocks[MOST_SLOTS + 1];
+    struct bin *bin = &pool->cache.bins[size_class];
+    lock_acquire(&pool->lock);
+    struct shelf *shelf = bin->shelf;
+    size_t limit, count = bin_count(bin);
+    if (shelf->overflow_streak == TEARDOWN_STREAK) {
+        limit = min_size(shelf->stack_limit, TEARDOWN_LIMIT);
+    } else {
+        shelf->overflow_streak++;
+        limit = grown_limit(shelf, size_class);
+        count -= min_size(count, limit / 2);
+    }
+    if (count > 0)
+        evict(bin, blocks, count);
+    rebuild_bin(bin, limit);
+    if (!bin_push(bin, block)) {
+        *(block_word *)block = FREE_MARK;
+        blocks[count++] = block;
+    }
+    lock_release(&pool->lock);
+    send_home(blocks, count);
+}
+
+void cache_free(struct pool *pool, unsigned size_class, void *block)
+{
+    if (!bin_push(&pool->cache.bins[size_class], block))
+        make_room_and_push(pool, size_class, block);
+}
+
+void cache_route(struct cache *cache, size_t alignment)
+{
+    if (cache->alignment == alignment)
+        return;
+    STORE(cache->alignment, alignment);
+    size_t route = 0;
+    for (size_t size = 0; size <= SMALL_ROUTE_LIMIT; size++) {
+        if (alignment && (size == 0 || size % MIN_ALIGNMENT == 1))
+            route = aligned_size_class(size, alignment) * ROUTE_SCALE;
+        STORE(cache->small_routes[size], route <= UINT8_MAX ? (uint8_t)route : 0);
+    }
+    for (size_t step = 0; step < sizeof cache->medium_routes; step++) {
+        route = alignment ? aligned_size_class(step * MEDIUM_ROUTE_STEP, alignment) : 0;
+        STORE(cache->medium_routes[step], (uint8_t)route);
+    }
+}
+
+void cache_empty(struct pool *pool, bool owner_may_run, struct list *emptied)
+{
+    struct bin *bins = pool->cache.bins + 1;
+    uintptr_t floors[SIZE_CLASSES];
+    uint64_t closed = 0;
+    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
+        unsigned index = lowest_bit(classes);
+        if (bin_count(&bins[index]) > 0) {
+            floors[index] = bins[index].floor;
+            STORE(bins[index].floor, BIN_CLOSED);
+            closed |= (uint64_t)1 << index;
+        }
+    }
+    bool safe = !closed || !owner_may_run || os_fence_all_threads();
+    for (; closed; closed &= closed - 1) {
+        unsigned index = lowest_bit(closed);
+        uintptr_t floor = floors[index];
+        uintptr_t top = safe ? max_size(LOAD_ACQUIRE(bins[index].top), floor) : floor;
+        pools_accept((void **)floor, (top - floor) / sizeof(void *), pool, emptied);
+        STORE(bins[index].floor, top);
+    }
+}
+
+void cache_start_over(struct pool *pool)
+{
+    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
+        struct bin *bin = &pool->cache.bins[lowest_bit(classes) + 1];
+        bin->shelf->overflow_streak = 0;
+        rebuild_bin(bin, min_size(bin->shelf->stack_limit, INLINE_STACK_SLOTS) / 2);
+    }
+}
+
+void cache_mend(struct cache *cache)
+{
+    for (unsigned size_class = 0; size_class <= SIZE_CLASSES; size_class++) {
+        struct bin *bin = &cache->bins[size_class];
+        if (bin->top + sizeof(void *) == bin->floor)
+            bin->top = bin->floor;
+    }
+}
+
+bool cache_holds(const struct cache *cache, unsigned size_class, const void *block)
+{
+    const struct bin *bin = &cache->bins[size_class];
+    void **slots = (void **)bin->floor;
+    for (size_t count = bin_count(bin); count > 0; count--) {
+        if (LOAD(slots[count - 1]) == block)
+            return true;
+    }
+    return false;
+}

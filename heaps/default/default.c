@@ -1,0 +1,75 @@
+#include "heaps/default/default.h"
+
+#include <string.h>
+
+#include "heaps/base/fault.h"
+#include "heaps/default/census.h"
+#include "heaps/default/fast_path.h"
+#include "heaps/default/large.h"
+#include "heaps/default/small.h"
+#include "heaps/default/upkeep.h"
+
+static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+{
+    unsigned size_class = aligned_size_class(size, alignment);
+    if (size_class == 0)
+        return large_allocate(heap, size, alignment, zeroed);
+    void *block = small_allocate(heap, size_class);
+    return block && zeroed ? memset(block, 0, size) : block;
+}
+
+static size_t usable_size(const struct run *run, const void *block)
+{
+    if (LOAD(run->kind) == RUN_LARGE)
+        return block == run->start ? run->size : 0;
+    return slab_has_block_at(run->slab, block) ? run->slab->face.block_size : 0;
+}
+
+static size_t claim(struct run *run, void *block)
+{
+    if (LOAD(run->kind) == RUN_SLAB)
+        return small_check_live(run->slab, block) ? run->slab->face.block_size : 0;
+    if (likely(block == run->start))
+        return run->size;
+    fault_note(FAULT_INTERIOR_POINTER, block);
+    return 0;
+}
+
+static void free_block(struct run *run, void *block)
+{
+    if (LOAD(run->kind) == RUN_SLAB)
+        small_free(run->slab, block);
+    else if (claim(run, block) && !store_give(run, RUN_LARGE))
+        fault_note(FAULT_DOUBLE_FREE, block);
+}
+
+static void *resize(struct run *run, void *block, size_t size, size_t alignment)
+{
+    if (LOAD(run->kind) == RUN_LARGE)
+        return large_resize(run, size, alignment);
+    return small_block_still_fits(run->slab->face.block_size, round_up(size, alignment)) ? block
+                                                                                         : NULL;
+}
+
+static size_t grown_size(size_t old_size, size_t size)
+{
+    return room_to_grow(old_size, size);
+}
+
+const struct policy default_policy = {
+    .name = "default",
+    .allocate = allocate,
+    .free = free_block,
+    .usable_size = usable_size,
+    .claim = claim,
+    .resize = resize,
+    .room_to_grow = grown_size,
+    .count = default_count,
+    .reclaim = default_reclaim,
+    .verify = default_verify,
+    .settle = outboxes_deliver,
+    .on_new_settings = default_on_new_settings,
+    .on_settings_applied = default_on_settings_applied,
+    .on_thread_event = default_on_thread_event,
+    .set_frozen = default_set_frozen,
+};

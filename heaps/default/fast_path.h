@@ -1,0 +1,123 @@
+/* The calls that finish without a lock, an atomic or a test of any setting. Each may decline, and
+ * then the caller goes to heaps/engine.h, which handles every case. */
+#ifndef HEAPS_DEFAULT_FAST_PATH_H
+#define HEAPS_DEFAULT_FAST_PATH_H
+
+#include "heaps/default/cache.h"
+#include "heaps/default/outbox.h"
+#include "heaps/default/slab_index.h"
+
+/* A thread with no record has a cache with no routes, a token that owns nothing and a full outbox,
+ * so there is no test for first use. */
+struct fast_locals {
+    struct cache *cache;
+    uint64_t token;
+    struct outbox *outbox;
+};
+
+extern INTERNAL THREAD_LOCAL struct fast_locals fast_locals;
+
+ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
+{
+    struct bin *bin = (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
+    __asm__("" : "+r"(bin)); /* or the address is worked out again for each use */
+    return bin;
+}
+
+ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
+{
+    size_t step = (size + MEDIUM_ROUTE_STEP - 1) / MEDIUM_ROUTE_STEP;
+    return &cache->bins[LOAD(cache->medium_routes[step])];
+}
+
+ALWAYS_INLINE bool fast_allocate_from(struct cache *cache, size_t size, void **block)
+{
+    if (likely(size <= SMALL_ROUTE_LIMIT))
+        return bin_pop(small_bin(cache, size), block);
+    return size <= LARGEST_CLASS_SIZE && bin_pop(medium_bin(cache, size), block);
+}
+
+ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
+{
+    return fast_allocate_from(fast_locals.cache, size, block);
+}
+
+/* `alignment` is a power of two. */
+ALWAYS_INLINE bool fast_allocate_aligned(size_t size, size_t alignment, void **block)
+{
+    size_t last = (size - 1) | (alignment - 1);
+    return last < LARGEST_CLASS_SIZE && fast_allocate(last + 1, block);
+}
+
+/* The bin that a pointer goes to, if it is the start of a block in a slab of this thread's. */
+ALWAYS_INLINE bool find_own_bin(const struct slab *slab, const void *pointer, struct bin **bin)
+{
+    *bin = LOAD_ACQUIRE(slab->face.bin); /* before `bias`: see slab_set_owner */
+    return (uintptr_t)pointer * LOAD_OPERAND(slab->face.multiplier) + fast_locals.token -
+               LOAD_OPERAND(slab->face.bias) <
+           LOAD_OPERAND(slab->face.bound);
+}
+
+/* Whoever owns the slab. */
+ALWAYS_INLINE bool is_block_of(const struct slab *slab, const void *pointer)
+{
+    uintptr_t offset = (uintptr_t)pointer - (uintptr_t)LOAD_OPERAND(slab->face.start);
+    return offset < LOAD_OPERAND(slab->face.checked_bytes) &&
+           offset * LOAD_OPERAND(slab->face.multiplier) < LOAD_OPERAND(slab->face.bound);
+}
+
+ALWAYS_INLINE bool looks_live(const void *block)
+{
+    return *(const block_word *)block != FREE_MARK;
+}
+
+enum fast_free_result {
+    FREED,
+    NOT_IN_OWN_SLAB, /* try fast_free_to_outbox next */
+    DECLINED
+};
+
+ALWAYS_INLINE enum fast_free_result fast_free(void *pointer)
+{
+    struct bin *bin;
+    if (unlikely(!find_own_bin(slab_index_guess(pointer), pointer, &bin)))
+        return NOT_IN_OWN_SLAB;
+    return likely(looks_live(pointer)) && bin_push(bin, pointer) ? FREED : DECLINED;
+}
+
+/* A created heap's blocks go the slow way, which tells the heap that they are in an outbox. */
+ALWAYS_INLINE bool fast_free_to_outbox(void *pointer)
+{
+    const struct slab *slab = slab_index_guess(pointer);
+    return is_block_of(slab, pointer) && !slab->face.in_created_heap && looks_live(pointer) &&
+           outbox_push(fast_locals.outbox, pointer, slab->face.block_size);
+}
+
+/* The usable size of a live block in an automatic heap's slab; otherwise 0. */
+ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
+{
+    const struct slab *slab = slab_index_guess(pointer);
+    return is_block_of(slab, pointer) && !slab->face.in_created_heap && looks_live(pointer)
+               ? slab->face.block_size
+               : 0;
+}
+
+/* Whether realloc may leave a small block as it is. */
+ALWAYS_INLINE bool small_block_still_fits(size_t old_size, size_t size)
+{
+    return size <= old_size && size + 16 > old_size / 2;
+}
+
+/* A block that grows a little at a time will do so again; room to spare keeps the copying linear.
+ */
+ALWAYS_INLINE size_t room_to_grow(size_t old_size, size_t size)
+{
+    return max_size(size, old_size + old_size / 4);
+}
+
+ALWAYS_INLINE bool fast_path_gives_alignment_of(const void *block)
+{
+    return ((uintptr_t)block & (LOAD(fast_locals.cache->alignment) - 1)) == 0;
+}
+
+#endif

@@ -1,0 +1,10 @@
+/* Blocks that are a run each. */
+#ifndef HEAPS_DEFAULT_LARGE_H
+#define HEAPS_DEFAULT_LARGE_H
+
+#include "heaps/heap.h"
+
+void *large_allocate(struct heap *, size_t size, size_t alignment, bool zeroed);
+void *large_resize(struct run *, size_t size, size_t alignment);
+
+#endif

@@ -1,0 +1,330 @@
+#include "heaps/default/pool.h"
+
+#include "heaps/base/fault.h"
+#include "heaps/base/meta.h"
+#include "heaps/base/tuning.h"
+#include "heaps/default/slab_index.h"
+#include "heaps/pages/budget.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/registry.h"
+
+/* No thread has this token, so a shared pool's blocks never pass the owner's test. */
+#define SHARED_TOKEN ((uint64_t)1 << 62)
+
+static struct meta_kind pool_records = {.size = sizeof(struct pool)};
+static struct meta_kind shelf_records = {.size = sizeof(struct shelf)};
+
+static struct pool *create_pool(struct heap *heap, struct thread *thread)
+{
+    struct pool *pool = meta_allocate(&pool_records);
+    if (pool) {
+        pool->heap = heap;
+        pool->thread = thread;
+        list_push_back(&heap->pools, &pool->heap_link);
+    }
+    return pool;
+}
+
+static bool make_slot(struct thread *thread, size_t number)
+{
+    if (number < thread->pool_slots)
+        return true;
+    struct pool **slots = meta_allocate_table(MAX_HEAPS * sizeof(struct pool *));
+    if (!slots)
+        return false;
+    for (size_t slot = 0; slot < thread->pool_slots; slot++)
+        slots[slot] = thread->pool_by_heap[slot];
+    thread->pool_by_heap = slots;
+    thread->pool_slots = MAX_HEAPS;
+    return true;
+}
+
+static NOINLINE struct pool *first_pool_for(struct heap *heap, struct thread *thread)
+{
+    struct pool *pool = NULL;
+    if (!thread) {
+        lock_acquire(&heap->lock);
+        if (!heap->shared_pool)
+            heap->shared_pool = create_pool(heap, NULL);
+        pool = heap->shared_pool;
+        lock_release(&heap->lock);
+        return pool;
+    }
+    lock_acquire(&thread->lock);
+    if (make_slot(thread, (size_t)heap->number)) {
+        lock_acquire(&heap->lock);
+        pool = create_pool(heap, thread);
+        lock_release(&heap->lock);
+    }
+    if (pool) {
+        list_push_back(&thread->pools, &pool->thread_link);
+        STORE(thread->pool_by_heap[heap->number], pool);
+    }
+    lock_release(&thread->lock);
+    return pool;
+}
+
+struct pool *pool_for(struct heap *heap, struct thread *thread)
+{
+    struct pool *pool = NULL;
+    if (likely(thread && (size_t)heap->number < thread->pool_slots))
+        pool = LOAD(thread->pool_by_heap[heap->number]);
+    return likely(pool) ? pool : first_pool_for(heap, thread);
+}
+
+struct shelf *pool_shelf(struct pool *pool, unsigned size_class)
+{
+    struct shelf *shelf = pool->cache.bins[size_class].shelf;
+    if (!shelf && (shelf = meta_allocate(&shelf_records))) {
+        shelf->slabs_with_room.first = NULL;
+        shelf->capacity = shelf->used = 0;
+        shelf->stack = shelf->inline_stack;
+        shelf->stack_slots = INLINE_STACK_SLOTS;
+        shelf->stack_limit = shelf->overflow_streak = 0;
+        shelf->top_when_last_seen = 0;
+        STORE(pool->cache.bins[size_class].shelf, shelf);
+        pool->classes |= size_class_bit(size_class);
+    }
+    return shelf;
+}
+
+static void shelve(struct pool *pool, struct slab *slab)
+{
+    if (!slab->shelf->slabs_with_room.first)
+        STORE(pool->classes_with_room,
+              pool->classes_with_room | size_class_bit(slab->face.size_class));
+    list_push_back(&slab->shelf->slabs_with_room, &slab->link);
+}
+
+static void unshelve(struct pool *pool, struct slab *slab)
+{
+    list_remove(&slab->shelf->slabs_with_room, &slab->link);
+    if (!slab->shelf->slabs_with_room.first)
+        STORE(pool->classes_with_room,
+              pool->classes_with_room & ~size_class_bit(slab->face.size_class));
+}
+
+static void leave_sparse_list(struct pool *pool, struct slab *slab)
+{
+    if (slab->in_sparse_list) {
+        list_remove(&pool->sparse_slabs, &slab->sparse_link);
+        pool->sparse_bytes -= slab_size(slab);
+        slab->in_sparse_list = false;
+    }
+}
+
+void pool_add_slab(struct pool *pool, struct slab *slab)
+{
+    struct bin *bin = &pool->cache.bins[slab->face.size_class];
+    slab->shelf = bin->shelf;
+    slab->shelf->capacity += slab->capacity;
+    slab->shelf->used += slab->used;
+    pool->absent_bytes += slab_absent_bytes(slab);
+    shelve(pool, slab);
+    slab_set_owner(slab, pool, bin, pool->thread ? pool->thread->token : SHARED_TOKEN);
+}
+
+void pool_remove_slab(struct pool *pool, struct slab *slab)
+{
+    unshelve(pool, slab);
+    leave_sparse_list(pool, slab);
+    slab->shelf->capacity -= slab->capacity;
+    slab->shelf->used -= slab->used;
+    pool->absent_bytes -= slab_absent_bytes(slab);
+}
+
+size_t pool_take(struct pool *pool, struct shelf *shelf, void **end, size_t wanted)
+{
+    size_t taken = 0;
+    while (taken < wanted && shelf->slabs_with_room.first) {
+        struct slab *slab = LIST_FIRST_ITEM(&shelf->slabs_with_room, struct slab, link);
+        uint64_t absent_before = slab->absent;
+        taken += slab_take(slab, end - taken, wanted - taken);
+        if (slab->absent != absent_before) {
+            size_t touched = (size_t)__builtin_popcountl(slab->absent ^ absent_before) * SLAB_PART;
+            pool->absent_bytes -= touched;
+            if (slab->was_purged)
+                budget_note_fresh_pages(touched);
+        }
+        leave_sparse_list(pool, slab);
+        if (slab->used == slab->capacity)
+            unshelve(pool, slab);
+    }
+    shelf->used += taken;
+    return taken;
+}
+
+static size_t purge_slab(struct pool *pool, struct slab *slab, size_t from, size_t to)
+{
+    size_t purged = slab_purge(slab, from, to);
+    if (purged > 0) {
+        pool->absent_bytes += purged;
+        store_count_returned(&pool->heap->store, purged);
+    }
+    return purged;
+}
+
+static void retire_slab(struct pool *pool, struct slab *slab, struct list *emptied)
+{
+    pool_remove_slab(pool, slab);
+    slab_index_remove(slab);
+    STORE(page_map_get(slab->face.start)->kind, RUN_RAW);
+    list_push_back(emptied, &slab->link);
+}
+
+/* A few survivors must not keep a slab resident. But a slab that is nearly empty is often about to
+ * be empty or refilled, so it waits in a list until more than the budget's worth have gathered. */
+static NOINLINE void note_sparse_slab(struct pool *pool, struct slab *slab)
+{
+    slab->in_sparse_list = true;
+    list_push_back(&pool->sparse_slabs, &slab->sparse_link);
+    pool->sparse_bytes += slab_size(slab);
+    size_t allowance = budget_allowance();
+    while (pool->sparse_bytes > allowance) {
+        struct slab *oldest = LIST_FIRST_ITEM(&pool->sparse_slabs, struct slab, sparse_link);
+        leave_sparse_list(pool, oldest);
+        budget_note_release(purge_slab(pool, oldest, 0, slab_size(oldest)));
+    }
+}
+
+/* Without a cache to absorb it, one malloc and free would make and release a slab each time. */
+static bool keeps_empty_slab(const struct pool *pool, const struct slab *slab)
+{
+    return (!pool->thread || !LOAD(tuning.thread_cache)) && !LOAD(tuning.disclaim_on_free) &&
+           slab->link.next == &slab->link;
+}
+
+ALWAYS_INLINE void count_returned(struct pool *pool, struct slab *slab, size_t count,
+                                  struct list *emptied)
+{
+    size_t used_before = slab->used;
+    size_t used = used_before - count;
+    slab->used = (uint16_t)used;
+    slab->shelf->used -= count;
+    if (used_before == slab->capacity)
+        shelve(pool, slab);
+    size_t sparse = min_size(slab->parts, slab->capacity) / 4;
+    if (likely(used > sparse))
+        return;
+    if (used == 0) {
+        if (!keeps_empty_slab(pool, slab))
+            retire_slab(pool, slab, emptied);
+    } else if (used_before > sparse && !slab->in_sparse_list) {
+        note_sparse_slab(pool, slab);
+    }
+}
+
+static NOINLINE struct slab *slab_from_page_map(const void *block)
+{
+    struct run *run = page_map_find(block);
+    return run && LOAD_ACQUIRE(run->kind) == RUN_SLAB ? run->slab : NULL;
+}
+
+ALWAYS_INLINE struct slab *find_slab(const void *block)
+{
+    struct slab *slab = slab_index_guess(block);
+    uintptr_t offset = (uintptr_t)block - (uintptr_t)LOAD_OPERAND(slab->face.start);
+    return likely(offset < LOAD_OPERAND(slab->face.checked_bytes)) ? slab
+                                                                   : slab_from_page_map(block);
+}
+
+struct slab *slab_of_block(const void *block)
+{
+    return find_slab(block);
+}
+
+/* Sets the bits of the leading blocks that are in `slab`. Returns the first block that is not. */
+ALWAYS_INLINE void **accept_run(struct pool *pool, struct slab *slab, void **next, void **end,
+                                struct list *emptied)
+{
+    const char *start = slab->face.start;
+    size_t size = slab_size(slab), reciprocal = slab->face.reciprocal;
+    size_t offset = (size_t)((char *)*next - start);
+    void **first = next;
+    size_t repeats = 0;
+    do {
+        size_t index = (offset * reciprocal) >> 32;
+        uint64_t bits = slab->free_bits[index / 64];
+        uint64_t bit = (uint64_t)1 << (index % 64);
+        if (unlikely(bits & bit)) {
+            fault_note(FAULT_DOUBLE_FREE, *next);
+            repeats++;
+        }
+        slab->free_bits[index / 64] = bits | bit;
+    } while (++next < end && (offset = (size_t)((char *)*next - start)) < size);
+    size_t count = (size_t)(next - first) - repeats;
+    if (likely(count > 0))
+        count_returned(pool, slab, count, emptied);
+    return next;
+}
+
+static COLD void purge_around(struct pool *pool, const char *block)
+{
+    struct slab *slab = slab_from_page_map(block);
+    if (slab) {
+        size_t offset = (size_t)(block - slab->face.start);
+        purge_slab(pool, slab, offset, offset + slab->face.block_size);
+    }
+}
+
+size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct list *emptied)
+{
+    struct slab *slab = find_slab(blocks[0]);
+    if (unlikely(!slab)) {
+        fault_note(FAULT_DOUBLE_FREE, blocks[0]);
+        blocks[0] = blocks[count - 1];
+        return count - 1;
+    }
+    /* The slab may change pools before the lock is ours; then its blocks are left for next time. */
+    struct pool *pool = LOAD_ACQUIRE(slab->face.pool);
+    if (pool != held)
+        lock_acquire(&pool->lock);
+    size_t left = 0;
+    for (void **next = blocks, **end = blocks + count; next < end;) {
+        slab = find_slab(*next);
+        if (likely(slab && LOAD(slab->face.pool) == pool))
+            next = accept_run(pool, slab, next, end, emptied);
+        else
+            blocks[left++] = *next++;
+    }
+    /* With this option nothing is cached, so blocks come one at a time. */
+    if (unlikely(LOAD(tuning.disclaim_on_free)) && count == 1 && left == 0)
+        purge_around(pool, blocks[0]);
+    if (pool != held)
+        lock_release(&pool->lock);
+    return left;
+}
+
+void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied)
+{
+    while (count > 0)
+        count = pool_accept_first(blocks, count, held, emptied);
+}
+
+void pools_release_slabs(struct list *emptied)
+{
+    for (struct slab *slab; (slab = LIST_FIRST_ITEM(emptied, struct slab, link));) {
+        list_remove(emptied, &slab->link);
+        struct run *run = page_map_get(slab->face.start);
+        page_map_set_units(run, NULL);
+        slab_destroy(slab);
+        store_give(run, RUN_RAW);
+    }
+}
+
+void pool_reclaim(struct pool *pool, bool purge, struct list *emptied)
+{
+    for (uint64_t classes = pool->classes_with_room; classes; classes &= classes - 1) {
+        struct list *slabs = &pool->cache.bins[lowest_bit(classes) + 1].shelf->slabs_with_room;
+        for (struct slab *slab = LIST_FIRST_ITEM(slabs, struct slab, link), *next; slab;
+             slab = next) {
+            next = LIST_NEXT_ITEM(slabs, slab, struct slab, link);
+            if (slab->used == 0) {
+                retire_slab(pool, slab, emptied);
+            } else if (purge) {
+                leave_sparse_list(pool, slab);
+                purge_slab(pool, slab, 0, slab_size(slab));
+            }
+        }
+    }
+}

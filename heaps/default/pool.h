@@ -1,0 +1,75 @@
+/* A pool: the slabs that one thread allocates from in one heap, and its cache of their blocks.
+ *
+ * Owning a slab keeps two threads' blocks off one cache line and lets the owner cache what it
+ * frees. It gives no other right: all of a slab's state is under the pool's lock, so any thread can
+ * return blocks to it, release it or take it over, whatever the owner is doing. */
+#ifndef HEAPS_DEFAULT_POOL_H
+#define HEAPS_DEFAULT_POOL_H
+
+#include "heaps/default/cache.h"
+#include "heaps/thread.h"
+
+#define INLINE_STACK_SLOTS 16
+
+/* A pool's slabs of one class. */
+struct shelf {
+    struct list slabs_with_room; /* in the order that they got it, which lets room gather */
+    size_t capacity;             /* blocks in all its slabs */
+    size_t used;                 /* of those, blocks that are live, cached or in an outbox */
+
+    /* The bin's array and history, which only the owner uses. */
+    void **stack;
+    uint16_t stack_slots;
+    uint16_t stack_limit;     /* slots in use for now */
+    uint16_t overflow_streak; /* since the last refill */
+    uintptr_t top_when_last_seen;
+    void *inline_stack[INLINE_STACK_SLOTS];
+};
+
+struct pool {
+    struct link heap_link;   /* under the heap's lock */
+    struct link thread_link; /* under the thread's lock */
+    struct heap *heap;
+    struct thread *thread; /* NULL for a shared pool, which caches nothing */
+    unsigned last_class_seen;
+
+    struct cache cache CACHE_ALIGNED;
+
+    struct lock lock CACHE_ALIGNED;
+    uint64_t classes;           /* that have a shelf */
+    uint64_t classes_with_room; /* other threads peek at it */
+    size_t absent_bytes;
+    struct list sparse_slabs; /* nearly empty but still resident, oldest first */
+    size_t sparse_bytes;
+};
+
+/* The calling thread's pool in a heap, made on first use; the shared one if `thread` is NULL. */
+struct pool *pool_for(struct heap *, struct thread *);
+
+/* Unless a comment says otherwise, the rest need the pool's lock. */
+
+struct shelf *pool_shelf(struct pool *, unsigned size_class);
+void pool_add_slab(struct pool *, struct slab *);
+void pool_remove_slab(struct pool *, struct slab *);
+
+/* Takes up to `wanted` marked blocks, storing them downwards from `end`. */
+size_t pool_take(struct pool *, struct shelf *, void **end, size_t wanted);
+
+/* Returns marked blocks to their slabs, whichever pools have those, and overwrites the array. The
+ * caller holds no pool's lock, or else that of `held` and its heap. Slabs that become empty are put
+ * on `emptied`. */
+void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied);
+/* The same for the blocks that belong to the first one's pool. Returns how many are left, which
+ * are now at the front. */
+size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct list *emptied);
+
+/* With no pool locked: hands emptied slabs back to their heaps. */
+void pools_release_slabs(struct list *emptied);
+
+/* Moves slabs that are empty to `emptied`; with `purge`, purges the others' free pages. */
+void pool_reclaim(struct pool *, bool purge, struct list *emptied);
+
+/* The slab of a block that is not free in its bitmap; NULL if the program broke that. */
+struct slab *slab_of_block(const void *block);
+
+#endif

@@ -1,0 +1,13 @@
+/* Blocks from slabs, when the fast path has declined. */
+#ifndef HEAPS_DEFAULT_SMALL_H
+#define HEAPS_DEFAULT_SMALL_H
+
+#include "heaps/default/pool.h"
+
+void *small_allocate(struct heap *, unsigned size_class);
+
+/* Whether a live block starts at a pointer into the slab; if not, the fault is noted. */
+bool small_check_live(struct slab *, const void *pointer);
+void small_free(struct slab *, void *pointer);
+
+#endif

@@ -1,0 +1,124 @@
+#include "heaps/default/supply.h"
+
+#include "heaps/base/tuning.h"
+#include "heaps/default/slab_index.h"
+#include "heaps/pages/page_map.h"
+
+#define POOLS_EXAMINED 4
+/* A pool whose thread lives keeps this much room in a class, so that slabs do not go to and fro. */
+#define PRIVATE_ROOM (1 * MIB)
+/* Blocks this small are marked on every page, so a full slab of them is resident anyway. */
+#define LARGEST_DENSE_BLOCK (4 * KIB)
+
+static bool has_room(const struct pool *pool, unsigned size_class)
+{
+    return LOAD(pool->classes_with_room) & size_class_bit(size_class);
+}
+
+static bool can_spare_slab(const struct pool *pool, unsigned size_class)
+{
+    const struct shelf *shelf = pool->cache.bins[size_class].shelf;
+    size_t room = (shelf->capacity - shelf->used) * size_of_class(size_class);
+    size_t kept = LOAD(tuning.consider_size) ? slab_size_for_class(size_class) : PRIVATE_ROOM;
+    return !pool->thread || LOAD(pool->thread->idle) || room > kept;
+}
+
+static bool take_over_from(struct pool *donor, struct pool *taker, unsigned size_class,
+                           bool in_need)
+{
+    if (donor == taker || !has_room(donor, size_class))
+        return false;
+    lock_acquire(&donor->lock);
+    bool spare = has_room(donor, size_class) && (in_need || can_spare_slab(donor, size_class));
+    if (spare) {
+        struct link *oldest = donor->cache.bins[size_class].shelf->slabs_with_room.first;
+        struct slab *slab = CONTAINER_OF(oldest->previous, struct slab, link);
+        lock_acquire(&taker->lock);
+        pool_remove_slab(donor, slab);
+        pool_add_slab(taker, slab);
+        lock_release(&taker->lock);
+    }
+    lock_release(&donor->lock);
+    return spare;
+}
+
+/* The list turns as it is searched, and stops at a donor, who may well have more. */
+static bool take_over_slab(struct pool *taker, unsigned size_class, bool in_need)
+{
+    struct heap *heap = taker->heap;
+    bool taken = false;
+    lock_acquire(&heap->lock);
+    struct link *first = heap->pools.first;
+    for (int examined = 0; in_need || examined < POOLS_EXAMINED; examined++) {
+        struct pool *donor = LIST_FIRST_ITEM(&heap->pools, struct pool, heap_link);
+        taken = take_over_from(donor, taker, size_class, in_need);
+        if (taken)
+            break;
+        list_rotate(&heap->pools);
+        if (heap->pools.first == first)
+            break;
+    }
+    lock_release(&heap->lock);
+    return taken;
+}
+
+static enum density expected_density(struct pool *pool, unsigned size_class)
+{
+    lock_acquire(&pool->lock);
+    bool filled_one = pool->cache.bins[size_class].shelf->capacity > 0;
+    lock_release(&pool->lock);
+    if (!filled_one)
+        return DENSITY_SPARSE;
+    return size_of_class(size_class) <= LARGEST_DENSE_BLOCK ? DENSITY_DENSE : DENSITY_UNKNOWN;
+}
+
+static bool make_slab(struct pool *pool, unsigned size_class)
+{
+    struct run_request request = {
+        .size = slab_size_for_class(size_class),
+        .alignment = SLAB_UNIT,
+        .kind = RUN_RAW,
+        .density = expected_density(pool, size_class),
+    };
+    struct run *run = store_take(&pool->heap->store, &request);
+    if (!run)
+        return false;
+    struct slab *slab = slab_create(run, size_class, request.dirty_bytes == 0 && !request.resident);
+    if (!slab) {
+        store_give(run, RUN_RAW);
+        return false;
+    }
+    STORE(slab->face.in_created_heap, LOAD(pool->heap->created));
+    run->slab = slab;
+    page_map_set_units(run, run);
+    lock_acquire(&pool->lock);
+    pool_add_slab(pool, slab);
+    STORE_RELEASE(run->kind, RUN_SLAB);
+    slab_index_add(slab);
+    lock_release(&pool->lock);
+    return true;
+}
+
+bool supply_slab(struct pool *pool, unsigned size_class)
+{
+    return take_over_slab(pool, size_class, false) || make_slab(pool, size_class) ||
+           take_over_slab(pool, size_class, true);
+}
+
+bool supply_has_room(struct heap *heap, unsigned size_class)
+{
+    bool found = store_has_room(&heap->store, slab_size_for_class(size_class), SLAB_UNIT);
+    int examined = 0;
+    lock_acquire(&heap->lock);
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        if (found || examined++ == POOLS_EXAMINED)
+            break;
+        if (has_room(pool, size_class)) {
+            lock_acquire(&pool->lock);
+            found = has_room(pool, size_class) && can_spare_slab(pool, size_class);
+            lock_release(&pool->lock);
+        }
+    }
+    lock_release(&heap->lock);
+    return found;
+}

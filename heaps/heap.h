@@ -1,0 +1,36 @@
+/* A heap: its own pages, policy and counts. A heap's record is never freed. */
+#ifndef HEAPS_HEAP_H
+#define HEAPS_HEAP_H
+
+#include "heaps/pages/store.h"
+
+struct pool;
+struct legacy_heap;
+
+struct heap {
+    /* Written under the registry lock, read with LOAD. */
+    int number;
+    bool exists;
+    bool created; /* by the program, as opposed to automatic */
+    enum policy_id policy;
+    size_t alignment;
+    size_t threads;
+    struct list idle_threads;
+
+    size_t failures;
+
+    struct lock lock; /* guards the policies' state below */
+    struct list pools;
+    struct pool *shared_pool; /* for threads that have no record */
+    bool in_outboxes;         /* a created heap's block has been through some thread's outbox */
+    struct legacy_heap *legacy;
+
+    struct store store CACHE_ALIGNED;
+};
+
+static inline struct heap *heap_of_run(const struct run *run)
+{
+    return CONTAINER_OF(LOAD(run->store), struct heap, store);
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* What the engine asks of the compiler and the target. */
+#ifndef HEAPS_OS_COMPILER_H
+#define HEAPS_OS_COMPILER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if !defined(__linux__)
+#error "multiheap runs on Linux only"
+#elif !defined(__LP64__) ||                                                     \
+    !(defined(__x86_64__) || defined(__aarch64__) || defined(__powerpc64__)) || \
+    __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "multiheap supports only the 64-bit targets x86-64, aarch64 and ppc64le"
+#endif
+
+#define likely(x) __builtin_expect(!!(x), 1)
+#define unlikely(x) __builtin_expect(!!(x), 0)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NOINLINE __attribute__((noinline))
+#define COLD __attribute__((cold, noinline))
+/* On a declaration, so that other files reach the variable without the GOT. */
+#define INTERNAL __attribute__((visibility("hidden")))
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
+#define KIB ((size_t)1 << 10)
+#define MIB ((size_t)1 << 20)
+#define CACHE_LINE 64
+#define CACHE_ALIGNED __attribute__((aligned(CACHE_LINE)))
+
+/* For fields that are read without the lock that guards their writes. */
+#define LOAD(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
+#define STORE(field, value) __atomic_store_n(&(field), (value), __ATOMIC_RELAXED)
+#define LOAD_ACQUIRE(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)
+#define STORE_RELEASE(field, value) __atomic_store_n(&(field), (value), __ATOMIC_RELEASE)
+#define ADD(field, amount) __atomic_add_fetch(&(field), (amount), __ATOMIC_RELAXED)
+#define SUBTRACT(field, amount) __atomic_sub_fetch(&(field), (amount), __ATOMIC_RELAXED)
+#define COMPILER_FENCE() __asm__ volatile("" ::: "memory")
+
+#if defined(__SANITIZE_THREAD__)
+#define UNDER_THREAD_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define UNDER_THREAD_SANITIZER
+#endif
+#endif
+
+/* LOAD for the fast path, where each value is used once: gcc folds only a plain load into the
+ * instruction that uses it. */
+#if defined(__x86_64__) && !defined(UNDER_THREAD_SANITIZER)
+#define LOAD_OPERAND(field) (field)
+#else
+#define LOAD_OPERAND(field) LOAD(field)
+#endif
+
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+
+static inline size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline size_t max_size(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline size_t round_up(size_t value, size_t power_of_two)
+{
+    return (value + power_of_two - 1) & -power_of_two;
+}
+
+/* Bytes from `address` up to the next multiple of `alignment`. */
+static inline size_t gap_to_alignment(const void *address, size_t alignment)
+{
+    return -(uintptr_t)address & (alignment - 1);
+}
+
+static inline unsigned floor_log2(size_t value)
+{
+    return 63 - (unsigned)__builtin_clzl(value);
+}
+
+static inline unsigned ceil_log2(size_t value)
+{
+    return value <= 1 ? 0 : floor_log2(value - 1) + 1;
+}
+
+static inline unsigned lowest_bit(uint64_t bits)
+{
+    return (unsigned)__builtin_ctzl(bits);
+}
+
+/* Bits `first` to `last`, both included. */
+static inline uint64_t bit_range(size_t first, size_t last)
+{
+    return (UINT64_MAX << first) & (UINT64_MAX >> (63 - last));
+}
+
+#endif

@@ -1,0 +1,166 @@
+#include "heaps/os/os.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+/* The kernel's values: its headers are missing from a plain musl toolchain. */
+enum {
+    ADVICE_POPULATE_WRITE = 23,
+    FUTEX_WAIT_IN_PROCESS = 128,
+    FUTEX_WAKE_IN_PROCESS = 129,
+    BARRIER_PRIVATE_EXPEDITED = 8,
+    BARRIER_REGISTER_PRIVATE_EXPEDITED = 16,
+    RANDOM_NONBLOCK = 1,
+};
+
+/* Returns the result, or -errno. Tracers wrap mmap and its kin with code that allocates, so libc's
+ * functions of those names are never called. */
+static long call6(long number, long a, long b, long c, long d, long e, long f)
+{
+    int saved_errno = errno;
+    long result = syscall(number, a, b, c, d, e, f);
+    if (result == -1)
+        result = -errno;
+    errno = saved_errno;
+    return result;
+}
+
+static long call(long number, long a, long b, long c)
+{
+    return call6(number, a, b, c, 0, 0, 0);
+}
+
+size_t os_page_size(void)
+{
+    static size_t page_size;
+    size_t size = LOAD(page_size);
+    if (unlikely(size == 0)) {
+        size = getauxval(AT_PAGESZ);
+        STORE(page_size, size);
+    }
+    return size;
+}
+
+void *os_map(void *hint, size_t size)
+{
+    long start = call6(SYS_mmap, (long)hint, (long)size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start < 0)
+        return NULL;
+    os_allow_huge_pages((void *)start, size, false);
+    return (void *)start;
+}
+
+bool os_unmap(void *start, size_t size)
+{
+    return call(SYS_munmap, (long)start, (long)size, 0) == 0;
+}
+
+void *os_remap(void *start, size_t old_size, size_t new_size)
+{
+    long moved =
+        call6(SYS_mremap, (long)start, (long)old_size, (long)new_size, MREMAP_MAYMOVE, 0, 0);
+    return moved < 0 ? NULL : (void *)moved;
+}
+
+bool os_purge(void *start, size_t size)
+{
+    return call(SYS_madvise, (long)start, (long)size, MADV_DONTNEED) == 0;
+}
+
+void os_allow_huge_pages(void *start, size_t size, bool allowed)
+{
+    call(SYS_madvise, (long)start, (long)size, allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+void os_populate_huge(void *start, size_t size)
+{
+    /* The advice is withdrawn at once: the pages stay, the mapping merges with its neighbours
+     * again, and khugepaged will not refill what is purged later. */
+    os_allow_huge_pages(start, size, true);
+    if (call(SYS_madvise, (long)start, (long)size, ADVICE_POPULATE_WRITE) != 0) {
+        for (size_t offset = 0; offset < size; offset += HUGE_PAGE_SIZE)
+            ((volatile char *)start)[offset] = 0;
+    }
+    os_allow_huge_pages(start, size, false);
+}
+
+uint64_t os_milliseconds(void)
+{
+    struct timespec now = {0, 0};
+    call(SYS_clock_gettime, CLOCK_MONOTONIC_COARSE, (long)&now, 0);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+uint64_t os_random(void)
+{
+    uint64_t value = 0;
+    if (call(SYS_getrandom, (long)&value, sizeof value, RANDOM_NONBLOCK) != sizeof value)
+        value = ((uintptr_t)&value ^ os_milliseconds()) * 0x9e3779b97f4a7c15;
+    return value;
+}
+
+int os_usable_cpus(void)
+{
+    uint64_t mask[128];
+    long length = call(SYS_sched_getaffinity, 0, sizeof mask, (long)mask);
+    int count = 0;
+    for (long word = 0; word < length / (long)sizeof mask[0]; word++)
+        count += __builtin_popcountl(mask[word]); // NOLINT(clang-analyzer-core.CallAndMessage)
+    return count > 0 ? count : 1;
+}
+
+unsigned os_current_cpu(void)
+{
+    /* libc answers this one without entering the kernel. */
+    int saved_errno = errno;
+    int cpu = sched_getcpu();
+    errno = saved_errno;
+    return cpu < 0 ? 0 : (unsigned)cpu;
+}
+
+int os_process_id(void)
+{
+    return (int)call(SYS_getpid, 0, 0, 0);
+}
+
+int os_thread_id(void)
+{
+    return (int)call(SYS_gettid, 0, 0, 0);
+}
+
+bool os_thread_is_gone(int process_id, int thread_id)
+{
+    return call(SYS_tgkill, process_id, thread_id, 0) == -ESRCH;
+}
+
+size_t os_thread_faults(void)
+{
+    struct rusage usage = {.ru_minflt = 0};
+    call(SYS_getrusage, RUSAGE_THREAD, (long)&usage, 0);
+    return (size_t)usage.ru_minflt;
+}
+
+bool os_fence_all_threads(void)
+{
+    long result = call(SYS_membarrier, BARRIER_PRIVATE_EXPEDITED, 0, 0);
+    if (result == -EPERM && call(SYS_membarrier, BARRIER_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0)
+        result = call(SYS_membarrier, BARRIER_PRIVATE_EXPEDITED, 0, 0);
+    return result == 0;
+}
+
+void os_wait(int *word, int expected)
+{
+    call(SYS_futex, (long)word, FUTEX_WAIT_IN_PROCESS, expected);
+}
+
+void os_wake_one(int *word)
+{
+    call(SYS_futex, (long)word, FUTEX_WAKE_IN_PROCESS, 1);
+}

@@ -1,0 +1,39 @@
+/* The engine's only way to the kernel. No call changes errno or runs anybody's wrapper. */
+#ifndef HEAPS_OS_OS_H
+#define HEAPS_OS_OS_H
+
+#include "heaps/os/compiler.h"
+
+#define HUGE_PAGE_SIZE (2 * MIB)
+
+size_t os_page_size(void);
+
+/* Zeroed memory without huge pages, at `hint` if that is free. NULL on failure. */
+void *os_map(void *hint, size_t size);
+bool os_unmap(void *start, size_t size);
+/* May move the pages. NULL on failure, with the old range intact. */
+void *os_remap(void *start, size_t old_size, size_t new_size);
+/* On success the range is zero and not resident. Fails for locked memory. */
+bool os_purge(void *start, size_t size);
+void os_allow_huge_pages(void *start, size_t size, bool allowed);
+/* Faults in a range that the caller owns and knows to be zero, as huge pages if there are any. */
+void os_populate_huge(void *start, size_t size);
+
+uint64_t os_milliseconds(void);
+uint64_t os_random(void);
+int os_usable_cpus(void);
+unsigned os_current_cpu(void);
+
+int os_process_id(void);
+int os_thread_id(void);
+bool os_thread_is_gone(int process_id, int thread_id);
+/* Page faults that the calling thread has taken; 0 if the kernel will not say. */
+size_t os_thread_faults(void);
+
+/* A full memory barrier in every running thread of the process. False if the kernel has none. */
+bool os_fence_all_threads(void);
+
+void os_wait(int *word, int expected);
+void os_wake_one(int *word);
+
+#endif

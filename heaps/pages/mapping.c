@@ -1,0 +1,114 @@
+/* Huge blocks, each with a mapping of its own: they grow by mremap and leave at once when freed. */
+#include "heaps/pages/budget.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/pages/reserve.h"
+#include "heaps/pages/store_internal.h"
+
+#define REMEMBERED_UNMAPPINGS 32
+
+/* Only so that a second free can be called by its name. */
+static const void *unmapped_starts[REMEMBERED_UNMAPPINGS];
+static unsigned unmappings;
+
+bool store_recently_unmapped(const void *start)
+{
+    for (int i = 0; i < REMEMBERED_UNMAPPINGS; i++) {
+        if (LOAD(unmapped_starts[i]) == start)
+            return true;
+    }
+    return false;
+}
+
+static char *map_aligned(size_t size, size_t alignment)
+{
+    size_t spare = alignment - os_page_size();
+    char *start = os_map(NULL, size + spare);
+    if (!start)
+        return NULL;
+    size_t gap = gap_to_alignment(start, alignment);
+    if (gap > 0)
+        os_unmap(start, gap);
+    if (gap < spare)
+        os_unmap(start + gap + size, spare - gap);
+    return start + gap;
+}
+
+struct run *store_map(struct store *store, const struct run_request *request)
+{
+    size_t size = request->size;
+    struct run *run = NULL;
+    lock_acquire(&store->lock);
+    if (store_charge(store, size)) {
+        char *start = map_aligned(size, request->alignment);
+        if (start && page_map_cover(start, 1))
+            run = run_set_describe(&store->free, start, size);
+        if (run) {
+            run->own_mapping = true;
+            store_enlist(store, run, RUN_LARGE);
+            page_map_set(start, run);
+            if (density_wants_huge_pages(request->density, size, store->used_bytes))
+                os_allow_huge_pages(start, size, true);
+        } else {
+            if (start)
+                os_unmap(start, size);
+            store_refund(size);
+        }
+    }
+    store_unlock_and_shed(store);
+    return run;
+}
+
+static void set_entries(struct run *run, struct run *value)
+{
+    if (run->own_mapping)
+        page_map_set(run->start, value);
+    else
+        page_map_set_ends(run, value);
+}
+
+bool store_remap(struct store *store, struct run *run, size_t size)
+{
+    char *old_start = run->start;
+    size_t old_size = run->size;
+    size_t growth = size > old_size ? size - old_size : 0;
+    if (growth && !store_charge(store, growth))
+        return false;
+    /* The entries go first: once the pages have moved, the old range may be anyone's. */
+    set_entries(run, NULL);
+    char *start = page_map_remap(old_start, old_size, size);
+    if (!start) {
+        set_entries(run, run);
+        store_refund(growth);
+        return false;
+    }
+    if (!run->own_mapping && start != old_start)
+        reserve_fill_hole(old_start, old_size);
+    store_delist(store, run);
+    run->own_mapping = true;
+    STORE(run->start, start);
+    STORE(run->size, size);
+    store_enlist(store, run, RUN_LARGE);
+    page_map_set(start, run);
+    if (growth) {
+        budget_note_fresh_pages(growth);
+        os_allow_huge_pages(start, size,
+                            density_wants_huge_pages(DENSITY_UNKNOWN, growth, store->used_bytes));
+    } else {
+        store_refund(old_size - size);
+        store_count_returned(store, old_size - size);
+    }
+    return true;
+}
+
+void store_unmap(struct run *run)
+{
+    STORE(unmapped_starts[ADD(unmappings, 1) % REMEMBERED_UNMAPPINGS], run->start);
+    page_map_set(run->start, NULL);
+    /* munmap fails if it would split a mapping past the kernel's limit; the pages can still go. */
+    if (!os_unmap(run->start, run->size))
+        os_purge(run->start, run->size);
+    store_refund(run->size);
+    budget_age(os_milliseconds());
+    budget_note_release(run->size);
+    run_set_forget(NULL, run);
+}

@@ -1,0 +1,169 @@
+#include "heaps/pages/reserve.h"
+
+#include "heaps/os/lock.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/pages/run_set.h"
+
+#define FIRST_STEP (4 * MIB)
+#define LARGEST_STEP (64 * MIB)
+#define UNMAP_THRESHOLD (2 * LARGEST_STEP)
+/* The kernel places mappings downwards. Starting this far below them leaves room to grow upwards
+ * in one piece, which lets runs merge and grow in place. */
+#define GROWTH_ROOM ((uintptr_t)64 << 30)
+
+static struct {
+    struct lock lock;
+    char *frontier; /* where the next mapping should go; only a hint */
+    size_t step;
+    struct run_set runs;
+} reserve CACHE_ALIGNED = {.step = FIRST_STEP};
+
+/* Derived from an address that the kernel chose, so it is as random as any mapping's. */
+static char *first_frontier(void)
+{
+    struct run *sample = run_set_describe(&reserve.runs, NULL, 0);
+    if (!sample)
+        return NULL;
+    run_set_forget(&reserve.runs, sample);
+    uintptr_t mappings = (uintptr_t)sample & -HUGE_PAGE_SIZE;
+    return (char *)(mappings > 2 * GROWTH_ROOM ? mappings - GROWTH_ROOM : mappings + GROWTH_ROOM);
+}
+
+static bool adopt_mapping(char *start, size_t size)
+{
+    struct run *run =
+        page_map_cover(start, size) ? run_set_describe(&reserve.runs, start, size) : NULL;
+    if (!run) {
+        os_unmap(start, size);
+        return false;
+    }
+    page_map_set_ends(run, run);
+    run_set_insert(&reserve.runs, run);
+    return true;
+}
+
+static bool map_at_frontier(size_t size)
+{
+    if (!reserve.frontier)
+        reserve.frontier = first_frontier();
+    char *start = os_map(reserve.frontier, size);
+    if (!start || !adopt_mapping(start, size))
+        return false;
+    reserve.frontier = start + size;
+    return true;
+}
+
+static bool grow(size_t needed)
+{
+    if (reserve.step > needed && map_at_frontier(reserve.step)) {
+        reserve.step = min_size(2 * reserve.step, LARGEST_STEP);
+        return true;
+    }
+    reserve.step = reserve.step > needed ? SLAB_UNIT : min_size(2 * reserve.step, LARGEST_STEP);
+    return map_at_frontier(needed);
+}
+
+struct run *reserve_take(size_t size, size_t alignment)
+{
+    lock_acquire(&reserve.lock);
+    struct run *run = run_set_take(&reserve.runs, size, alignment);
+    if (!run && grow(size + alignment - os_page_size()))
+        run = run_set_take(&reserve.runs, size, alignment);
+    lock_release(&reserve.lock);
+    return run;
+}
+
+struct run *reserve_take_at(char *start, size_t size)
+{
+    lock_acquire(&reserve.lock);
+    struct run *run = run_set_starting_at(&reserve.runs, start);
+    if ((run ? run_end(run) : start) == reserve.frontier && (!run || run->size < size) &&
+        size <= LARGEST_STEP && grow(size))
+        run = run_set_starting_at(&reserve.runs, start);
+    run = run && run->size >= size ? run_set_cut(&reserve.runs, run, 0, size) : NULL;
+    lock_release(&reserve.lock);
+    return run;
+}
+
+/* The run is in no set. Its entries go first: once unmapped, the range may be anyone's. */
+static bool unmap(struct run *run)
+{
+    page_map_purge_inside(run);
+    page_map_set_ends(run, NULL);
+    if (!os_unmap(run->start, run->size)) {
+        page_map_set_ends(run, run);
+        return false;
+    }
+    if (run_end(run) == reserve.frontier)
+        reserve.frontier = run->start;
+    run_set_forget(&reserve.runs, run);
+    return true;
+}
+
+static void unmap_member(struct run *run)
+{
+    run_set_remove(&reserve.runs, run);
+    if (!unmap(run))
+        run_set_insert(&reserve.runs, run);
+}
+
+bool reserve_return(struct run *run)
+{
+    bool returned = os_purge(run->start, run->size);
+    lock_acquire(&reserve.lock);
+    if (returned) {
+        run = run_set_insert(&reserve.runs, run);
+        if (run->size >= UNMAP_THRESHOLD)
+            unmap_member(run);
+    } else {
+        returned = unmap(run); /* works on locked pages too */
+    }
+    lock_release(&reserve.lock);
+    return returned;
+}
+
+void reserve_fill_hole(char *start, size_t size)
+{
+    lock_acquire(&reserve.lock);
+    char *mapped = NULL;
+    if (start + size == reserve.frontier)
+        reserve.frontier = start;
+    else
+        mapped = os_map(start, size);
+    if (mapped == start)
+        adopt_mapping(start, size);
+    else if (mapped)
+        os_unmap(mapped, size);
+    lock_release(&reserve.lock);
+}
+
+void reserve_unmap_all(void)
+{
+    /* Each hole costs the process a mapping, and it may have only some 65,000. */
+    const size_t most_holes = 1024;
+    lock_acquire(&reserve.lock);
+    reserve.step = SLAB_UNIT;
+    for (size_t left = min_size(reserve.runs.count, most_holes); left > 0; left--) {
+        uint64_t buckets = reserve.runs.filled_buckets;
+        unmap_member(LIST_FIRST_ITEM(&reserve.runs.buckets[floor_log2(buckets)], struct run, link));
+    }
+    lock_release(&reserve.lock);
+}
+
+void reserve_purge_page_map(void)
+{
+    lock_acquire(&reserve.lock);
+    LIST_FOR_EACH (run, &reserve.runs.by_age, struct run, age)
+        page_map_purge_inside(run);
+    lock_release(&reserve.lock);
+}
+
+struct heap_damage reserve_verify(void)
+{
+    return run_set_verify(&reserve.runs);
+}
+
+void reserve_set_frozen(bool frozen)
+{
+    lock_set_frozen(&reserve.lock, frozen);
+}

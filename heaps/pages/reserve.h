@@ -1,0 +1,27 @@
+/* The address space that no heap holds. Its runs are zero and not resident. */
+#ifndef HEAPS_PAGES_RESERVE_H
+#define HEAPS_PAGES_RESERVE_H
+
+#include "heaps/engine.h"
+#include "heaps/pages/run.h"
+
+/* Maps more if need be. */
+struct run *reserve_take(size_t size, size_t alignment);
+/* Exactly that range, or NULL. */
+struct run *reserve_take_at(char *start, size_t size);
+
+/* Gives a run's pages back to the system. False if the system refuses: the run is still the
+ * caller's. */
+bool reserve_return(struct run *);
+
+/* Maps again the hole that mremap left, so that holes never multiply the process's mappings. */
+void reserve_fill_hole(char *start, size_t size);
+
+/* When the system is out of address space: unmaps all that is unused, and takes small steps. */
+void reserve_unmap_all(void);
+void reserve_purge_page_map(void);
+
+struct heap_damage reserve_verify(void);
+void reserve_set_frozen(bool frozen);
+
+#endif

@@ -1,0 +1,50 @@
+/* A run is a range of whole pages with one owner and one use. */
+#ifndef HEAPS_PAGES_RUN_H
+#define HEAPS_PAGES_RUN_H
+
+#include "heaps/base/list.h"
+
+/* Runs that hold many blocks start and end on multiples of this. */
+#define SLAB_UNIT_SHIFT 16
+#define SLAB_UNIT ((size_t)1 << SLAB_UNIT_SHIFT)
+
+enum run_kind {
+    RUN_FREE,
+    RUN_RAW,    /* taken from a store, but holding no block just now */
+    RUN_LARGE,  /* default policy: one block */
+    RUN_SLAB,   /* default policy: blocks of one size class */
+    RUN_LEGACY, /* 3.1 policy: blocks of one bucket */
+    RUN_KINDS
+};
+
+struct run_set;
+struct slab;
+struct store;
+
+struct run {
+    struct link link; /* in its set's bucket, or in its store's list of used runs */
+    char *start;
+    size_t size;
+    /* Non-null exactly while the run is in that set. Anyone may read it, but the rest of a free run
+     * belongs to whoever holds the set's lock. */
+    struct run_set *set;
+    struct store *store; /* while in use */
+    uint8_t kind;
+    bool own_mapping;
+    union {
+        struct link age; /* RUN_FREE */
+        struct slab *slab;
+        struct {
+            char *first_block;
+            uint32_t live_blocks;
+            uint32_t bucket;
+        } legacy;
+    };
+};
+
+static inline char *run_end(const struct run *run)
+{
+    return run->start + run->size;
+}
+
+#endif

@@ -1,0 +1,206 @@
+#include "heaps/pages/run_set.h"
+
+#include "heaps/base/meta.h"
+#include "heaps/pages/page_map.h"
+
+#define MAX_SPARES 16
+#define CANDIDATES_PER_BUCKET 8
+#define FIRST_BUCKET_SHIFT 15
+
+static struct meta_kind run_records = {.size = sizeof(struct run)};
+
+/* Bucket 0 holds runs under 32 KiB; then there are four to each doubling. */
+static unsigned bucket_of(size_t size)
+{
+    unsigned shift = floor_log2(size);
+    if (shift < FIRST_BUCKET_SHIFT)
+        return 0;
+    size_t quarter = (size >> (shift - 2)) & 3;
+    return (unsigned)min_size(1 + (shift - FIRST_BUCKET_SHIFT) * 4 + quarter, RUN_BUCKETS - 1);
+}
+
+struct run *run_set_describe(struct run_set *set, char *start, size_t size)
+{
+    struct run *run = LIST_FIRST_ITEM(&set->spares, struct run, link);
+    if (run) {
+        list_remove(&set->spares, &run->link);
+        set->spare_count--;
+    } else if (!(run = meta_allocate(&run_records))) {
+        return NULL;
+    }
+    STORE(run->start, start);
+    STORE(run->size, size);
+    STORE(run->kind, RUN_FREE);
+    run->own_mapping = false;
+    return run;
+}
+
+void run_set_forget(struct run_set *set, struct run *run)
+{
+    STORE(run->kind, RUN_FREE);
+    if (set && set->spare_count < MAX_SPARES) {
+        list_push_front(&set->spares, &run->link);
+        set->spare_count++;
+    } else {
+        meta_free(&run_records, run);
+    }
+}
+
+static void enter(struct run_set *set, struct run *run)
+{
+    unsigned bucket = bucket_of(run->size);
+    list_push_front(&set->buckets[bucket], &run->link);
+    list_push_back(&set->by_age, &run->age);
+    set->filled_buckets |= (uint64_t)1 << bucket;
+    set->bytes += run->size;
+    set->count++;
+    STORE(run->set, set);
+}
+
+void run_set_remove(struct run_set *set, struct run *run)
+{
+    unsigned bucket = bucket_of(run->size);
+    list_remove(&set->buckets[bucket], &run->link);
+    list_remove(&set->by_age, &run->age);
+    if (!set->buckets[bucket].first)
+        set->filled_buckets &= ~((uint64_t)1 << bucket);
+    set->bytes -= run->size;
+    set->count--;
+    STORE(run->set, NULL);
+}
+
+/* The entry may be another heap's and changing. If its run names this set, though, it was put
+ * there under the lock that the caller holds, and is stable. */
+static struct run *member_at(const struct run_set *set, const char *address)
+{
+    struct run *run = page_map_get(address);
+    return run && LOAD(run->set) == set ? run : NULL;
+}
+
+struct run *run_set_starting_at(const struct run_set *set, const char *address)
+{
+    return member_at(set, address);
+}
+
+void run_set_join(struct run_set *set, struct run *run, struct run *next)
+{
+    const size_t slot = (size_t)1 << MAP_SLOT_SHIFT;
+    if (run->size > slot)
+        page_map_set(next->start - 1, NULL);
+    if (next->size > slot)
+        page_map_set(next->start, NULL);
+    STORE(run->size, run->size + next->size);
+    page_map_set(run_end(run) - 1, run);
+    run_set_forget(set, next);
+}
+
+struct run *run_set_insert(struct run_set *set, struct run *run)
+{
+    STORE(run->kind, RUN_FREE);
+    struct run *before = member_at(set, run->start - 1);
+    struct run *after = member_at(set, run_end(run));
+    if (before) {
+        run_set_remove(set, before);
+        run_set_join(set, before, run);
+        run = before;
+    }
+    if (after) {
+        run_set_remove(set, after);
+        run_set_join(set, run, after);
+    }
+    enter(set, run);
+    return run;
+}
+
+struct run *run_set_split(struct run_set *set, struct run *run, size_t size)
+{
+    struct run *rest = run_set_describe(set, run->start + size, run->size - size);
+    if (rest) {
+        STORE(run->size, size);
+        page_map_set(rest->start - 1, run);
+        page_map_set_ends(rest, rest);
+    }
+    return rest;
+}
+
+struct run *run_set_find(const struct run_set *set, size_t size, size_t alignment)
+{
+    uint64_t buckets = set->filled_buckets & (UINT64_MAX << bucket_of(size));
+    for (; buckets; buckets &= buckets - 1) {
+        struct run *best = NULL;
+        int candidates = CANDIDATES_PER_BUCKET;
+        LIST_FOR_EACH (run, &set->buckets[lowest_bit(buckets)], struct run, link) {
+            if (run->size >= size && run->size - size >= gap_to_alignment(run->start, alignment) &&
+                (!best || run->size < best->size))
+                best = run;
+            if (--candidates == 0 || (best && best->size == size))
+                break;
+        }
+        if (best)
+            return best;
+    }
+    return NULL;
+}
+
+struct run *run_set_largest(const struct run_set *set)
+{
+    struct run *largest = NULL;
+    if (set->filled_buckets) {
+        LIST_FOR_EACH (run, &set->buckets[floor_log2(set->filled_buckets)], struct run, link) {
+            if (!largest || run->size > largest->size)
+                largest = run;
+        }
+    }
+    return largest;
+}
+
+struct run *run_set_cut(struct run_set *set, struct run *run, size_t offset, size_t size)
+{
+    run_set_remove(set, run);
+    if (offset > 0) {
+        struct run *rest = run_set_split(set, run, offset);
+        enter(set, run);
+        if (!rest)
+            return NULL;
+        run = rest;
+    }
+    if (run->size > size) {
+        struct run *rest = run_set_split(set, run, size);
+        if (!rest) {
+            run_set_insert(set, run);
+            return NULL;
+        }
+        enter(set, rest);
+    }
+    return run;
+}
+
+struct run *run_set_take(struct run_set *set, size_t size, size_t alignment)
+{
+    struct run *run = run_set_find(set, size, alignment);
+    return run ? run_set_cut(set, run, gap_to_alignment(run->start, alignment), size) : NULL;
+}
+
+struct heap_damage run_set_verify(const struct run_set *set)
+{
+    size_t bytes = 0, count = 0, aged = 0;
+    for (unsigned bucket = 0; bucket < RUN_BUCKETS; bucket++) {
+        if (!set->buckets[bucket].first != !((set->filled_buckets >> bucket) & 1))
+            return (struct heap_damage){"a bucket of free runs disagrees with its bit", set};
+        LIST_FOR_EACH (run, &set->buckets[bucket], struct run, link) {
+            if (run->set != set || run->kind != RUN_FREE || bucket_of(run->size) != bucket)
+                return (struct heap_damage){"a free run is in the wrong list", run->start};
+            if (page_map_get(run->start) != run || page_map_get(run_end(run) - 1) != run)
+                return (struct heap_damage){"a free run is not in the page map", run->start};
+            if (member_at(set, run_end(run)))
+                return (struct heap_damage){"neighbouring free runs did not merge", run->start};
+            bytes += run->size;
+            count++;
+        }
+    }
+    LIST_FOR_EACH (run, &set->by_age, struct run, age)
+        aged++;
+    if (bytes != set->bytes || count != set->count || aged != count)
+        return (struct heap_damage){"free runs do not add up to their totals", set};
+    return (struct heap_damage){NULL, NULL};
+}

@@ -1,0 +1,45 @@
+/* A set of free runs that merge with their neighbours and are found by size. The caller locks.
+ * Runs going in and coming out have their two ends in the page map. */
+#ifndef HEAPS_PAGES_RUN_SET_H
+#define HEAPS_PAGES_RUN_SET_H
+
+#include "heaps/engine.h"
+#include "heaps/pages/run.h"
+
+#define RUN_BUCKETS 64
+
+struct run_set {
+    size_t bytes;
+    size_t count;
+    uint64_t filled_buckets;
+    struct list by_age; /* oldest first */
+    struct list spares; /* unused descriptors, so that splitting seldom takes a global lock */
+    size_t spare_count;
+    struct list buckets[RUN_BUCKETS];
+};
+
+/* A descriptor for a range, not yet in the page map; NULL if there is no memory for it. */
+struct run *run_set_describe(struct run_set *, char *start, size_t size);
+void run_set_forget(struct run_set *, struct run *);
+
+/* Returns the run after merging. */
+struct run *run_set_insert(struct run_set *, struct run *);
+void run_set_remove(struct run_set *, struct run *);
+
+/* Cuts a run that is in no set down to `size` and returns the rest, or NULL and changes nothing. */
+struct run *run_set_split(struct run_set *, struct run *, size_t size);
+/* Appends `next` to `run`; neither is in a set. */
+void run_set_join(struct run_set *, struct run *, struct run *next);
+
+/* A close fit, still in the set. The search is bounded, so it may miss an awkward one. */
+struct run *run_set_find(const struct run_set *, size_t size, size_t alignment);
+struct run *run_set_starting_at(const struct run_set *, const char *address);
+struct run *run_set_largest(const struct run_set *);
+
+/* Takes `size` bytes at `offset` out of a run of the set. NULL if descriptors ran out. */
+struct run *run_set_cut(struct run_set *, struct run *, size_t offset, size_t size);
+struct run *run_set_take(struct run_set *, size_t size, size_t alignment);
+
+struct heap_damage run_set_verify(const struct run_set *);
+
+#endif

@@ -1,0 +1,70 @@
+/* One heap's pages: the runs that it uses, and free runs that are still resident.
+ *
+ * A free run that is given back to the system leaves the store for the reserve, so a store holds
+ * exactly `used_bytes + free.bytes`. A store's memory is never reused for anything else, so it is
+ * safe to lock one whose heap has been destroyed. No thread holds two stores' locks. */
+#ifndef HEAPS_PAGES_STORE_H
+#define HEAPS_PAGES_STORE_H
+
+#include "heaps/os/lock.h"
+#include "heaps/pages/density.h"
+#include "heaps/pages/run_set.h"
+
+struct store {
+    struct lock lock;
+    struct list used;
+    size_t used_bytes;
+    size_t large_blocks, large_bytes;   /* RUN_LARGE */
+    size_t mapped_blocks, mapped_bytes; /* those of them with their own mapping */
+    size_t peak_used_bytes;
+    size_t returned_bytes;
+    size_t limit; /* on the bytes held; 0 for none */
+
+    /* surplus.c's */
+    size_t reported_free, reported_used;
+    unsigned reports;
+    bool listed;
+    struct link listing;
+
+    struct run_set free;
+};
+
+struct run_request {
+    size_t size;        /* a multiple of the page size */
+    size_t alignment;   /* at least the page size */
+    enum run_kind kind; /* RUN_LARGE or RUN_RAW */
+    enum density density;
+    bool wants_zeros;
+    /* Results */
+    size_t dirty_bytes; /* the run is zero from this offset on */
+    bool resident;      /* even the zero part is */
+};
+
+struct run *store_take(struct store *, struct run_request *);
+/* Whether store_take could do without fresh pages. */
+bool store_has_room(struct store *, size_t size, size_t alignment);
+
+/* False, with nothing done, if the run is no longer of that kind: two frees have raced. */
+bool store_give(struct run *, enum run_kind);
+
+/* Resizes a RUN_LARGE without copying it, or returns false. Its start changes only if `may_move`.
+ */
+bool store_resize(struct run *, size_t size, bool may_move);
+
+/* Gives up to `bytes` of free runs back to the system, oldest first. Returns how many went. */
+size_t store_release(struct store *, size_t bytes);
+
+/* Counts pages that a policy purged inside its own runs. */
+void store_count_returned(struct store *, size_t bytes);
+size_t store_returned_everywhere(void);
+
+/* Whether the store's own limit could be why a request of this size failed. */
+bool store_is_near_limit(struct store *, size_t size);
+
+/* Whether a run that started here had its own mapping, and was freed not long ago. */
+bool store_recently_unmapped(const void *start);
+
+/* With every lock held. */
+struct heap_damage store_verify(const struct store *);
+
+#endif

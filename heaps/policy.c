@@ -1,0 +1,38 @@
+#include "heaps/policy.h"
+
+#include "heaps/default/default.h"
+#include "heaps/legacy/legacy.h"
+
+const struct policy *const policies[POLICY_COUNT] = {
+    [POLICY_DEFAULT] = &default_policy,
+    [POLICY_LEGACY] = &legacy_policy,
+};
+
+const struct policy *policy_of_run(const struct run *run)
+{
+    static const struct policy *const by_kind[RUN_KINDS] = {
+        [RUN_LARGE] = &default_policy,
+        [RUN_SLAB] = &default_policy,
+        [RUN_LEGACY] = &legacy_policy,
+    };
+    return by_kind[LOAD_ACQUIRE(run->kind)];
+}
+
+const char *engine_policy_name(enum policy_id id)
+{
+    return policies[id]->name;
+}
+
+void policies_settle(void)
+{
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->settle)
+            policies[id]->settle();
+    }
+}
+
+void size_counts_add(struct size_counts *sizes, struct size_count row)
+{
+    if (sizes && row.live + row.free > 0 && sizes->length < MAX_SIZE_COUNTS)
+        sizes->items[sizes->length++] = row;
+}

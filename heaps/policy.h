@@ -1,0 +1,68 @@
+/* What an allocation policy provides. A block is always freed by the policy that made it, which the
+ * kind of its run names; so a heap can change policy while it has blocks. Misuse is reported with
+ * fault_note. */
+#ifndef HEAPS_POLICY_H
+#define HEAPS_POLICY_H
+
+#include "heaps/heap.h"
+
+struct thread;
+
+enum thread_event {
+    THREAD_CHANGES_HEAP, /* in the thread; also when it gets its first */
+    THREAD_EXITS,        /* in the thread */
+    THREAD_FOUND_DEAD,   /* in another thread, with the registry lock held */
+    THREAD_LOST_IN_FORK, /* in the child, with every lock held; it may have been in mid-call */
+};
+
+enum reclaim_depth {
+    RECLAIM_RUNS,  /* a request has failed: make whole runs free */
+    RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
+};
+
+struct policy {
+    const char *name;
+    bool keeps_freed_bytes; /* promises that free leaves a block's contents alone */
+
+    /* `alignment` is at least MIN_ALIGNMENT; `size + alignment` is far from overflowing. */
+    void *(*allocate)(struct heap *, size_t size, size_t alignment, bool zeroed);
+    void (*free)(struct run *, void *block);
+    /* 0 if no block starts there. */
+    size_t (*usable_size)(const struct run *, const void *block);
+    /* Before a realloc: the usable size, or 0 after noting why the block cannot be used. */
+    size_t (*claim)(struct run *, void *block);
+    /* Resizes a claimed block without copying, or returns NULL. */
+    void *(*resize)(struct run *, void *block, size_t size, size_t alignment);
+    /* How much to ask for when a growing block has to be copied. Optional. */
+    size_t (*room_to_grow)(size_t old_size, size_t size);
+
+    /* Adds to in_use, blocks, free_bytes and largest_free_run; takes from acquired what is not
+     * resident. `sizes` may be NULL. */
+    void (*count)(struct heap *, struct heap_stats *, struct size_counts *sizes);
+    void (*reclaim)(struct heap *, enum reclaim_depth);
+    /* With every lock held. */
+    struct heap_damage (*verify)(struct heap *);
+
+    /* The rest are optional. */
+
+    /* Completes frees that threads have put off. Called before counting and reclaiming. */
+    void (*settle)(void);
+    /* With the registry lock held, after the settings or the heap's own have changed. */
+    void (*on_new_settings)(struct heap *);
+    void (*on_settings_applied)(void); /* then, once all heaps have been told */
+    void (*on_thread_event)(struct thread *, enum thread_event);
+    /* For the policy's locks that rank between a heap's and its store's. */
+    void (*set_frozen)(struct heap *, bool frozen);
+};
+
+extern INTERNAL const struct policy *const policies[POLICY_COUNT];
+
+/* NULL for a run that holds no block. */
+const struct policy *policy_of_run(const struct run *);
+
+void policies_settle(void);
+
+/* For a policy's `count`. Skips an empty row, or all if `sizes` is NULL. */
+void size_counts_add(struct size_counts *, struct size_count);
+
+#endif

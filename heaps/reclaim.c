@@ -1,0 +1,49 @@
+#include "heaps/reclaim.h"
+
+#include "heaps/base/fault.h"
+#include "heaps/base/tuning.h"
+#include "heaps/pages/budget.h"
+#include "heaps/pages/reserve.h"
+#include "heaps/pages/surplus.h"
+#include "heaps/policy.h"
+#include "heaps/registry.h"
+
+static void reclaim_heap(struct heap *heap, enum reclaim_depth depth)
+{
+    for (int id = 0; id < POLICY_COUNT; id++)
+        policies[id]->reclaim(heap, depth);
+    store_release(&heap->store, SIZE_MAX);
+}
+
+static void reclaim_everywhere(enum reclaim_depth depth)
+{
+    policies_settle();
+    for (int number = 0; number < registry_records(); number++) {
+        struct heap *heap = registry_record(number);
+        if (heap)
+            reclaim_heap(heap, depth);
+    }
+    store_release(surplus_ownerless_store(), SIZE_MAX);
+}
+
+void reclaim_for_request(struct heap *heap, size_t size)
+{
+    if (store_is_near_limit(&heap->store, size)) {
+        policies_settle();
+        reclaim_heap(heap, RECLAIM_RUNS);
+        if (LOAD(tuning.limit) == 0)
+            return;
+    }
+    reclaim_everywhere(RECLAIM_RUNS);
+    reserve_unmap_all();
+}
+
+size_t engine_disclaim(void)
+{
+    size_t returned_before = store_returned_everywhere();
+    reclaim_everywhere(RECLAIM_PAGES);
+    reserve_purge_page_map();
+    budget_forget_bonus();
+    fault_raise_noted();
+    return store_returned_everywhere() - returned_before;
+}

@@ -1,0 +1,10 @@
+/* Getting cached and free memory back, on request or in need. */
+#ifndef HEAPS_RECLAIM_H
+#define HEAPS_RECLAIM_H
+
+#include "heaps/heap.h"
+
+/* Frees what might let a failed request succeed. No lock may be held. */
+void reclaim_for_request(struct heap *, size_t size);
+
+#endif

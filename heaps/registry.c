@@ -1,0 +1,113 @@
+#include "heaps/registry.h"
+
+#include "heaps/base/meta.h"
+#include "heaps/base/tuning.h"
+
+struct lock registry_lock CACHE_ALIGNED;
+
+static struct meta_kind heap_records = {.size = sizeof(struct heap)};
+static int automatic_count; /* numbers below this are automatic heaps, used yet or not */
+static int heap_count;
+static int record_count;
+static struct heap *heaps[MAX_HEAPS];
+
+void registry_enter(void)
+{
+    lock_acquire(&registry_lock);
+    if (unlikely(tuning.heap_count == 0)) {
+        STORE(tuning.heap_count, (int)min_size((size_t)os_usable_cpus(), MAX_DEFAULT_HEAPS));
+        registry_set_automatic_count(tuning.heap_count);
+    }
+}
+
+int registry_records(void)
+{
+    return LOAD_ACQUIRE(record_count);
+}
+
+struct heap *registry_record(int number)
+{
+    return LOAD_ACQUIRE(heaps[number]);
+}
+
+int registry_heaps_in_rotation(void)
+{
+    int count = LOAD(tuning.heap_count), cap = LOAD(tuning.heap_cap);
+    return cap > 0 && cap < count ? cap : count;
+}
+
+static struct heap *record_for(int number)
+{
+    struct heap *heap = heaps[number];
+    if (!heap && (heap = meta_allocate(&heap_records))) {
+        heap->number = number;
+        STORE_RELEASE(heaps[number], heap);
+        if (number >= record_count)
+            STORE_RELEASE(record_count, number + 1);
+    }
+    return heap;
+}
+
+static bool exists(int number)
+{
+    return heaps[number] && heaps[number]->exists;
+}
+
+struct heap *registry_automatic_heap(int number)
+{
+    struct heap *heap = record_for(number);
+    if (heap && !heap->exists) {
+        STORE(heap->created, false);
+        STORE(heap->policy, tuning.policy);
+        STORE(heap->alignment, max_size(tuning.alignment, MIN_ALIGNMENT));
+        STORE_RELEASE(heap->exists, true);
+    }
+    return heap;
+}
+
+static void recount_heaps(int highest_possible)
+{
+    heap_count = highest_possible;
+    while (heap_count > automatic_count && !exists(heap_count - 1))
+        heap_count--;
+}
+
+bool registry_set_automatic_count(int count)
+{
+    for (int number = automatic_count; number < count; number++) {
+        if (exists(number))
+            return false;
+    }
+    /* A heap that has been used may still hold blocks, so it keeps its number. */
+    while (automatic_count > count && !exists(automatic_count - 1))
+        automatic_count--;
+    if (count > automatic_count)
+        automatic_count = count;
+    recount_heaps(heap_count > automatic_count ? heap_count : automatic_count);
+    return true;
+}
+
+int engine_heap_count(void)
+{
+    registry_enter();
+    int count = heap_count;
+    lock_release(&registry_lock);
+    return count;
+}
+
+struct heap *engine_heap_at(int number)
+{
+    struct heap *heap = NULL;
+    registry_enter();
+    if (number >= 0 && number < automatic_count)
+        heap = registry_automatic_heap(number);
+    else if (number >= 0 && number < heap_count && exists(number))
+        heap = heaps[number];
+    lock_release(&registry_lock);
+    return heap;
+}
+
+int engine_heap_number(const struct heap *heap)
+{
+    return heap->number;
+}

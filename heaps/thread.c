@@ -1,0 +1,215 @@
+#include "heaps/thread.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+#include "heaps/base/meta.h"
+#include "heaps/base/tuning.h"
+#include "heaps/policy.h"
+#include "heaps/registry.h"
+
+#define GOLDEN_RATIO 0x9e3779b97f4a7c15
+#define PROBES_PER_NEW_RECORD 2
+
+struct list all_threads;
+
+static struct meta_kind thread_records = {.size = sizeof(struct thread)};
+static size_t record_count, idle_count;
+static unsigned arrivals;
+static unsigned selection_generation;
+static pthread_key_t exit_key;
+static bool have_exit_key;
+
+static THREAD_LOCAL struct {
+    struct thread *thread;
+    struct heap *heap_after_exit; /* non-null once the thread's record has been retired */
+} self;
+
+static int choose_heap_number(unsigned ordinal, int thread_id)
+{
+    unsigned count = (unsigned)registry_heaps_in_rotation();
+    if (tuning.selection == SELECT_CPU)
+        return (int)(os_current_cpu() % count);
+    if (tuning.selection == SELECT_HASH && ordinal > 0)
+        return (int)((((uint64_t)thread_id * GOLDEN_RATIO) >> 32) * count >> 32);
+    return (int)(ordinal % count);
+}
+
+static void set_heap(struct thread *thread, struct heap *heap)
+{
+    if (thread->heap)
+        SUBTRACT(thread->heap->threads, 1);
+    STORE(thread->heap, heap);
+    ADD(heap->threads, 1);
+}
+
+static void notify_policies(struct thread *thread, enum thread_event event)
+{
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->on_thread_event)
+            policies[id]->on_thread_event(thread, event);
+    }
+}
+
+static void make_idle(struct thread *thread)
+{
+    SUBTRACT(thread->heap->threads, 1);
+    STORE(thread->idle, true);
+    list_push_front(&thread->heap->idle_threads, &thread->idle_link);
+    idle_count++;
+}
+
+static void on_thread_exit(void *record)
+{
+    struct thread *thread = record;
+    /* From here on, this thread's calls go straight to its heap's shared pool. */
+    self.thread = NULL;
+    self.heap_after_exit = thread->heap;
+    notify_policies(thread, THREAD_EXITS);
+    lock_acquire(&registry_lock);
+    make_idle(thread);
+    lock_release(&registry_lock);
+}
+
+/* A thread that first allocates in its last round of destructors never runs ours. */
+static void reap_dead(size_t probes)
+{
+    int process_id = os_process_id();
+    for (; probes > 0; probes--) {
+        struct thread *thread = LIST_FIRST_ITEM(&all_threads, struct thread, link);
+        list_rotate(&all_threads);
+        /* After a fork that ran no handlers, the ids are stale and prove nothing. */
+        if (!thread->idle && thread->process_id == process_id &&
+            os_thread_is_gone(process_id, thread->thread_id)) {
+            notify_policies(thread, THREAD_FOUND_DEAD);
+            make_idle(thread);
+        }
+    }
+}
+
+void threads_reap_dead(void)
+{
+    reap_dead(record_count);
+}
+
+static struct thread *take_idle_record(struct heap *heap)
+{
+    if (!heap->idle_threads.first && record_count > idle_count)
+        reap_dead(min_size(record_count, PROBES_PER_NEW_RECORD));
+    struct thread *thread = LIST_FIRST_ITEM(&heap->idle_threads, struct thread, idle_link);
+    if (thread) {
+        list_remove(&heap->idle_threads, &thread->idle_link);
+        idle_count--;
+        STORE(thread->idle, false);
+        STORE(thread->heap, NULL);
+    }
+    return thread;
+}
+
+static struct thread *new_record(void)
+{
+    struct thread *thread = meta_allocate(&thread_records);
+    if (thread) {
+        thread->token = ++record_count * GOLDEN_RATIO;
+        thread->pool_by_heap = thread->inline_pool_slots;
+        thread->pool_slots = INLINE_POOL_SLOTS;
+        list_push_back(&all_threads, &thread->link);
+    }
+    return thread;
+}
+
+static COLD struct thread *attach(void)
+{
+    int process_id = os_process_id(), thread_id = os_thread_id();
+    registry_enter();
+    if (!have_exit_key)
+        have_exit_key = pthread_key_create(&exit_key, on_thread_exit) == 0;
+    bool notified_of_exit = have_exit_key;
+    struct heap *heap = registry_automatic_heap(choose_heap_number(arrivals, thread_id));
+    struct thread *thread = heap ? take_idle_record(heap) : NULL;
+    if (heap && !thread)
+        thread = new_record();
+    if (thread) {
+        thread->process_id = process_id;
+        thread->thread_id = thread_id;
+        thread->ordinal = arrivals++;
+        thread->generation = selection_generation;
+        set_heap(thread, heap);
+    }
+    lock_release(&registry_lock);
+    if (!thread)
+        return NULL;
+    self.thread = thread;
+    notify_policies(thread, THREAD_CHANGES_HEAP);
+    if (notified_of_exit) {
+        int saved_errno = errno;
+        pthread_setspecific(exit_key, thread); /* may allocate; if it fails, reap_dead covers */
+        errno = saved_errno;
+    }
+    return thread;
+}
+
+struct thread *thread_self(void)
+{
+    return likely(self.thread) || self.heap_after_exit ? self.thread : attach();
+}
+
+struct thread *thread_self_if_known(void)
+{
+    return self.thread;
+}
+
+void thread_move_to(struct heap *heap)
+{
+    struct thread *thread = self.thread;
+    if (thread && thread->heap != heap) {
+        set_heap(thread, heap);
+        notify_policies(thread, THREAD_CHANGES_HEAP);
+    }
+}
+
+static COLD void choose_again(struct thread *thread)
+{
+    lock_acquire(&registry_lock);
+    struct heap *heap =
+        registry_automatic_heap(choose_heap_number(thread->ordinal, thread->thread_id));
+    thread->generation = selection_generation;
+    lock_release(&registry_lock);
+    if (heap)
+        thread_move_to(heap);
+}
+
+static bool has_changed_cpu(const struct thread *thread)
+{
+    unsigned count = (unsigned)registry_heaps_in_rotation();
+    return os_current_cpu() % count != (unsigned)thread->heap->number;
+}
+
+struct heap *thread_heap(void)
+{
+    struct thread *thread = thread_self();
+    if (unlikely(!thread))
+        return self.heap_after_exit ? self.heap_after_exit : engine_heap_at(0);
+    if (unlikely(thread->generation != LOAD(selection_generation) ||
+                 (LOAD(tuning.selection) == SELECT_CPU && has_changed_cpu(thread))))
+        choose_again(thread);
+    return thread->heap;
+}
+
+void threads_choose_again(void)
+{
+    STORE(selection_generation, selection_generation + 1);
+}
+
+void threads_abandon_in_child(void)
+{
+    LIST_FOR_EACH (thread, &all_threads, struct thread, link) {
+        if (thread == self.thread) {
+            thread->process_id = os_process_id();
+            thread->thread_id = os_thread_id();
+        } else if (!thread->idle) {
+            notify_policies(thread, THREAD_LOST_IN_FORK);
+            make_idle(thread);
+        }
+    }
+}

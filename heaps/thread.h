@@ -1,0 +1,53 @@
+/* The engine's record of a thread, and the choice of its heap.
+ *
+ * A record is never freed. When its thread ends it goes idle, and a later thread takes it over
+ * together with the slabs that it had. */
+#ifndef HEAPS_THREAD_H
+#define HEAPS_THREAD_H
+
+#include "heaps/heap.h"
+
+#define INLINE_POOL_SLOTS 40
+
+struct outbox;
+
+struct thread {
+    /* Under the registry lock. */
+    struct link link;
+    struct link idle_link;
+    struct heap *heap;
+    bool idle;
+    int process_id, thread_id;
+    unsigned ordinal;    /* its place in the order of arrival */
+    unsigned generation; /* of the selection settings that chose `heap` */
+
+    uint64_t token; /* far apart from every other record's; never changes */
+
+    /* The default policy's. The thread itself may read them without the lock. */
+    struct lock lock;
+    struct outbox *outbox;
+    struct list pools;
+    size_t pool_slots;
+    struct pool **pool_by_heap;
+    struct pool *inline_pool_slots[INLINE_POOL_SLOTS];
+} CACHE_ALIGNED;
+
+/* Every record, idle or not; under the registry lock. */
+extern INTERNAL struct list all_threads;
+
+/* NULL once the thread has begun to exit, or if there is no memory for a record. */
+struct thread *thread_self(void);
+/* Like thread_self, but never makes a record. */
+struct thread *thread_self_if_known(void);
+
+/* Where this thread's next block comes from. NULL if there is no memory for the heap. */
+struct heap *thread_heap(void);
+/* Makes another automatic heap this thread's. */
+void thread_move_to(struct heap *);
+
+/* With the registry lock held. */
+void threads_choose_again(void);
+void threads_reap_dead(void);
+void threads_abandon_in_child(void);
+
+#endif

@@ -1,0 +1,187 @@
+/* libc's allocating and freeing calls, with glibc's behaviour.
+ *
+ *   malloc -> fast_allocate: pop the thread's bin
+ *          -> dispatch_allocate -> engine_allocate -> the heap's policy
+ *   free   -> fast_free: push on the thread's bin, if it owns the slab
+ *          -> fast_free_to_outbox: another thread does
+ *          -> dispatch_free -> engine_free -> the block's policy
+ */
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "heaps/default/fast_path.h"
+#include "src/dispatch.h"
+#include "src/export.h"
+
+#define HOT __attribute__((hot, aligned(64)))
+
+/* Out of line, so that the fast paths set up no arguments and no frame. */
+static NOINLINE void *allocate_slowly(size_t size)
+{
+    return dispatch_allocate(size, 0, false);
+}
+
+static NOINLINE void free_unowned(void *block)
+{
+    if (block && !fast_free_to_outbox(block))
+        dispatch_free(block);
+}
+
+ALWAYS_INLINE void *allocate(size_t size)
+{
+    void *block;
+    return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
+}
+
+ALWAYS_INLINE void release(void *block)
+{
+    enum fast_free_result result = fast_free(block);
+    if (unlikely(result == NOT_IN_OWN_SLAB))
+        free_unowned(block);
+    else if (unlikely(result == DECLINED))
+        dispatch_free(block);
+}
+
+EXPORT HOT void *malloc(size_t size)
+{
+    return allocate(size);
+}
+
+EXPORT HOT void free(void *block)
+{
+    release(block);
+}
+
+/* A product that overflows is as unobtainable as the largest size. */
+static size_t total_size(size_t count, size_t size)
+{
+    size_t total;
+    return unlikely(__builtin_mul_overflow(count, size, &total)) ? SIZE_MAX : total;
+}
+
+EXPORT HOT void *calloc(size_t count, size_t size)
+{
+    void *block;
+    size = total_size(count, size);
+    return likely(fast_allocate(size, &block)) ? memset(block, 0, size)
+                                               : dispatch_allocate(size, 0, true);
+}
+
+static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size)
+{
+    void *moved;
+    if (unlikely(!fast_allocate(size > old_size ? room_to_grow(old_size, size) : size, &moved)))
+        return dispatch_reallocate(block, size);
+    memcpy(moved, block, min_size(size, old_size));
+    release(block);
+    return moved;
+}
+
+EXPORT HOT void *realloc(void *block, size_t size)
+{
+    if (!block)
+        return allocate(size);
+    if (unlikely(size == 0)) {
+        release(block);
+        return NULL;
+    }
+    size_t old_size = fast_usable_size(block);
+    if (unlikely(old_size == 0))
+        return dispatch_reallocate(block, size);
+    if (small_block_still_fits(old_size, size) && likely(fast_path_gives_alignment_of(block)))
+        return block;
+    return move_small_block(block, old_size, size);
+}
+
+EXPORT void *reallocarray(void *block, size_t count, size_t size)
+{
+    return realloc(block, total_size(count, size));
+}
+
+ALWAYS_INLINE void *allocate_aligned(size_t alignment, size_t size)
+{
+    void *block;
+    return likely(fast_allocate_aligned(size, alignment, &block))
+               ? block
+               : dispatch_allocate(size, alignment, false);
+}
+
+static bool is_power_of_two(size_t value)
+{
+    return value != 0 && (value & (value - 1)) == 0;
+}
+
+EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
+{
+    if (unlikely(!is_power_of_two(alignment) || alignment < sizeof(void *)))
+        return EINVAL;
+    void *block = allocate_aligned(alignment, size);
+    if (unlikely(!block))
+        return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+/* Like glibc's, it rounds a bad alignment up. */
+EXPORT void *memalign(size_t alignment, size_t size)
+{
+    if (unlikely(!is_power_of_two(alignment))) {
+        if (alignment > SIZE_MAX / 2) {
+            errno = EINVAL;
+            return NULL;
+        }
+        alignment = (size_t)1 << ceil_log2(alignment);
+    }
+    return allocate_aligned(alignment, size);
+}
+
+EXPORT void *valloc(size_t size)
+{
+    return allocate_aligned(os_page_size(), size);
+}
+
+EXPORT void *pvalloc(size_t size)
+{
+    size_t rounded = round_up(size, os_page_size());
+    return allocate_aligned(os_page_size(), rounded < size ? SIZE_MAX : rounded);
+}
+
+EXPORT size_t malloc_usable_size(void *block)
+{
+    /* Unlike realloc, this has no reason to touch the block. */
+    const struct slab *slab = slab_index_guess(block);
+    return likely(is_block_of(slab, block)) ? slab->face.block_size : engine_usable_size(block);
+}
+
+EXPORT void free_sized(void *block, size_t size)
+{
+    (void)size;
+    release(block);
+}
+
+EXPORT void free_aligned_sized(void *block, size_t alignment, size_t size)
+{
+    (void)alignment;
+    (void)size;
+    release(block);
+}
+
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmissing-attributes"
+#endif
+#define ALIAS(name, target) EXPORT __typeof__(target)(name) __attribute__((alias(#target)))
+
+ALIAS(aligned_alloc, memalign);
+ALIAS(cfree, free);
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+ALIAS(__libc_malloc, malloc);
+ALIAS(__libc_free, free);
+ALIAS(__libc_calloc, calloc);
+ALIAS(__libc_realloc, realloc);
+ALIAS(__libc_reallocarray, reallocarray);
+ALIAS(__libc_memalign, memalign);
+ALIAS(__libc_valloc, valloc);
+ALIAS(__libc_pvalloc, pvalloc);
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
