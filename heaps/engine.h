@@ -102,7 +102,7 @@ struct heap_stats {
     size_t free_bytes; /* held and ready for reuse */
     size_t free_runs;
     size_t free_run_bytes; /* the part of free_bytes in whole pages outside slabs */
-    size_t largest_free_run;
+    size_t largest_free_run; /* or the largest free block, if that is larger */
     size_t mapped_blocks; /* live blocks with a mapping of their own; part of `blocks` */
     size_t mapped_bytes;  /* part of in_use */
     size_t returned;      /* bytes ever given back to the system */

@@ -17,6 +17,10 @@
 
 #define HOT __attribute__((hot, aligned(64)))
 
+/* From C23; older headers lack them. */
+void free_sized(void *block, size_t size);
+void free_aligned_sized(void *block, size_t alignment, size_t size);
+
 /* Out of line, so that the fast paths set up no arguments and no frame. */
 static NOINLINE void *allocate_slowly(size_t size)
 {
