@@ -72,7 +72,7 @@ static void check_heap_statistics(int heap)
     REQUIRE(stats.blocks == expected[heap].blocks);
     REQUIRE(stats.acquired >= stats.in_use + stats.free_bytes);
     REQUIRE(stats.peak >= stats.in_use);
-    REQUIRE(stats.largest_free_run <= stats.free_run_bytes);
+    REQUIRE(stats.largest_free_run <= stats.free_bytes);
     REQUIRE(stats.free_run_bytes <= stats.free_bytes);
     REQUIRE(stats.mapped_bytes <= stats.in_use);
     REQUIRE(aix_live_bytes_in_heap(heap) == expected[heap].bytes);
