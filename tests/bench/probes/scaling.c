@@ -10,7 +10,7 @@
 #include <time.h>
 
 enum {
-    TOTAL_STEPS = 5000000,
+    TOTAL_STEPS = 4000000,
     ACTIVE_BLOCKS = 1000
 };
 

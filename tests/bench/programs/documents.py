@@ -6,7 +6,7 @@ import zlib
 from collections import defaultdict
 
 ROUNDS = 3
-RECORDS = 6000
+RECORDS = 5000
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 -- Fills, indexes, joins and rewrites an in-memory database.
 PRAGMA temp_store = MEMORY;
 CREATE TABLE entry(id INTEGER PRIMARY KEY, account TEXT, amount INTEGER, note TEXT);
-WITH RECURSIVE counter(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < 50000)
+WITH RECURSIVE counter(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < 40000)
 INSERT INTO entry
 SELECT n, 'account-' || (n * 7919 % 5003), n * 31 % 1000, printf('%.*c%d', n % 200, 'x', n)
 FROM counter;

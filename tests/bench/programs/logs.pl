@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-my ($DAYS, $LINES) = (3, 22000);
+my ($DAYS, $LINES) = (3, 18000);
 srand 1;
 
 for my $day (1 .. $DAYS) {

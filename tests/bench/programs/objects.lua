@@ -1,5 +1,5 @@
 -- Short-lived tables, closures and strings around a long-lived pool, as in a game's scripts.
-local STEPS, POOL = 45000, 10000
+local STEPS, POOL = 38000, 10000
 math.randomseed(1)
 
 local function new_entity(id)

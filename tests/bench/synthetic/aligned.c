@@ -32,7 +32,7 @@ static inline uint64_t replace_one(Random *random, size_t alignment, size_t mall
 uint64_t workload_aligned(void)
 {
     enum {
-        STEPS = 2000000,
+        STEPS = 1500000,
         ORDINARY = 8,
         CHOICES = 16
     };
@@ -54,7 +54,7 @@ uint64_t workload_aligned(void)
 uint64_t workload_malign(void)
 {
     enum {
-        STEPS = 2000000
+        STEPS = 1500000
     };
     /* mallopt's answer cannot tell: glibc reports success for commands that it does not know. */
     bool has_malign = dlsym(RTLD_DEFAULT, "mallinfo_heap") != NULL;

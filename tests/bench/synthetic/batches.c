@@ -4,7 +4,7 @@
 #include <stdbool.h>
 
 enum {
-    BATCHES = 4000,
+    BATCHES = 3000,
     FEWEST = 1000,
     MOST = 6000
 };

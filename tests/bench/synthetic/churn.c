@@ -28,7 +28,7 @@ static uint64_t busy_thread(unsigned index)
 {
     enum {
         LIVE = 16384,
-        STEPS = 10000000
+        STEPS = 7000000
     };
     return churn(index, LIVE, STEPS);
 }
@@ -53,7 +53,7 @@ static uint64_t crowded_thread(unsigned index)
     enum {
         LIVE = 2048,
         ROUNDS = 8,
-        STEPS = 50000
+        STEPS = 28000
     };
     Random random = random_seeded(index);
     void *blocks[LIVE];
@@ -91,7 +91,7 @@ uint64_t workload_cache(void)
 {
     enum {
         LIVE = 1000000,
-        STEPS = 1000000
+        STEPS = 500000
     };
     sizes_init(&sizes, 16, 512);
     Random random = random_seeded(0);

@@ -3,7 +3,7 @@
 #include "workloads.h"
 
 enum {
-    GENERATIONS = 60,
+    GENERATIONS = 45,
     LINEAGES_PER_CORE = 2,
     LIVE = 5000,
     STEPS = 20000

@@ -3,7 +3,7 @@
 
 enum {
     LIVE = 24,
-    STEPS = 300,
+    STEPS = 200,
     ONE_ZEROED_IN = 4
 };
 

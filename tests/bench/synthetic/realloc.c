@@ -8,7 +8,7 @@ enum {
     STRINGS = 768,
     VECTORS = 256,
     BUFFERS = STRINGS + VECTORS,
-    STEPS = 160000
+    STEPS = 120000
 };
 
 typedef struct {
