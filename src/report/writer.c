@@ -17,6 +17,11 @@ static struct numeral numeral_in_base(uintmax_t value, unsigned base)
     return numeral;
 }
 
+static void append(struct numeral *numeral, const char *text)
+{
+    strncat(numeral->text, text, sizeof numeral->text - 1 - strlen(numeral->text));
+}
+
 struct numeral numeral_decimal(uintmax_t value)
 {
     return numeral_in_base(value, 10);
@@ -27,7 +32,7 @@ struct numeral numeral_bytes(uintmax_t bytes)
     static const char units[][5] = {" KiB", " MiB", " GiB", " TiB", " PiB", " EiB"};
     if (bytes < 1024) {
         struct numeral numeral = numeral_decimal(bytes);
-        strcat(numeral.text, " B");
+        append(&numeral, " B");
         return numeral;
     }
 
@@ -39,8 +44,8 @@ struct numeral numeral_bytes(uintmax_t bytes)
             break;
     }
     struct numeral numeral = numeral_decimal(tenths / 10);
-    strcat(numeral.text, (char[]){'.', digit_of[tenths % 10], '\0'});
-    strcat(numeral.text, units[unit]);
+    append(&numeral, (char[]){'.', digit_of[tenths % 10], '\0'});
+    append(&numeral, units[unit]);
     return numeral;
 }
 

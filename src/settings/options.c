@@ -7,13 +7,13 @@
 #include "src/report/destination.h"
 #include "src/report/report.h"
 
-#define WORD(text, value)             \
-    {                                 \
-        .word = text, .number = value \
+#define WORD(text, value)                 \
+    {                                     \
+        .word = (text), .number = (value) \
     }
-#define SYNONYM(text, value)                              \
-    {                                                     \
-        .word = text, .number = value, .is_synonym = true \
+#define SYNONYM(text, value)                                  \
+    {                                                         \
+        .word = (text), .number = (value), .is_synonym = true \
     }
 
 static const struct choice switch_words[] = {

@@ -68,13 +68,13 @@ struct option_spec {
     const char *name; /* its word in MALLOCOPTIONS */
     const char *help;
     enum value_kind kind;
-    const struct choice *choices;
-    size_t min, max;
-    bool may_be_bare; /* the word without a value means `bare` */
-    size_t bare;
-    bool bare_if_out_of_range;
     enum origin older_variable; /* a list variable that takes it too, or FROM_DEFAULT */
     const char *older_name;     /* its other name there, if any */
+    const struct choice *choices;
+    size_t min, max;
+    size_t bare; /* what the word means without a value, if it may_be_bare */
+    bool may_be_bare;
+    bool bare_if_out_of_range;
     bool changes_nothing;
     bool changes_at_run_time; /* a new value acts on a running program, not just on its exit */
 };

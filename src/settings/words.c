@@ -30,7 +30,8 @@ static struct word normalize(struct span span)
     for (size_t i = 0; i < span.length && word.length < LONGEST_WORD; i++) {
         char byte = span.start[i];
         if (!is_noise(byte))
-            word.letters[word.length++] = byte >= 'A' && byte <= 'Z' ? byte - 'A' + 'a' : byte;
+            word.letters[word.length++] =
+                (char)(byte >= 'A' && byte <= 'Z' ? byte - 'A' + 'a' : byte);
     }
     return word;
 }

@@ -55,7 +55,7 @@ START_TEST(a_name_that_outgrows_a_path_is_refused)
     int errors = capture_stream(STDERR_FILENO);
     char name[PATH_MAX] = {0};
     for (size_t i = 0; i + 2 < sizeof name; i += 2)
-        memcpy(name + i, "%p", 2);
+        memcpy(name + i, "%p", sizeof "%p");
     choose_file(name);
     destination_write(&target, greet);
     ck_assert_ptr_nonnull(strstr(captured(errors), "too long"));

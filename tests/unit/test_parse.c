@@ -160,9 +160,8 @@ END_TEST
 
 START_TEST(text_over_the_limit_is_refused_whole)
 {
-    char text[MAX_SETTING_LENGTH + 2] = {0};
-    memset(text, ',', MAX_SETTING_LENGTH);
-    memcpy(text, "disclaim", 8);
+    char text[MAX_SETTING_LENGTH + 2] = "disclaim";
+    memset(text + strlen(text), ',', MAX_SETTING_LENGTH - strlen(text));
     ck_assert_str_eq(parse(FROM_MALLOCOPTIONS, text), "");
     ck_assert_int_eq(options_given(), 1);
 
@@ -205,11 +204,11 @@ static void make_random_text(char *text, unsigned *seed)
     for (int left = rand_r(seed) % 24; left > 0; left--) {
         int kind = rand_r(seed) % 4;
         if (kind == 0)
-            strcat(text, option_specs[rand_r(seed) % OPTION_COUNT].name);
+            text = stpcpy(text, option_specs[rand_r(seed) % OPTION_COUNT].name);
         else if (kind == 1)
-            strcat(text, (char[]){(char)rand_r(seed), '\0'});
+            text = stpcpy(text, (char[]){(char)rand_r(seed), '\0'});
         else
-            strcat(text, pieces[(size_t)rand_r(seed) % LENGTH(pieces)]);
+            text = stpcpy(text, pieces[(size_t)rand_r(seed) % LENGTH(pieces)]);
     }
 }
 
