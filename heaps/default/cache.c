@@ -106,16 +106,18 @@ static void refill(struct pool *pool, struct bin *bin, unsigned size_class)
 void *cache_allocate(struct pool *pool, unsigned size_class)
 {
     struct bin *bin = &pool->cache.bins[size_class];
-    void *block = NULL;
+    void *block;
     if (bin_pop(bin, &block))
         return block;
+    block = NULL;
     lock_acquire(&pool->lock);
     struct shelf *shelf = pool_shelf(pool, size_class);
     if (shelf && shelf->slabs_with_room.first && bin_count(bin) == 0)
         refill(pool, bin, size_class);
     if (bin_count(bin) > 0 && !bin_pop(bin, &block)) {
         STORE_RELEASE(bin->top, bin->top - sizeof(void *)); /* the block is given up for lost */
-        fault_note(FAULT_FREED_BLOCK_WRITTEN, *(void **)bin->top);
+        fault_note(FAULT_FREED_BLOCK_WRITTEN, block);
+        block = NULL;
     }
     lock_release(&pool->lock);
     return block;

@@ -40,11 +40,11 @@ ALWAYS_INLINE bool bin_pop(struct bin *bin, void **block)
     COMPILER_FENCE();
     if (likely(top > LOAD_OPERAND(bin->floor))) {
         block_word *word = ((void **)top)[-1];
-        if (likely(*word == FREE_MARK)) {
-            *word = 0;
-            *block = word;
+        *block = word;
+        if (likely((*word ^= FREE_MARK) == 0))
             return true;
-        }
+        COMPILER_FENCE(); /* or the old value is kept in a register, at a cost to the fast path */
+        *word ^= FREE_MARK;
     }
     STORE_RELEASE(bin->top, top);
     return false;

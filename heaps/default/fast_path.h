@@ -19,9 +19,7 @@ extern INTERNAL THREAD_LOCAL struct fast_locals fast_locals;
 
 ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
 {
-    struct bin *bin = (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
-    __asm__("" : "+r"(bin)); /* or the address is worked out again for each use */
-    return bin;
+    return (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
 }
 
 ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)

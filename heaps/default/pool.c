@@ -11,6 +11,9 @@
 /* No thread has this token, so a shared pool's blocks never pass the owner's test. */
 #define SHARED_TOKEN ((uint64_t)1 << 62)
 
+#define SLABS_PASSED_OVER 2
+#define FRESH_STEP_DIVISOR 32
+
 static struct meta_kind pool_records = {.size = sizeof(struct pool)};
 static struct meta_kind shelf_records = {.size = sizeof(struct shelf)};
 
@@ -133,25 +136,46 @@ void pool_remove_slab(struct pool *pool, struct slab *slab)
     pool->absent_bytes -= slab_absent_bytes(slab);
 }
 
+static size_t take_from_slab(struct pool *pool, struct slab *slab, void **end, size_t wanted,
+                             size_t fresh_bytes)
+{
+    uint64_t absent_before = slab->absent;
+    size_t taken = slab_take(slab, end, wanted, fresh_bytes);
+    if (slab->absent != absent_before) {
+        size_t touched = (size_t)__builtin_popcountl(slab->absent ^ absent_before) * SLAB_PART;
+        pool->absent_bytes -= touched;
+        if (slab->was_purged)
+            budget_note_fresh_pages(touched);
+    }
+    slab->shelf->used += taken;
+    if (taken > 0)
+        leave_sparse_list(pool, slab);
+    if (slab->used == slab->capacity)
+        unshelve(pool, slab);
+    return taken;
+}
+
+/* Pages are touched only when the slabs in front have no resident room, and then in steps that are
+ * small beside what the class already uses. */
 size_t pool_take(struct pool *pool, struct shelf *shelf, void **end, size_t wanted)
 {
+    struct list *slabs = &shelf->slabs_with_room;
     size_t taken = 0;
-    while (taken < wanted && shelf->slabs_with_room.first) {
-        struct slab *slab = LIST_FIRST_ITEM(&shelf->slabs_with_room, struct slab, link);
-        uint64_t absent_before = slab->absent;
-        taken += slab_take(slab, end - taken, wanted - taken);
-        if (slab->absent != absent_before) {
-            size_t touched = (size_t)__builtin_popcountl(slab->absent ^ absent_before) * SLAB_PART;
-            pool->absent_bytes -= touched;
-            if (slab->was_purged)
-                budget_note_fresh_pages(touched);
+    for (int passed = 0; taken < wanted && slabs->first && passed < SLABS_PASSED_OVER;) {
+        struct slab *slab = LIST_FIRST_ITEM(slabs, struct slab, link);
+        taken += take_from_slab(pool, slab, end - taken, wanted - taken, 0);
+        if (taken < wanted && slabs->first == &slab->link) {
+            if (slab->link.next == &slab->link)
+                break;
+            list_rotate(slabs);
+            passed++;
         }
-        leave_sparse_list(pool, slab);
-        if (slab->used == slab->capacity)
-            unshelve(pool, slab);
     }
-    shelf->used += taken;
-    return taken;
+    if (taken > 0 || !slabs->first)
+        return taken;
+    struct slab *slab = LIST_FIRST_ITEM(slabs, struct slab, link);
+    size_t step = shelf->used * slab->face.block_size / FRESH_STEP_DIVISOR;
+    return take_from_slab(pool, slab, end, wanted, round_up(step + 1, SLAB_PART));
 }
 
 static size_t purge_slab(struct pool *pool, struct slab *slab, size_t from, size_t to)

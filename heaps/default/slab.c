@@ -119,14 +119,30 @@ static void mark_parts(struct slab *slab, uint64_t parts)
     set_unmarked(slab, slab->unmarked & ~parts);
 }
 
-size_t slab_take(struct slab *slab, void **end, size_t wanted)
+/* How many blocks, from the first, can be used for at most `fresh_bytes` of pages that are not
+ * resident. Any allowance reaches at least one more block than none. */
+static size_t blocks_within_reach(const struct slab *slab, size_t fresh_bytes)
 {
-    size_t count = min_size(wanted, (size_t)slab->capacity - slab->used);
+    if (!slab->absent)
+        return slab->capacity;
+    size_t resident = lowest_bit(slab->absent) * SLAB_PART;
     size_t block_size = slab->face.block_size;
-    void **out = end, **stop = end - count;
-    char *base = slab->face.start;
-    for (uint64_t *word = slab->free_bits; out != stop; word++, base += 64 * block_size) {
-        uint64_t bits = *word;
+    size_t blocks = (resident + fresh_bytes) / block_size;
+    if (fresh_bytes > 0)
+        blocks = max_size(blocks, resident / block_size + 1);
+    return min_size(blocks, slab->capacity);
+}
+
+size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_bytes)
+{
+    size_t block_size = slab->face.block_size;
+    size_t reach = blocks_within_reach(slab, fresh_bytes);
+    void **out = end, **stop = end - min_size(wanted, (size_t)slab->capacity - slab->used);
+    for (size_t first = 0; first < reach && out != stop; first += 64) {
+        uint64_t *word = &slab->free_bits[first / 64];
+        uint64_t within = reach - first < 64 ? bit_range(0, reach - first - 1) : UINT64_MAX;
+        uint64_t bits = *word & within;
+        char *base = slab->face.start + first * block_size;
         if (bits == UINT64_MAX && out - stop >= 64) {
 #pragma GCC unroll 8
             for (size_t index = 0; index < 64; index++)
@@ -135,13 +151,14 @@ size_t slab_take(struct slab *slab, void **end, size_t wanted)
         }
         for (; bits && out != stop; bits &= bits - 1)
             *--out = base + lowest_bit(bits) * block_size;
-        *word = bits;
+        *word = (*word & ~within) | bits;
     }
+    size_t count = (size_t)(end - out);
     slab->used = (uint16_t)(slab->used + count);
-    if (slab->unmarked) {
+    if (slab->unmarked && count > 0) {
         /* Only taken and live blocks lie between the first and the last taken. */
         size_t first = (size_t)((char *)end[-1] - slab->face.start);
-        size_t last = (size_t)((char *)*stop - slab->face.start) + block_size - 1;
+        size_t last = (size_t)((char *)*out - slab->face.start) + block_size - 1;
         uint64_t parts = bit_range(first >> SLAB_PART_SHIFT, last >> SLAB_PART_SHIFT);
         if (parts & slab->unmarked)
             mark_parts(slab, parts & slab->unmarked);

@@ -93,8 +93,10 @@ void slab_destroy(struct slab *);
 
 void slab_set_owner(struct slab *, struct pool *, struct bin *, uint64_t token);
 
-/* Takes up to `wanted` marked blocks, lowest address first, storing them downwards from `end`. */
-size_t slab_take(struct slab *, void **end, size_t wanted);
+/* Takes up to `wanted` marked blocks, lowest address first, storing them downwards from `end`. It
+ * stops short rather than touch much more than `fresh_bytes` of pages that are not resident; with
+ * any such allowance, a slab with room yields at least one block. */
+size_t slab_take(struct slab *, void **end, size_t wanted, size_t fresh_bytes);
 
 /* Purges the wholly free pages between two offsets. Returns the bytes that went. */
 size_t slab_purge(struct slab *, size_t from, size_t to);

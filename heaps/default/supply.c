@@ -9,6 +9,8 @@
 #define PRIVATE_ROOM (1 * MIB)
 /* Blocks this small are marked on every page, so a full slab of them is resident anyway. */
 #define LARGEST_DENSE_BLOCK (4 * KIB)
+/* A class's last slab is half unused on average; a smaller class would feel that. */
+#define SMALLEST_DENSE_CLASS (250 * KIB)
 
 static bool has_room(const struct pool *pool, unsigned size_class)
 {
@@ -65,9 +67,9 @@ static bool take_over_slab(struct pool *taker, unsigned size_class, bool in_need
 static enum density expected_density(struct pool *pool, unsigned size_class)
 {
     lock_acquire(&pool->lock);
-    bool filled_one = pool->cache.bins[size_class].shelf->capacity > 0;
+    size_t filled = pool->cache.bins[size_class].shelf->capacity * size_of_class(size_class);
     lock_release(&pool->lock);
-    if (!filled_one)
+    if (filled < SMALLEST_DENSE_CLASS)
         return DENSITY_SPARSE;
     return size_of_class(size_class) <= LARGEST_DENSE_BLOCK ? DENSITY_DENSE : DENSITY_UNKNOWN;
 }

@@ -33,9 +33,17 @@ static NOINLINE void free_unowned(void *block)
         dispatch_free(block);
 }
 
+static NOINLINE HOT void *allocate_medium(size_t size)
+{
+    void *block;
+    return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
+}
+
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
+    if (unlikely(size > SMALL_ROUTE_LIMIT))
+        return allocate_medium(size);
     return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
 }
 
