@@ -21,7 +21,7 @@ START_TEST(each_system_call_fails)
     char *names = documented_system_calls();
     for (const char *name; (name = strsep(&names, ","));) {
         /* The others depend on settings and timing. */
-        bool certain = strcmp(name, "mmap") == 0 ||
+        bool certain = strstr("mmap write", name) ||
                        (_i != LEGACY_POLICY && strstr("munmap mremap madvise", name));
         expect_success(_i, "failing-calls-linked fail-in-turn %s %s", name,
                        certain ? "reached" : "optional");

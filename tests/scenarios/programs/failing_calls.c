@@ -40,6 +40,8 @@ static void write_report(void)
 static void victim(char **arguments)
 {
     (void)arguments;
+    /* Sooner than the supervisor's alarm, so that it can name the failure that caused a hang. */
+    alarm(HANG_SECONDS / 6);
     prepare_workout();
     run_workout();
     write_report();
@@ -99,6 +101,9 @@ static void locate_allocator(void)
  * threads do neither, and would not survive a failure. */
 static bool is_from_allocator(struct trial *trial, const struct seccomp_notif *call)
 {
+    /* It does use libc's write, but nothing else in a sound victim writes. */
+    if (call->data.nr == SYS_write)
+        return true;
     if (call->data.instruction_pointer != trial->last_caller) {
         struct location caller = locate((pid_t)call->pid, call->data.instruction_pointer);
         bool in_syscall = caller.inode == syscall_code.inode &&
@@ -166,9 +171,9 @@ static size_t run_trial(const char *name, size_t first_failure, size_t last_fail
             answer_call(&trial);
     close(trial.listener);
 
-    REQUIRE(trial.status == 0, "with %s failing %s call %zu, the victim %s", name,
+    REQUIRE(trial.status == 0, "with %s failing %s call %zu, the victim ended: %s", name,
             first_failure == last_failure ? "at" : "from", first_failure,
-            WIFSIGNALED(trial.status) ? strsignal(WTERMSIG(trial.status)) : "failed");
+            WIFSIGNALED(trial.status) ? strsignal(WTERMSIG(trial.status)) : "a check failed");
     return trial.calls_seen;
 }
 
@@ -182,7 +187,7 @@ static void fail_in_turn(char **arguments)
     REQUIRE(calls > 0 || !must_be_reached, "the allocator never called %s", name);
     size_t trials = 0;
     /* Each of the first calls sets up something different; later ones are alike. */
-    for (size_t nth = 1; nth == 1 || nth <= calls; nth = nth < 6 ? nth + 1 : 2 * nth) {
+    for (size_t nth = 1; nth <= calls; nth = nth < 6 ? nth + 1 : 2 * nth) {
         run_trial(name, nth, nth);
         run_trial(name, nth, SIZE_MAX);
         trials += 2;

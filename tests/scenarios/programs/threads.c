@@ -14,18 +14,19 @@
 #include <unistd.h>
 
 static void *_Atomic shared_blocks[128];
-static atomic_bool stop_swapping;
+static atomic_size_t swap_count;
+static atomic_bool child_is_running, stop_swapping;
 
 static void *swap_blocks(void *seed)
 {
     uint64_t random = (uintptr_t)seed;
-    for (size_t swaps = 1; !stop_swapping; swaps++) {
+    while (!stop_swapping) {
         void *block = allocate_stamped(random_size(&random));
         size_t slot = random_below(&random, LENGTH(shared_blocks));
         free_stamped(atomic_exchange(&shared_blocks[slot], block));
-        /* Leaves the forking thread some processor time on a small machine. */
-        if (swaps % 256 == 0)
-            usleep(1);
+        /* Leaves the forking thread and its child processor time on a small machine. */
+        if (++swap_count % 256 == 0 || child_is_running)
+            usleep(200);
     }
     return NULL;
 }
@@ -63,10 +64,14 @@ static void fork_while_swapping(char **arguments)
     for (uintptr_t i = 0; i < LENGTH(swappers); i++)
         swappers[i] = start_thread(swap_blocks, (void *)i);
     for (uintptr_t i = 0; i < FORKS; i++) {
+        for (size_t in_full_swing = swap_count + 100; swap_count < in_full_swing;)
+            usleep(1);
         pid_t child = fork();
         if (child == 0)
             live_as_child(i);
+        child_is_running = true;
         require_clean_exit(child);
+        child_is_running = false;
     }
     stop_swapping = true;
     for (size_t i = 0; i < LENGTH(swappers); i++)

@@ -18,6 +18,7 @@ static atomic_size_t refusals;
 static pthread_t workers[2];
 static size_t worker_count;
 static sem_t ready, start;
+static size_t huge_size;
 
 static bool granted(const void *block)
 {
@@ -57,7 +58,7 @@ static char *obtain(size_t size, uint64_t *random)
 static void swap_blocks(uint64_t *random)
 {
     for (int step = 0; step < 300; step++) {
-        size_t size = step % 50 == 49 ? 16 + random_below(random, 80 * MIB) : random_size(random);
+        size_t size = step % 50 == 49 ? 16 + random_below(random, huge_size) : random_size(random);
         size_t slot = random_below(random, LENGTH(shared_blocks));
         release(atomic_exchange(&shared_blocks[slot], obtain(size, random)));
     }
@@ -65,8 +66,8 @@ static void swap_blocks(uint64_t *random)
 
 static void grow_and_shrink(void)
 {
-    static const size_t sizes[] = {100,       50 * KIB, 3 * MIB, 70 * MIB, 150 * MIB,
-                                   400 * MIB, 90 * MIB, MIB,     100};
+    const size_t sizes[] = {100,           50 * KIB,  MIB, huge_size, 2 * huge_size,
+                            5 * huge_size, huge_size, MIB, 100};
     static const char contents[] = "survives every realloc, granted or not";
     char *block = NULL;
     for (size_t i = 0; i < LENGTH(sizes); i++) {
@@ -97,6 +98,9 @@ static void *work(void *seed)
 
 void prepare_workout(void)
 {
+    /* The 3.1 policy treats huge blocks like any other, so copying them would only take time. */
+    const char *policy = getenv("MALLOCTYPE");
+    huge_size = policy && strcmp(policy, "3.1") == 0 ? 2 * MIB : 80 * MIB;
     sem_init(&ready, 0, 0);
     sem_init(&start, 0, 0);
     /* Creating a thread allocates, and so may fail. */
