@@ -79,6 +79,14 @@ int engine_heap_number(const struct heap *);
  * bytes given back. */
 size_t engine_disclaim(void);
 
+/* For a helper thread to call a few times a second: gives back the free memory of whatever has not
+ * changed since the last call. */
+void engine_tend(void);
+/* Whether any thread that has used the engine is still running. */
+bool engine_has_threads(void);
+/* Makes the calling thread count as one, even if it never allocates. */
+void engine_enrol_thread(void);
+
 /* Statistics: exact while no other thread is inside the allocator. */
 
 #define MAX_SIZE_COUNTS 192
@@ -101,12 +109,12 @@ struct heap_stats {
     size_t peak;       /* most bytes ever in slabs and large blocks at once */
     size_t free_bytes; /* held and ready for reuse */
     size_t free_runs;
-    size_t free_run_bytes; /* the part of free_bytes in whole pages outside slabs */
+    size_t free_run_bytes;   /* the part of free_bytes in whole pages outside slabs */
     size_t largest_free_run; /* or the largest free block, if that is larger */
-    size_t mapped_blocks; /* live blocks with a mapping of their own; part of `blocks` */
-    size_t mapped_bytes;  /* part of in_use */
-    size_t returned;      /* bytes ever given back to the system */
-    size_t failures;      /* requests that got NULL */
+    size_t mapped_blocks;    /* live blocks with a mapping of their own; part of `blocks` */
+    size_t mapped_bytes;     /* part of in_use */
+    size_t returned;         /* bytes ever given back to the system */
+    size_t failures;         /* requests that got NULL */
 };
 
 struct size_counts {

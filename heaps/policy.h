@@ -17,6 +17,7 @@ enum thread_event {
 
 enum reclaim_depth {
     RECLAIM_RUNS,  /* a request has failed: make whole runs free */
+    RECLAIM_IDLE,  /* as RECLAIM_PAGES, but only where nothing has changed since the last time */
     RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
 };
 

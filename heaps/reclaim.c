@@ -7,6 +7,7 @@
 #include "heaps/pages/surplus.h"
 #include "heaps/policy.h"
 #include "heaps/registry.h"
+#include "heaps/thread.h"
 
 static void reclaim_heap(struct heap *heap, enum reclaim_depth depth)
 {
@@ -36,6 +37,24 @@ void reclaim_for_request(struct heap *heap, size_t size)
     }
     reclaim_everywhere(RECLAIM_RUNS);
     reserve_unmap_all();
+}
+
+void engine_tend(void)
+{
+    if (tuning_retains_everything())
+        return;
+    threads_reap_dead();
+    policies_settle();
+    for (int number = 0; number < registry_records(); number++) {
+        struct heap *heap = registry_record(number);
+        for (int id = 0; heap && id < POLICY_COUNT; id++)
+            policies[id]->reclaim(heap, RECLAIM_IDLE);
+        if (heap)
+            store_release_if_idle(&heap->store);
+    }
+    store_release_if_idle(surplus_ownerless_store());
+    surplus_review();
+    fault_raise_noted();
 }
 
 size_t engine_disclaim(void)

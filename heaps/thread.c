@@ -10,6 +10,7 @@
 
 #define GOLDEN_RATIO 0x9e3779b97f4a7c15
 #define PROBES_PER_NEW_RECORD 2
+#define PROBES_PER_SWEEP 16
 
 struct list all_threads;
 
@@ -89,7 +90,17 @@ static void reap_dead(size_t probes)
 
 void threads_reap_dead(void)
 {
-    reap_dead(record_count);
+    lock_acquire(&registry_lock);
+    reap_dead(min_size(record_count, PROBES_PER_SWEEP));
+    lock_release(&registry_lock);
+}
+
+bool engine_has_threads(void)
+{
+    lock_acquire(&registry_lock);
+    bool any = record_count > idle_count;
+    lock_release(&registry_lock);
+    return any;
 }
 
 static struct thread *take_idle_record(struct heap *heap)
@@ -152,6 +163,11 @@ static COLD struct thread *attach(void)
 struct thread *thread_self(void)
 {
     return likely(self.thread) || self.heap_after_exit ? self.thread : attach();
+}
+
+void engine_enrol_thread(void)
+{
+    thread_self();
 }
 
 struct thread *thread_self_if_known(void)

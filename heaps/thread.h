@@ -45,9 +45,11 @@ struct heap *thread_heap(void);
 /* Makes another automatic heap this thread's. */
 void thread_move_to(struct heap *);
 
+/* Looks at a few records, in turn, for threads that ended without telling us. */
+void threads_reap_dead(void);
+
 /* With the registry lock held. */
 void threads_choose_again(void);
-void threads_reap_dead(void);
 void threads_abandon_in_child(void);
 
 #endif

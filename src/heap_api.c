@@ -4,6 +4,7 @@
 
 #include "heaps/engine.h"
 #include "src/export.h"
+#include "src/helper_thread.h"
 #include "src/settings/settings.h"
 #include "src/startup.h"
 
@@ -13,7 +14,10 @@ EXPORT int mh_configure(const char *options)
     struct option_values values = {0};
     if (!options || settings_parse(&values, FROM_MH_CONFIGURE, options, NULL, NULL) > 0)
         return EINVAL;
-    return settings_apply(&values) ? 0 : EINVAL;
+    if (!settings_apply(&values))
+        return EINVAL;
+    helper_thread_follow_settings();
+    return 0;
 }
 
 EXPORT int mh_heap_count(void)

@@ -10,6 +10,7 @@
 
 #include "heaps/engine.h"
 #include "src/fault.h"
+#include "src/helper_thread.h"
 #include "src/report/streams.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
@@ -69,4 +70,5 @@ __attribute__((constructor(101))) static void start_before_main(void)
     startup_ensure();
     /* If environ is still NULL, the program has cleared it. */
     atomic_store(&startup_done, true);
+    helper_thread_follow_settings();
 }

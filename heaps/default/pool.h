@@ -32,6 +32,7 @@ struct pool {
     struct heap *heap;
     struct thread *thread; /* NULL for a shared pool, which caches nothing */
     unsigned last_class_seen;
+    bool being_reclaimed; /* under the heap's lock */
 
     struct cache cache CACHE_ALIGNED;
 
@@ -41,6 +42,7 @@ struct pool {
     size_t absent_bytes;
     struct list sparse_slabs; /* nearly empty but still resident, oldest first */
     size_t sparse_bytes;
+    uint64_t state_when_seen, state_when_reclaimed; /* digests, to tell that it is idle */
 };
 
 /* The calling thread's pool in a heap, made on first use; the shared one if `thread` is NULL. */

@@ -16,6 +16,26 @@ static struct outbox no_outbox;
 
 THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;
 
+static uint64_t digest_state(const struct pool *pool)
+{
+    uint64_t digest = 0;
+    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
+        const struct bin *bin = &pool->cache.bins[lowest_bit(classes) + 1];
+        digest = (digest + bin_count(bin) + (bin->shelf->used << 16)) * 0x9e3779b97f4a7c15;
+    }
+    return digest;
+}
+
+/* The fast path leaves no trace of activity, so a busy pool can look idle by chance. Emptying it
+ * then costs only a refill. */
+static bool has_gone_idle(struct pool *pool)
+{
+    uint64_t state = digest_state(pool);
+    bool unchanged = state == pool->state_when_seen;
+    pool->state_when_seen = state;
+    return unchanged && state != pool->state_when_reclaimed;
+}
+
 void default_reclaim(struct heap *heap, enum reclaim_depth depth)
 {
     struct list emptied = {NULL};
@@ -24,12 +44,18 @@ void default_reclaim(struct heap *heap, enum reclaim_depth depth)
     /* All caches first: one pool's may hold blocks of another's slabs. */
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         lock_acquire(&pool->lock);
-        cache_empty(pool, pool->thread != self, &emptied);
+        pool->being_reclaimed = depth != RECLAIM_IDLE || has_gone_idle(pool);
+        if (pool->being_reclaimed)
+            cache_empty(pool, pool->thread != self, &emptied);
         lock_release(&pool->lock);
     }
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        if (!pool->being_reclaimed)
+            continue;
         lock_acquire(&pool->lock);
-        pool_reclaim(pool, depth == RECLAIM_PAGES, &emptied);
+        pool_reclaim(pool, depth != RECLAIM_RUNS, &emptied);
+        if (depth != RECLAIM_RUNS)
+            pool->state_when_seen = pool->state_when_reclaimed = digest_state(pool);
         lock_release(&pool->lock);
     }
     pools_release_slabs(&emptied);

@@ -33,6 +33,7 @@ struct bucket {
 
 struct legacy_heap {
     uint64_t secret;
+    bool has_new_free_run; /* perhaps, since free runs were last released */
     struct bucket buckets[BUCKETS];
 };
 

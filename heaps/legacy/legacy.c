@@ -101,7 +101,8 @@ static void free_block(struct run *run, void *block)
         blocks->free = header_of(block);
         blocks->free_count++;
         blocks->live_count--;
-        run->legacy.live_blocks--;
+        if (--run->legacy.live_blocks == 0)
+            heap->legacy->has_new_free_run = true;
     } else if (found == HEADER_FREE) {
         fault_note(FAULT_DOUBLE_FREE, block);
     }
@@ -161,8 +162,12 @@ static void count(struct heap *heap, struct heap_stats *stats, struct size_count
 static void reclaim(struct heap *heap, enum reclaim_depth depth)
 {
     lock_acquire(&heap->lock);
-    if (heap->legacy && (depth == RECLAIM_RUNS || LOAD(heap->policy) != POLICY_LEGACY))
+    struct legacy_heap *state = heap->legacy;
+    if (state && state->has_new_free_run &&
+        (depth == RECLAIM_RUNS || LOAD(heap->policy) != POLICY_LEGACY)) {
+        state->has_new_free_run = false;
         buckets_release_free_runs(heap);
+    }
     lock_release(&heap->lock);
 }
 

@@ -8,6 +8,8 @@
 /* Below this, copying is cheaper than the system calls and the page faults that follow mremap. */
 #define SMALLEST_REMAP (1 * MIB)
 
+#define PAGE_MAP_PURGE_THRESHOLD (4 * MIB)
+
 static size_t process_held_bytes CACHE_ALIGNED;
 static size_t process_returned_bytes;
 
@@ -90,6 +92,7 @@ struct run *store_take(struct store *store, struct run_request *request)
         return store_map(store, request);
     }
     lock_acquire(&store->lock);
+    store->took_lately = true;
     struct run *run = run_set_take(&store->free, request->size, request->alignment);
     if (run) {
         store_enlist(store, run, request->kind);
@@ -192,6 +195,16 @@ size_t store_release(struct store *store, size_t bytes)
     surplus_report(store);
     lock_release(&store->lock);
     return released;
+}
+
+void store_release_if_idle(struct store *store)
+{
+    lock_acquire(&store->lock);
+    bool idle = !store->took_lately && store->free.bytes > 0;
+    store->took_lately = false;
+    lock_release(&store->lock);
+    if (idle && store_release(store, SIZE_MAX) >= PAGE_MAP_PURGE_THRESHOLD)
+        reserve_purge_page_map();
 }
 
 void store_count_returned(struct store *store, size_t bytes)

@@ -18,6 +18,7 @@ struct store {
     size_t mapped_blocks, mapped_bytes; /* those of them with their own mapping */
     size_t peak_used_bytes;
     size_t returned_bytes;
+    bool took_lately;
     size_t limit; /* on the bytes held; 0 for none */
 
     /* surplus.c's */
@@ -53,6 +54,9 @@ bool store_resize(struct run *, size_t size, bool may_move);
 
 /* Gives up to `bytes` of free runs back to the system, oldest first. Returns how many went. */
 size_t store_release(struct store *, size_t bytes);
+
+/* Releases every free run if none has been taken since the last call. */
+void store_release_if_idle(struct store *);
 
 /* Counts pages that a policy purged inside its own runs. */
 void store_count_returned(struct store *, size_t bytes);

@@ -17,7 +17,8 @@
 
 #define HOT __attribute__((hot, aligned(64)))
 
-/* From C23; older headers lack them. */
+/* Some libcs' headers lack these. */
+void *pvalloc(size_t size); // NOLINT(readability-redundant-declaration)
 void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 

@@ -91,6 +91,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         .kind = VALUE_THRESHOLD, .max = SIZE_MAX, .changes_at_run_time = true},
     [OPTION_HUGEPAGES] = {"hugepages", "where to ask for transparent huge pages",
         CHOICE(hugepage_words), .changes_at_run_time = true},
+    [OPTION_BACKGROUND] = {"background", "a helper thread gives idle memory back",
+        SWITCH, .changes_at_run_time = true},
     [OPTION_PERTURB] = {"perturb", "fill freed blocks with this byte, new ones with its complement",
         NUMBER(0, INT_MAX), .changes_at_run_time = true},
     [OPTION_STATS] = {"stats", "report on each heap at exit",
