@@ -101,7 +101,8 @@ static void real_time(char **arguments)
     printf("preemptions survived: %d\n", PREEMPTIONS);
 }
 
-static sem_t frozen, thaw, visit, visited;
+static sem_t frozen, visit, visited;
+static int thaw_pipe[2];
 static _Atomic pid_t visitor_id;
 static atomic_bool visiting;
 
@@ -109,7 +110,9 @@ static void freeze(int signal_number)
 {
     (void)signal_number;
     sem_post(&frozen);
-    sem_wait(&thaw);
+    char byte;
+    if (read(thaw_pipe[0], &byte, 1) != 1)
+        abort();
 }
 
 static void *visit_when_told(void *unused)
@@ -165,9 +168,10 @@ static void frozen_holder(char **arguments)
         ENOUGH_SLEEPS = 50,
         MOST_FREEZES = 1000
     };
-    sem_t *semaphores[] = {&frozen, &thaw, &visit, &visited};
+    sem_t *semaphores[] = {&frozen, &visit, &visited};
     for (size_t i = 0; i < LENGTH(semaphores); i++)
         sem_init(semaphores[i], 0, 0);
+    REQUIRE(pipe(thaw_pipe) == 0, "cannot make a pipe: %m");
     signal(SIGUSR1, freeze);
     pthread_t visitor = start_thread(visit_when_told, NULL);
     pthread_t holder = start_thread(swap_until_stopped, NULL);
@@ -179,7 +183,7 @@ static void frozen_holder(char **arguments)
         pthread_kill(holder, SIGUSR1);
         sem_wait(&frozen);
         bool blocked = visit_blocks(visitor);
-        sem_post(&thaw);
+        REQUIRE(write(thaw_pipe[1], "", 1) == 1, "cannot thaw the holder: %m");
         if (blocked)
             sem_wait(&visited);
         sleeps += blocked;

@@ -3,7 +3,6 @@
 #include "scenario.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -67,6 +66,18 @@ size_t page_fault_count(void)
     return (size_t)(usage.ru_minflt + usage.ru_majflt);
 }
 
+/* START-END PERMISSIONS OFFSET DEVICE INODE NAME */
+static struct mapping parse_mapping(char *line)
+{
+    struct mapping mapping;
+    mapping.start = strtoul(line, &line, 16);
+    mapping.end = strtoul(line + 1, &line, 16);
+    for (int skipped = 0; skipped < 3 && *line; skipped++)
+        line = strchrnul(line + 1, ' ');
+    mapping.inode = strtoul(line, NULL, 10);
+    return mapping;
+}
+
 size_t read_mappings(pid_t process, struct mapping *mappings, size_t capacity)
 {
     static char text[256 * KIB];
@@ -76,11 +87,8 @@ size_t read_mappings(pid_t process, struct mapping *mappings, size_t capacity)
 
     size_t count = 0;
     char *rest = text;
-    for (const char *line; count < capacity && (line = strsep(&rest, "\n"));) {
-        struct mapping *next = &mappings[count];
-        count += sscanf(line, "%" SCNxPTR "-%" SCNxPTR " %*s %*s %*s %lu", &next->start, &next->end,
-                        &next->inode) == 3;
-    }
+    for (char *line; count < capacity && (line = strsep(&rest, "\n")) && *line;)
+        mappings[count++] = parse_mapping(line);
     return count;
 }
 
