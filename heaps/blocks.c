@@ -3,6 +3,7 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/reserve.h"
 #include "heaps/policy.h"
 #include "heaps/reclaim.h"
 #include "heaps/thread.h"
@@ -49,7 +50,7 @@ void *engine_allocate(size_t size, size_t alignment, bool zeroed)
 static COLD void note_stray_pointer(const void *pointer)
 {
     struct run *run = page_map_search(pointer);
-    if (run ? !policy_of_run(run) : store_recently_unmapped(pointer))
+    if (run ? !policy_of_run(run) : reserve_recently_unmapped(pointer))
         fault_note(FAULT_DOUBLE_FREE, pointer);
     else
         fault_note(run ? FAULT_INTERIOR_POINTER : FAULT_FOREIGN_POINTER, pointer);

@@ -146,7 +146,9 @@ struct heap_damage {
 /* Checks every invariant of every heap. Other threads may keep running. */
 struct heap_damage engine_verify(void);
 
-/* Registers the fork handlers. It may allocate. */
-void engine_handle_forks(void);
+/* Registers the fork handlers; it may allocate. The sooner the better: a handler registered earlier
+ * runs while the engine is locked. `outer_lock`, if given, takes and drops the caller's own locks,
+ * which rank before the engine's. */
+void engine_handle_forks(void (*outer_lock)(bool held));
 
 #endif

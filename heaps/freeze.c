@@ -87,30 +87,51 @@ static void thaw(void)
     lock_set_frozen(&registry_lock, false);
 }
 
+/* A program with one thread may fork from a signal handler that interrupted us, as it may under
+ * glibc; it has no use for the locks. Only the thread that holds them sets this. */
+static bool frozen_for_fork;
+static void (*set_outer_lock)(bool held);
+
 static void before_fork(void)
 {
+    if (os_process_has_one_thread())
+        return;
     if (_IO_list_lock)
         _IO_list_lock();
+    if (set_outer_lock)
+        set_outer_lock(true);
     freeze();
+    frozen_for_fork = true;
+}
+
+static void end_fork(void (*release_streams)(void))
+{
+    frozen_for_fork = false;
+    thaw();
+    if (set_outer_lock)
+        set_outer_lock(false);
+    if (release_streams)
+        release_streams();
 }
 
 static void after_fork_in_parent(void)
 {
-    thaw();
-    if (_IO_list_unlock)
-        _IO_list_unlock();
+    if (frozen_for_fork)
+        end_fork(_IO_list_unlock);
 }
 
 static void after_fork_in_child(void)
 {
-    threads_abandon_in_child();
-    thaw();
-    if (_IO_list_resetlock)
-        _IO_list_resetlock();
+    thread_renew_ids();
+    if (frozen_for_fork) {
+        threads_abandon_others();
+        end_fork(_IO_list_resetlock);
+    }
 }
 
-void engine_handle_forks(void)
+void engine_handle_forks(void (*outer_lock)(bool held))
 {
+    set_outer_lock = outer_lock;
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 

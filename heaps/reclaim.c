@@ -36,7 +36,7 @@ void reclaim_for_request(struct heap *heap, size_t size)
             return;
     }
     reclaim_everywhere(RECLAIM_RUNS);
-    reserve_unmap_all();
+    reserve_unmap_for(size);
 }
 
 void engine_tend(void)

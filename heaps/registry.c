@@ -40,6 +40,8 @@ static struct heap *record_for(int number)
 {
     struct heap *heap = heaps[number];
     if (!heap && (heap = meta_allocate(&heap_records))) {
+        lock_join_freeze(&heap->lock);
+        lock_join_freeze(&heap->store.lock);
         heap->number = number;
         STORE_RELEASE(heaps[number], heap);
         if (number >= record_count)

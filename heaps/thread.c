@@ -15,22 +15,33 @@
 struct list all_threads;
 
 static struct meta_kind thread_records = {.size = sizeof(struct thread)};
+static struct list idle_threads;
 static size_t record_count, idle_count;
 static unsigned arrivals;
 static unsigned selection_generation;
 static pthread_key_t exit_key;
-static bool have_exit_key;
+static enum {
+    KEY_NOT_MADE,
+    KEY_MADE,
+    KEY_DELETED
+} exit_key_state;
 
 static THREAD_LOCAL struct {
     struct thread *thread;
     struct heap *heap_after_exit; /* non-null once the thread's record has been retired */
 } self;
 
-static int choose_heap_number(unsigned ordinal, int thread_id)
+/* libc answers this one, so it is asked before any lock is taken. */
+static unsigned cpu_if_it_matters(void)
+{
+    return LOAD(tuning.selection) == SELECT_CPU ? os_current_cpu() : 0;
+}
+
+static int choose_heap_number(unsigned ordinal, int thread_id, unsigned cpu)
 {
     unsigned count = (unsigned)registry_heaps_in_rotation();
     if (tuning.selection == SELECT_CPU)
-        return (int)(os_current_cpu() % count);
+        return (int)(cpu % count);
     if (tuning.selection == SELECT_HASH && ordinal > 0)
         return (int)((((uint64_t)thread_id * GOLDEN_RATIO) >> 32) * count >> 32);
     return (int)(ordinal % count);
@@ -56,13 +67,17 @@ static void make_idle(struct thread *thread)
 {
     SUBTRACT(thread->heap->threads, 1);
     STORE(thread->idle, true);
-    list_push_front(&thread->heap->idle_threads, &thread->idle_link);
+    list_push_front(&idle_threads, &thread->idle_link);
+    list_push_front(&thread->heap->idle_threads, &thread->heap_idle_link);
     idle_count++;
 }
 
 static void on_thread_exit(void *record)
 {
-    struct thread *thread = record;
+    /* glibc leaves a value that was set too late in the cached stack, for the next thread. */
+    struct thread *thread = self.thread;
+    if (thread != record)
+        return;
     /* From here on, this thread's calls go straight to its heap's shared pool. */
     self.thread = NULL;
     self.heap_after_exit = thread->heap;
@@ -70,6 +85,14 @@ static void on_thread_exit(void *record)
     lock_acquire(&registry_lock);
     make_idle(thread);
     lock_release(&registry_lock);
+}
+
+/* A plugin that has the archive linked in can be unloaded while its threads live on. */
+__attribute__((destructor)) static void delete_exit_key(void)
+{
+    /* Takes no lock: exit may be called from a signal handler that interrupted us. */
+    if (__atomic_exchange_n(&exit_key_state, KEY_DELETED, __ATOMIC_ACQUIRE) == KEY_MADE)
+        pthread_key_delete(exit_key);
 }
 
 /* A thread that first allocates in its last round of destructors never runs ours. */
@@ -103,13 +126,17 @@ bool engine_has_threads(void)
     return any;
 }
 
+/* Best is a record that has slabs in the heap already. */
 static struct thread *take_idle_record(struct heap *heap)
 {
-    if (!heap->idle_threads.first && record_count > idle_count)
+    if (idle_count == 0 && record_count > 0)
         reap_dead(min_size(record_count, PROBES_PER_NEW_RECORD));
-    struct thread *thread = LIST_FIRST_ITEM(&heap->idle_threads, struct thread, idle_link);
+    struct thread *thread = LIST_FIRST_ITEM(&heap->idle_threads, struct thread, heap_idle_link);
+    if (!thread)
+        thread = LIST_FIRST_ITEM(&idle_threads, struct thread, idle_link);
     if (thread) {
-        list_remove(&heap->idle_threads, &thread->idle_link);
+        list_remove(&idle_threads, &thread->idle_link);
+        list_remove(&thread->heap->idle_threads, &thread->heap_idle_link);
         idle_count--;
         STORE(thread->idle, false);
         STORE(thread->heap, NULL);
@@ -121,6 +148,7 @@ static struct thread *new_record(void)
 {
     struct thread *thread = meta_allocate(&thread_records);
     if (thread) {
+        lock_join_freeze(&thread->lock);
         thread->token = ++record_count * GOLDEN_RATIO;
         thread->pool_by_heap = thread->inline_pool_slots;
         thread->pool_slots = INLINE_POOL_SLOTS;
@@ -132,11 +160,11 @@ static struct thread *new_record(void)
 static COLD struct thread *attach(void)
 {
     int process_id = os_process_id(), thread_id = os_thread_id();
+    unsigned cpu = cpu_if_it_matters();
     registry_enter();
-    if (!have_exit_key)
-        have_exit_key = pthread_key_create(&exit_key, on_thread_exit) == 0;
-    bool notified_of_exit = have_exit_key;
-    struct heap *heap = registry_automatic_heap(choose_heap_number(arrivals, thread_id));
+    if (LOAD(exit_key_state) == KEY_NOT_MADE && pthread_key_create(&exit_key, on_thread_exit) == 0)
+        STORE_RELEASE(exit_key_state, KEY_MADE);
+    struct heap *heap = registry_automatic_heap(choose_heap_number(arrivals, thread_id, cpu));
     struct thread *thread = heap ? take_idle_record(heap) : NULL;
     if (heap && !thread)
         thread = new_record();
@@ -152,7 +180,7 @@ static COLD struct thread *attach(void)
         return NULL;
     self.thread = thread;
     notify_policies(thread, THREAD_CHANGES_HEAP);
-    if (notified_of_exit) {
+    if (LOAD(exit_key_state) == KEY_MADE) {
         int saved_errno = errno;
         pthread_setspecific(exit_key, thread); /* may allocate; if it fails, reap_dead covers */
         errno = saved_errno;
@@ -186,9 +214,10 @@ void thread_move_to(struct heap *heap)
 
 static COLD void choose_again(struct thread *thread)
 {
+    unsigned cpu = cpu_if_it_matters();
     lock_acquire(&registry_lock);
     struct heap *heap =
-        registry_automatic_heap(choose_heap_number(thread->ordinal, thread->thread_id));
+        registry_automatic_heap(choose_heap_number(thread->ordinal, thread->thread_id, cpu));
     thread->generation = selection_generation;
     lock_release(&registry_lock);
     if (heap)
@@ -217,13 +246,18 @@ void threads_choose_again(void)
     STORE(selection_generation, selection_generation + 1);
 }
 
-void threads_abandon_in_child(void)
+void thread_renew_ids(void)
+{
+    if (self.thread) {
+        self.thread->process_id = os_process_id();
+        self.thread->thread_id = os_thread_id();
+    }
+}
+
+void threads_abandon_others(void)
 {
     LIST_FOR_EACH (thread, &all_threads, struct thread, link) {
-        if (thread == self.thread) {
-            thread->process_id = os_process_id();
-            thread->thread_id = os_thread_id();
-        } else if (!thread->idle) {
+        if (thread != self.thread && !thread->idle) {
             notify_policies(thread, THREAD_LOST_IN_FORK);
             make_idle(thread);
         }

@@ -14,7 +14,8 @@ struct outbox;
 struct thread {
     /* Under the registry lock. */
     struct link link;
-    struct link idle_link;
+    struct link idle_link;      /* among all idle records */
+    struct link heap_idle_link; /* among those of its last heap */
     struct heap *heap;
     bool idle;
     int process_id, thread_id;
@@ -50,6 +51,9 @@ void threads_reap_dead(void);
 
 /* With the registry lock held. */
 void threads_choose_again(void);
-void threads_abandon_in_child(void);
+
+/* In the child of a fork; the second needs every lock. */
+void thread_renew_ids(void);
+void threads_abandon_others(void);
 
 #endif

@@ -17,8 +17,9 @@ COMPILE_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ftls-model=initial-exec",
                  "-fno-semantic-interposition", "-fno-plt", "-Wmissing-prototypes",
                  *(f"-fno-builtin-{name}" for name in ALLOCATOR_BUILTINS)]
 # nodelete: blocks and thread-exit handlers outlive a dlclose. now: lazy binding may allocate.
+# initfirst: see src/startup.c.
 LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
-              "-Wl,-Bsymbolic-functions"]
+              "-Wl,-z,initfirst", "-Wl,-Bsymbolic-functions"]
 
 
 @dataclass(frozen=True)

@@ -35,40 +35,53 @@ static void complain_of_refusal(void)
     writer_flush(&out);
 }
 
-static void adopt_environment(void)
+static void adopt_environment(char **environment)
 {
     struct option_values values = {0};
-    if (!getauxval(AT_SECURE) && environment_parse(&values, environ, complain_on_stderr, NULL) &&
+    if (!getauxval(AT_SECURE) &&
+        environment_parse(&values, environment, complain_on_stderr, NULL) &&
         !settings_apply(&values))
         complain_of_refusal();
 }
 
 static void install_fork_handlers(void)
 {
-    engine_handle_forks();
-    settings_handle_forks();
+    engine_handle_forks(settings_hold_lock);
     pthread_atfork(NULL, NULL, streams_close_spares);
 }
 
-void startup_run(void)
+static void start_with(char **environment)
 {
     int saved_errno = errno;
     bool is_first = !atomic_exchange(&handlers_claimed, true);
     if (is_first)
         engine_set_fault_handler(fault_abort);
     /* The dynamic loader can allocate before libc has set environ; a later call then reads it. */
-    if (environ && !atomic_exchange(&startup_done, true))
-        adopt_environment();
+    if (environment && !atomic_exchange(&startup_done, true))
+        adopt_environment(environment);
     if (is_first)
         install_fork_handlers();
     errno = saved_errno;
 }
 
-/* The highest priority open to programs runs first, before a static program's own constructors. */
-__attribute__((constructor(101))) static void start_before_main(void)
+void startup_run(void)
 {
-    startup_ensure();
-    /* If environ is still NULL, the program has cleared it. */
+    start_with(environ);
+}
+
+/* Our fork handlers must be the first registered. The shared library asks the loader to run this
+ * before any other object's constructors, even libc's, which sets environ; in a static program the
+ * priority does the same. Only glibc passes the arguments. */
+__attribute__((constructor(101))) static void start_before_main(int count, char **arguments,
+                                                                char **environment)
+{
+    (void)count;
+    (void)arguments;
+#ifndef __GLIBC__
+    environment = NULL;
+#endif
+    start_with(environ ? environ : environment);
+    /* If there is still no environment, the program has cleared it. */
     atomic_store(&startup_done, true);
     helper_thread_follow_settings();
 }

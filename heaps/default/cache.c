@@ -216,7 +216,7 @@ bool cache_holds(const struct cache *cache, unsigned size_class, const void *blo
 {
     const struct bin *bin = &cache->bins[size_class];
     void **slots = (void **)bin->floor;
-    for (size_t count = bin_count(bin); count > 0; count--) {
+    for (size_t count = bin->shelf ? bin_count(bin) : 0; count > 0; count--) {
         if (LOAD(slots[count - 1]) == block)
             return true;
     }

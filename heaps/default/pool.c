@@ -17,10 +17,13 @@
 static struct meta_kind pool_records = {.size = sizeof(struct pool)};
 static struct meta_kind shelf_records = {.size = sizeof(struct shelf)};
 
+static size_t sparse_bytes CACHE_ALIGNED; /* in every pool's list */
+
 static struct pool *create_pool(struct heap *heap, struct thread *thread)
 {
     struct pool *pool = meta_allocate(&pool_records);
     if (pool) {
+        lock_join_freeze(&pool->lock);
         pool->heap = heap;
         pool->thread = thread;
         list_push_back(&heap->pools, &pool->heap_link);
@@ -85,7 +88,12 @@ struct shelf *pool_shelf(struct pool *pool, unsigned size_class)
         shelf->stack_slots = INLINE_STACK_SLOTS;
         shelf->stack_limit = shelf->overflow_streak = 0;
         shelf->top_when_last_seen = 0;
-        STORE(pool->cache.bins[size_class].shelf, shelf);
+        /* Not zero: a failed pop would wrap `top` round, and the bin would look full to others. */
+        struct bin *bin = &pool->cache.bins[size_class];
+        bin->end = (uintptr_t)shelf->stack;
+        STORE(bin->floor, bin->end);
+        STORE(bin->top, bin->end);
+        STORE(bin->shelf, shelf);
         pool->classes |= size_class_bit(size_class);
     }
     return shelf;
@@ -111,7 +119,7 @@ static void leave_sparse_list(struct pool *pool, struct slab *slab)
 {
     if (slab->in_sparse_list) {
         list_remove(&pool->sparse_slabs, &slab->sparse_link);
-        pool->sparse_bytes -= slab_size(slab);
+        SUBTRACT(sparse_bytes, slab_size(slab));
         slab->in_sparse_list = false;
     }
 }
@@ -202,20 +210,25 @@ static NOINLINE void note_sparse_slab(struct pool *pool, struct slab *slab)
 {
     slab->in_sparse_list = true;
     list_push_back(&pool->sparse_slabs, &slab->sparse_link);
-    pool->sparse_bytes += slab_size(slab);
-    size_t allowance = budget_allowance();
-    while (pool->sparse_bytes > allowance) {
+    ADD(sparse_bytes, slab_size(slab));
+    size_t allowance = budget_allowance_for_slabs();
+    while (LOAD(sparse_bytes) > allowance && pool->sparse_slabs.first) {
         struct slab *oldest = LIST_FIRST_ITEM(&pool->sparse_slabs, struct slab, sparse_link);
         leave_sparse_list(pool, oldest);
         budget_note_release(purge_slab(pool, oldest, 0, slab_size(oldest)));
     }
 }
 
-/* Without a cache to absorb it, one malloc and free would make and release a slab each time. */
+/* A class keeps its last slab if it has touched only part of it: passed from class to class, every
+ * slab would end up wholly resident. It also does where there is no cache, or one malloc and free
+ * would make and release a slab each time. */
 static bool keeps_empty_slab(const struct pool *pool, const struct slab *slab)
 {
-    return (!pool->thread || !LOAD(tuning.thread_cache)) && !LOAD(tuning.disclaim_on_free) &&
-           slab->link.next == &slab->link;
+    if (LOAD(tuning.disclaim_on_free))
+        return false;
+    if (slab->absent && !slab->was_purged)
+        return true;
+    return (!pool->thread || !LOAD(tuning.thread_cache)) && slab->link.next == &slab->link;
 }
 
 ALWAYS_INLINE void count_returned(struct pool *pool, struct slab *slab, size_t count,

@@ -41,7 +41,6 @@ struct pool {
     uint64_t classes_with_room; /* other threads peek at it */
     size_t absent_bytes;
     struct list sparse_slabs; /* nearly empty but still resident, oldest first */
-    size_t sparse_bytes;
     uint64_t state_when_seen, state_when_reclaimed; /* digests, to tell that it is idle */
 };
 

@@ -34,7 +34,7 @@ void lock_set_frozen(struct lock *lock, bool frozen)
     if (frozen) {
         lock_acquire(lock);
         STORE(lock->frozen, true);
-    } else if (LOAD(lock->frozen)) {
+    } else {
         STORE(lock->frozen, false);
         lock_release(lock);
     }

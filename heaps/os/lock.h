@@ -42,7 +42,14 @@ static inline void lock_release(struct lock *lock)
 }
 
 /* Takes or drops a lock as part of taking them all. A frozen lock ignores its holder's acquires
- * and releases; thawing one that was made after the freeze does nothing. */
+ * and releases. */
 void lock_set_frozen(struct lock *, bool frozen);
+
+/* For a new lock, before it is published. */
+static inline void lock_join_freeze(struct lock *lock)
+{
+    if (unlikely(holds_every_lock))
+        lock_set_frozen(lock, true);
+}
 
 #endif

@@ -7,7 +7,8 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <time.h>
-#include <unistd.h>
+
+#include "heaps/os/system_call.h"
 
 /* The kernel's values: its headers are missing from a plain musl toolchain. */
 enum {
@@ -19,21 +20,9 @@ enum {
     RANDOM_NONBLOCK = 1,
 };
 
-/* Returns the result, or -errno. Tracers wrap mmap and its kin with code that allocates, so libc's
- * functions of those names are never called. */
-static long call6(long number, long a, long b, long c, long d, long e, long f)
-{
-    int saved_errno = errno;
-    long result = syscall(number, a, b, c, d, e, f);
-    if (result == -1)
-        result = -errno;
-    errno = saved_errno;
-    return result;
-}
-
 static long call(long number, long a, long b, long c)
 {
-    return call6(number, a, b, c, 0, 0, 0);
+    return system_call(number, a, b, c, 0, 0, 0);
 }
 
 size_t os_page_size(void)
@@ -49,8 +38,8 @@ size_t os_page_size(void)
 
 void *os_map(void *hint, size_t size)
 {
-    long start = call6(SYS_mmap, (long)hint, (long)size, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    long start = system_call(SYS_mmap, (long)hint, (long)size, PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start < 0)
         return NULL;
     os_allow_huge_pages((void *)start, size, false);
@@ -65,7 +54,7 @@ bool os_unmap(void *start, size_t size)
 void *os_remap(void *start, size_t old_size, size_t new_size)
 {
     long moved =
-        call6(SYS_mremap, (long)start, (long)old_size, (long)new_size, MREMAP_MAYMOVE, 0, 0);
+        system_call(SYS_mremap, (long)start, (long)old_size, (long)new_size, MREMAP_MAYMOVE, 0, 0);
     return moved < 0 ? NULL : (void *)moved;
 }
 
@@ -125,6 +114,14 @@ unsigned os_current_cpu(void)
     return cpu < 0 ? 0 : (unsigned)cpu;
 }
 
+// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+extern char __libc_single_threaded __attribute__((weak));
+
+bool os_process_has_one_thread(void)
+{
+    return &__libc_single_threaded && __libc_single_threaded;
+}
+
 int os_process_id(void)
 {
     return (int)call(SYS_getpid, 0, 0, 0);
@@ -157,7 +154,9 @@ bool os_fence_all_threads(void)
 
 void os_wait(int *word, int expected)
 {
-    call(SYS_futex, (long)word, FUTEX_WAIT_IN_PROCESS, expected);
+    /* If a wake-up is refused, say by a seccomp filter, the waiter still looks again. */
+    const struct timespec longest = {.tv_nsec = 100000000};
+    system_call(SYS_futex, (long)word, FUTEX_WAIT_IN_PROCESS, expected, (long)&longest, 0, 0);
 }
 
 void os_wake_one(int *word)

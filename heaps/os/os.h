@@ -1,4 +1,4 @@
-/* The engine's only way to the kernel. No call changes errno or runs anybody's wrapper. */
+/* The engine's only way to the kernel. No call changes errno. */
 #ifndef HEAPS_OS_OS_H
 #define HEAPS_OS_OS_H
 
@@ -22,8 +22,10 @@ void os_populate_huge(void *start, size_t size);
 uint64_t os_milliseconds(void);
 uint64_t os_random(void);
 int os_usable_cpus(void);
-unsigned os_current_cpu(void);
+unsigned os_current_cpu(void); /* goes through libc: not under a lock */
 
+/* False if libc cannot tell. */
+bool os_process_has_one_thread(void);
 int os_process_id(void);
 int os_thread_id(void);
 bool os_thread_is_gone(int process_id, int thread_id);

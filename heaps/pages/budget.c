@@ -38,20 +38,29 @@ void budget_record(ptrdiff_t free_change, ptrdiff_t used_change)
         STORE(budget.highest_free, free);
 }
 
-size_t budget_allowance(void)
+static size_t allowance(size_t share)
 {
     if (LOAD(tuning.disclaim_on_free))
         return 0;
-    size_t used = budget_used_bytes();
-    size_t bonus = min_size(LOAD(budget.bonus), BONUS_CEILING + used);
-    return max_size(LOAD(tuning.retained), FLOOR + used / SHARE_OF_USED + bonus);
+    size_t bonus = min_size(LOAD(budget.bonus), BONUS_CEILING + budget_used_bytes());
+    return max_size(LOAD(tuning.retained), FLOOR + share + bonus);
+}
+
+size_t budget_allowance(void)
+{
+    return allowance(budget_used_bytes() / SHARE_OF_USED);
+}
+
+size_t budget_allowance_for_slabs(void)
+{
+    return allowance(0);
 }
 
 size_t budget_excess(void)
 {
     size_t free = budget_free_bytes();
-    size_t allowance = budget_allowance();
-    return free > allowance ? free - allowance + min_size(allowance, FLOOR) / 2 : 0;
+    size_t allowed = budget_allowance();
+    return free > allowed ? free - allowed + min_size(allowed, FLOOR) / 2 : 0;
 }
 
 void budget_note_release(size_t bytes)

@@ -12,6 +12,8 @@
 void budget_record(ptrdiff_t free_change, ptrdiff_t used_change);
 
 size_t budget_allowance(void);
+/* For nearly empty slabs. They count as memory in use, so that earns them no share. */
+size_t budget_allowance_for_slabs(void);
 size_t budget_free_bytes(void);
 size_t budget_used_bytes(void);
 /* Bytes to release now: zero within the budget, and otherwise enough to last a while. */

@@ -4,21 +4,6 @@
 #include "heaps/pages/reserve.h"
 #include "heaps/pages/store_internal.h"
 
-#define REMEMBERED_UNMAPPINGS 32
-
-/* Only so that a second free can be called by its name. */
-static const void *unmapped_starts[REMEMBERED_UNMAPPINGS];
-static unsigned unmappings;
-
-bool store_recently_unmapped(const void *start)
-{
-    for (int i = 0; i < REMEMBERED_UNMAPPINGS; i++) {
-        if (LOAD(unmapped_starts[i]) == start)
-            return true;
-    }
-    return false;
-}
-
 static char *map_aligned(size_t size, size_t alignment)
 {
     size_t spare = alignment - os_page_size();
@@ -102,7 +87,7 @@ bool store_remap(struct store *store, struct run *run, size_t size)
 
 void store_unmap(struct run *run)
 {
-    STORE(unmapped_starts[ADD(unmappings, 1) % REMEMBERED_UNMAPPINGS], run->start);
+    reserve_note_unmapped(run->start, run->size);
     page_map_set(run->start, NULL);
     /* munmap fails if it would split a mapping past the kernel's limit; the pages can still go. */
     if (!os_unmap(run->start, run->size))

@@ -6,6 +6,8 @@
 
 #define FIRST_STEP (4 * MIB)
 #define LARGEST_STEP (64 * MIB)
+#define REMEMBERED_UNMAPPINGS 256
+#define HOLES_PER_DOUBLING 256
 #define UNMAP_THRESHOLD (2 * LARGEST_STEP)
 /* The kernel places mappings downwards. Starting this far below them leaves room to grow upwards
  * in one piece, which lets runs merge and grow in place. */
@@ -15,8 +17,17 @@ static struct {
     struct lock lock;
     char *frontier; /* where the next mapping should go; only a hint */
     size_t step;
+    size_t holes;
     struct run_set runs;
 } reserve CACHE_ALIGNED = {.step = FIRST_STEP};
+
+static struct {
+    unsigned count;
+    struct {
+        uintptr_t start;
+        size_t size;
+    } ranges[REMEMBERED_UNMAPPINGS];
+} unmapped;
 
 /* Derived from an address that the kernel chose, so it is as random as any mapping's. */
 static char *first_frontier(void)
@@ -42,32 +53,38 @@ static bool adopt_mapping(char *start, size_t size)
     return true;
 }
 
-static bool map_at_frontier(size_t size)
+static bool map_at_frontier(size_t size, bool only_there)
 {
     if (!reserve.frontier)
         reserve.frontier = first_frontier();
     char *start = os_map(reserve.frontier, size);
+    if (start && only_there && start != reserve.frontier) {
+        os_unmap(start, size);
+        return false;
+    }
     if (!start || !adopt_mapping(start, size))
         return false;
     reserve.frontier = start + size;
     return true;
 }
 
-static bool grow(size_t needed)
+static bool grow(size_t needed, bool only_at_frontier)
 {
-    if (reserve.step > needed && map_at_frontier(reserve.step)) {
-        reserve.step = min_size(2 * reserve.step, LARGEST_STEP);
-        return true;
+    size_t step = reserve.step;
+    reserve.step = min_size(2 * step, LARGEST_STEP);
+    if (step > needed) {
+        if (map_at_frontier(step, only_at_frontier))
+            return true;
+        reserve.step = only_at_frontier ? step : SLAB_UNIT;
     }
-    reserve.step = reserve.step > needed ? SLAB_UNIT : min_size(2 * reserve.step, LARGEST_STEP);
-    return map_at_frontier(needed);
+    return map_at_frontier(needed, only_at_frontier);
 }
 
 struct run *reserve_take(size_t size, size_t alignment)
 {
     lock_acquire(&reserve.lock);
     struct run *run = run_set_take(&reserve.runs, size, alignment);
-    if (!run && grow(size + alignment - os_page_size()))
+    if (!run && grow(size + alignment - os_page_size(), false))
         run = run_set_take(&reserve.runs, size, alignment);
     lock_release(&reserve.lock);
     return run;
@@ -78,11 +95,28 @@ struct run *reserve_take_at(char *start, size_t size)
     lock_acquire(&reserve.lock);
     struct run *run = run_set_starting_at(&reserve.runs, start);
     if ((run ? run_end(run) : start) == reserve.frontier && (!run || run->size < size) &&
-        size <= LARGEST_STEP && grow(size))
+        grow(size - (run ? run->size : 0), true))
         run = run_set_starting_at(&reserve.runs, start);
     run = run && run->size >= size ? run_set_cut(&reserve.runs, run, 0, size) : NULL;
     lock_release(&reserve.lock);
     return run;
+}
+
+void reserve_note_unmapped(const char *start, size_t size)
+{
+    unsigned slot = ADD(unmapped.count, 1) % REMEMBERED_UNMAPPINGS;
+    STORE(unmapped.ranges[slot].start, (uintptr_t)start);
+    STORE(unmapped.ranges[slot].size, size);
+}
+
+bool reserve_recently_unmapped(const void *address)
+{
+    for (int slot = 0; slot < REMEMBERED_UNMAPPINGS; slot++) {
+        if ((uintptr_t)address - LOAD(unmapped.ranges[slot].start) <
+            LOAD(unmapped.ranges[slot].size))
+            return true;
+    }
+    return false;
 }
 
 /* The run is in no set. Its entries go first: once unmapped, the range may be anyone's. */
@@ -94,6 +128,7 @@ static bool unmap(struct run *run)
         page_map_set_ends(run, run);
         return false;
     }
+    reserve_note_unmapped(run->start, run->size);
     if (run_end(run) == reserve.frontier)
         reserve.frontier = run->start;
     run_set_forget(&reserve.runs, run);
@@ -137,15 +172,36 @@ void reserve_fill_hole(char *start, size_t size)
     lock_release(&reserve.lock);
 }
 
-void reserve_unmap_all(void)
+static bool could_make_room_for(size_t size)
 {
-    /* Each hole costs the process a mapping, and it may have only some 65,000. */
-    const size_t most_holes = 1024;
+    if (size <= reserve.runs.bytes)
+        return true;
+    size_t rest = round_up(size - reserve.runs.bytes, os_page_size());
+    void *probe = os_map(NULL, rest);
+    return probe && os_unmap(probe, rest);
+}
+
+/* Each hole costs the process a mapping for good, and it may have only some 65,000. So the more
+ * holes there are, the larger a run must be to be worth one. */
+static bool is_worth_a_hole(const struct run *run)
+{
+    return run->size >= (os_page_size() << min_size(reserve.holes / HOLES_PER_DOUBLING, 16));
+}
+
+void reserve_unmap_for(size_t size)
+{
     lock_acquire(&reserve.lock);
     reserve.step = SLAB_UNIT;
-    for (size_t left = min_size(reserve.runs.count, most_holes); left > 0; left--) {
+    for (size_t left = could_make_room_for(size) ? reserve.runs.count : 0; left > 0; left--) {
         uint64_t buckets = reserve.runs.filled_buckets;
-        unmap_member(LIST_FIRST_ITEM(&reserve.runs.buckets[floor_log2(buckets)], struct run, link));
+        struct run *run =
+            LIST_FIRST_ITEM(&reserve.runs.buckets[floor_log2(buckets)], struct run, link);
+        if (run_end(run) != reserve.frontier) {
+            if (!is_worth_a_hole(run))
+                break;
+            reserve.holes++;
+        }
+        unmap_member(run);
     }
     lock_release(&reserve.lock);
 }

@@ -17,9 +17,14 @@ bool reserve_return(struct run *);
 /* Maps again the hole that mremap left, so that holes never multiply the process's mappings. */
 void reserve_fill_hole(char *start, size_t size);
 
-/* When the system is out of address space: unmaps all that is unused, and takes small steps. */
-void reserve_unmap_all(void);
+/* When a request has failed: unmaps what is unused, if that could help, and takes small steps. */
+void reserve_unmap_for(size_t size);
 void reserve_purge_page_map(void);
+
+/* The last ranges to be unmapped are remembered, only so that a second free of a block there can be
+ * called by its name. */
+void reserve_note_unmapped(const char *start, size_t size);
+bool reserve_recently_unmapped(const void *address);
 
 struct heap_damage reserve_verify(void);
 void reserve_set_frozen(bool frozen);

@@ -65,9 +65,6 @@ size_t store_returned_everywhere(void);
 /* Whether the store's own limit could be why a request of this size failed. */
 bool store_is_near_limit(struct store *, size_t size);
 
-/* Whether a run that started here had its own mapping, and was freed not long ago. */
-bool store_recently_unmapped(const void *start);
-
 /* With every lock held. */
 struct heap_damage store_verify(const struct store *);
 

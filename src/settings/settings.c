@@ -130,7 +130,10 @@ void settings_destination(enum option_id id, struct destination *destination)
     unlock_settings();
 }
 
-void settings_handle_forks(void)
+void settings_hold_lock(bool held)
 {
-    pthread_atfork(lock_settings, unlock_settings, unlock_settings);
+    if (held)
+        lock_settings();
+    else
+        unlock_settings();
 }

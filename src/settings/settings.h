@@ -18,7 +18,7 @@ struct option_value settings_given(enum option_id);
 /* Of an option of VALUE_DESTINATION. */
 void settings_destination(enum option_id, struct destination *);
 
-/* Call after engine_handle_forks: the settings' lock is taken before the engine's. */
-void settings_handle_forks(void);
+/* For fork. This lock is taken before the engine's. */
+void settings_hold_lock(bool held);
 
 #endif
