@@ -1,0 +1,224 @@
+/* A store of the test's own, with the real reserve behind it. */
+#include "heaps/pages/page_map.h"
+#include "heaps/pages/reserve.h"
+#include "heaps/pages/store_internal.h"
+#include "tests/unit/engine_support.h"
+
+#define UNIT (256 * KIB)
+#define HELD 24
+
+static struct store store;
+static struct run_request request;
+
+static struct run *take_aligned(size_t size, size_t alignment)
+{
+    request = (struct run_request){.size = size, .alignment = alignment, .kind = RUN_LARGE};
+    return store_take(&store, &request);
+}
+
+static struct run *take(size_t size)
+{
+    struct run *run = take_aligned(size, page_bytes());
+    EXPECT(run && run->size == size);
+    return run;
+}
+
+static void give(struct run *run)
+{
+    EXPECT(store_give(run, RUN_LARGE));
+    EXPECT_SOUND(store_verify(&store));
+}
+
+/* Neighbours, cut from one run that the budget is told to keep. */
+static void take_three(struct run *runs[3])
+{
+    configure("trim_threshold:-1");
+    give(take(3 * UNIT));
+    for (size_t nth = 0; nth < 3; nth++) {
+        runs[nth] = take(UNIT);
+        EXPECT(runs[nth]->start == runs[0]->start + nth * UNIT);
+        fill_pattern(runs[nth]->start, UNIT, 1);
+    }
+}
+
+START_TEST(freed_neighbours_merge_and_are_used_again)
+{
+    struct run *runs[3];
+    take_three(runs);
+    char *start = runs[0]->start;
+    give(runs[0]);
+    give(runs[2]);
+    EXPECT(store.free.count == 2 && !store_has_room(&store, 2 * UNIT, page_bytes()));
+    give(runs[1]);
+    EXPECT(store.free.count == 1 && store.used_bytes == 0);
+    EXPECT(take(3 * UNIT)->start == start && request.dirty_bytes == 3 * UNIT);
+    EXPECT_EQUAL(store.peak_used_bytes, 3 * UNIT);
+}
+END_TEST
+
+START_TEST(a_run_grows_in_place_only_over_free_pages)
+{
+    struct run *runs[3];
+    take_three(runs);
+    char *start = runs[0]->start;
+    EXPECT(!store_resize(runs[0], 2 * UNIT, false));
+    give(runs[1]);
+    EXPECT(!store_resize(runs[0], 3 * UNIT, false));
+    EXPECT(runs[0]->size == UNIT && store.free.bytes == UNIT);
+    EXPECT(store_resize(runs[0], 2 * UNIT, false));
+    EXPECT(runs[0]->start == start && runs[0]->size == 2 * UNIT && store.free.bytes == 0);
+    EXPECT(holds_pattern(start, UNIT, 1));
+    EXPECT_SOUND(store_verify(&store));
+}
+END_TEST
+
+START_TEST(the_last_run_grows_over_fresh_pages_and_shrinks_again)
+{
+    configure("trim_threshold:-1,hugepages:off");
+    struct run *run = take(8 * MIB);
+    char *start = run->start;
+    EXPECT(store_resize(run, 24 * MIB, false) && run->start == start);
+    start[24 * MIB - 1] = 1;
+    EXPECT(store_resize(run, UNIT, false) && run->start == start);
+    EXPECT(store.used_bytes == UNIT && store.free.bytes == 24 * MIB - UNIT);
+    EXPECT_SOUND(store_verify(&store));
+}
+END_TEST
+
+START_TEST(a_big_run_that_is_hemmed_in_moves_with_its_pages)
+{
+    /* mremap refuses a range in two mappings, and those from before a fork never merge. */
+    take(16 * MIB);
+    struct run *run = take(24 * MIB);
+    struct run *neighbour = take(16 * MIB);
+    char *start = run->start;
+    EXPECT(neighbour->start == run_end(run));
+    fill_pattern(start, MIB, 2);
+    EXPECT(store_resize(run, 200 * MIB, true));
+    EXPECT(run->start != start && page_map_get(run->start) == run && page_map_get(start) != run);
+    EXPECT(holds_pattern(run->start, MIB, 2));
+    EXPECT(store.mapped_blocks == 1 && store.mapped_bytes == 200 * MIB);
+    EXPECT_SOUND(store_verify(&store));
+    EXPECT_SOUND(engine_verify());
+}
+END_TEST
+
+START_TEST(a_run_with_its_own_mapping_is_remapped_and_unmapped)
+{
+    request = (struct run_request){.size = 8 * MIB, .alignment = 4 * MIB, .kind = RUN_LARGE};
+    struct run *run = store_map(&store, &request);
+    EXPECT(run && is_aligned(run->start, 4 * MIB));
+    fill_pattern(run->start, MIB, 3);
+    EXPECT(!store_resize(run, 64 * MIB, false));
+    EXPECT(store_resize(run, 64 * MIB, true) && store_resize(run, MIB, false));
+    EXPECT(holds_pattern(run->start, MIB, 3) && store.returned_bytes == 63 * MIB);
+    char *start = run->start;
+    give(run);
+    EXPECT(!page_map_get(start) && reserve_recently_unmapped(start));
+    EXPECT(store.free.bytes == 0 && store.mapped_bytes == 0 && store.returned_bytes == 64 * MIB);
+}
+END_TEST
+
+START_TEST(the_oldest_free_run_is_released_first)
+{
+    struct run *runs[3];
+    take_three(runs);
+    char *older = runs[2]->start, *newer = runs[0]->start;
+    give(runs[2]);
+    give(runs[0]);
+    EXPECT_EQUAL(store_release(&store, UNIT), UNIT);
+    EXPECT(resident_pages(older, UNIT) == 0 && holds_pattern(newer, UNIT, 1));
+    EXPECT_EQUAL(store_release(&store, SIZE_MAX), UNIT);
+    EXPECT(resident_pages(newer, UNIT) == 0 && holds_pattern(runs[1]->start, UNIT, 1));
+    EXPECT(store.free.bytes == 0 && store.returned_bytes == 2 * UNIT);
+}
+END_TEST
+
+START_TEST(a_second_give_is_refused)
+{
+    struct run *runs[3];
+    take_three(runs);
+    give(runs[1]);
+    EXPECT(!store_give(runs[1], RUN_LARGE));
+    EXPECT_EQUAL(store.free.bytes, UNIT);
+}
+END_TEST
+
+START_TEST(a_store_keeps_within_its_limit)
+{
+    store.limit = 4 * UNIT;
+    struct run *run = take(3 * UNIT);
+    EXPECT(!take_aligned(2 * UNIT, page_bytes()) && store_is_near_limit(&store, 2 * UNIT));
+    EXPECT(!store_resize(run, 5 * UNIT, true));
+    take(UNIT);
+}
+END_TEST
+
+START_TEST(resident_pages_move_to_the_store_that_needs_them)
+{
+    static struct store other;
+    configure("trim_threshold:-1");
+    give(take(24 * MIB));
+    request = (struct run_request){.size = MIB, .alignment = SLAB_UNIT, .kind = RUN_LARGE};
+    struct run *run = store_take(&other, &request);
+    EXPECT(run && run->store == &other && request.dirty_bytes == MIB);
+    EXPECT_EQUAL(store.free.bytes + other.free.bytes + other.used_bytes, 24 * MIB);
+    EXPECT_SOUND(store_verify(&other));
+    EXPECT_SOUND(store_verify(&store));
+}
+END_TEST
+
+static void stamp(const struct run *run, size_t from, char value)
+{
+    for (size_t offset = from; offset < run->size; offset += page_bytes())
+        run->start[offset] = value;
+}
+
+static bool is_stamped(const struct run *run, size_t from, char value)
+{
+    bool stamped = true;
+    for (size_t offset = from; offset < run->size; offset += page_bytes())
+        stamped &= run->start[offset] == value;
+    return stamped;
+}
+
+START_TEST(random_runs_never_overlap_and_are_zero_where_promised)
+{
+    struct run *held[HELD] = {0};
+    size_t used = 0;
+    for (int step = 0; step < 3000; step++) {
+        size_t nth = random_below(HELD);
+        size_t size = round_up(1 + random_below((4 * MIB) >> random_below(8)), page_bytes());
+        struct run *run = held[nth];
+        size_t old_size = run ? run->size : 0;
+        EXPECT_FOR(!run || is_stamped(run, 0, (char)(nth + 1)), step, nth);
+        if (!run) {
+            size_t alignment = page_bytes() << random_below(6);
+            run = take_aligned(size, alignment);
+            EXPECT(run && run->size == size && is_aligned(run->start, alignment));
+            EXPECT_FOR(is_stamped(run, request.dirty_bytes, 0), step, request.dirty_bytes);
+        } else if (random_below(2) || size == old_size) {
+            give(run);
+            run = NULL;
+        } else {
+            bool resized = store_resize(run, size, true);
+            EXPECT_EQUAL(run->size, resized ? size : old_size);
+        }
+        if ((held[nth] = run))
+            stamp(run, old_size, (char)(nth + 1));
+        used += (run ? run->size : 0) - old_size;
+        EXPECT_EQUAL(store.used_bytes, used);
+        EXPECT_SOUND(store_verify(&store));
+    }
+    EXPECT_SOUND(engine_verify());
+}
+END_TEST
+
+CHECK_MAIN("store", freed_neighbours_merge_and_are_used_again,
+           a_run_grows_in_place_only_over_free_pages,
+           the_last_run_grows_over_fresh_pages_and_shrinks_again,
+           a_big_run_that_is_hemmed_in_moves_with_its_pages,
+           a_run_with_its_own_mapping_is_remapped_and_unmapped,
+           the_oldest_free_run_is_released_first, a_second_give_is_refused,
+           a_store_keeps_within_its_limit, resident_pages_move_to_the_store_that_needs_them,
+           random_runs_never_overlap_and_are_zero_where_promised)
