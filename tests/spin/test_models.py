@@ -1,0 +1,55 @@
+"""Each model holds in every interleaving, and fails when any one of its steps is removed."""
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from tests.support import harness
+
+MODELS = Path(__file__).parent
+
+
+def search(model, switch=None):
+    """Returns the report of spin's verifier."""
+    with tempfile.TemporaryDirectory() as scratch:
+        def run(*command):
+            return subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.PIPE,
+                                  text=True).stdout
+
+        run("spin", *([f"-D{switch}"] if switch else []), "-a", str(MODELS / model))
+        # Optimizing would take longer than the search.
+        run("gcc", "-w", "-O0", "-DSAFETY", "-DNOFAIR", "-o", "pan", "pan.c")
+        return run("./pan", "-w20", "-m300000")
+
+
+class Models(unittest.TestCase):
+    def check(self, model):
+        switches = sorted(set(re.findall(r"\bWITHOUT_[A-Z_]+", (MODELS / model).read_text())))
+        self.assertTrue(switches)
+        with ThreadPoolExecutor(2) as pool:
+            whole, *broken = pool.map(lambda switch: search(model, switch), [None, *switches])
+        self.assertRegex(whole, r"errors: 0\b")
+        self.assertNotRegex(whole, "Search not completed|depth too small|out of memory")
+        print(model, "holds in", re.search(r"(\S+) states, stored", whole)[1], "states")
+        for switch, report in zip(switches, broken):
+            with self.subTest(switch):
+                violation = re.search(r"assertion violated.*", report)
+                self.assertTrue(violation, report)
+                print(f"  {switch}: {violation[0]}")
+
+    def test_taking_a_running_owners_cache(self):
+        self.check("cache_taking.pml")
+
+    def test_remote_frees_with_take_over_and_thread_exit(self):
+        self.check("remote_free.pml")
+
+
+if __name__ == "__main__":
+    if not shutil.which("spin"):
+        print("spin is not installed")
+        sys.exit(77)
+    harness.main()
