@@ -4,8 +4,10 @@
 #include "heaps/base/meta.h"
 #include "heaps/default/pool.h"
 
-/* A bin starts small and doubles each time it runs dry or over, up to these. */
+/* A bin starts small. It doubles when it runs dry and over by turns, or while it is small beside
+ * its class, up to these. */
 #define FIRST_LIMIT 4
+#define BLOCKS_PER_SLOT 8
 #define MOST_SLOTS 512
 #define MOST_BYTES (64 * KIB)
 /* This many overflows with no refill mean that the program is tearing down, and will not want the
@@ -13,12 +15,15 @@
 #define TEARDOWN_STREAK 16
 #define TEARDOWN_LIMIT 64
 
-static struct meta_kind short_stacks = {.size = 64 * sizeof(void *)};
-static struct meta_kind long_stacks = {.size = MOST_SLOTS * sizeof(void *)};
+static struct meta_kind stack_records[] = {
+    {.size = 32 * sizeof(void *)},         {.size = 64 * sizeof(void *)},
+    {.size = 128 * sizeof(void *)},        {.size = 256 * sizeof(void *)},
+    {.size = MOST_SLOTS * sizeof(void *)},
+};
 
 static struct meta_kind *stacks_of(size_t slots)
 {
-    return slots * sizeof(void *) <= short_stacks.size ? &short_stacks : &long_stacks;
+    return &stack_records[ceil_log2(slots) - 5];
 }
 
 void cache_drop_stack(struct shelf *shelf)
@@ -52,15 +57,16 @@ static void rebuild_bin(struct bin *bin, size_t limit)
     place_blocks(bin, shelf->stack, count);
 }
 
-static size_t grown_limit(const struct shelf *shelf, unsigned size_class)
+static size_t grown_limit(const struct shelf *shelf, unsigned size_class, bool has_turned)
 {
     size_t block_size = size_of_class(size_class);
     size_t limit = shelf->stack_limit;
     if (limit < FIRST_LIMIT / 2)
         return block_size > 4 * KIB ? FIRST_LIMIT / 2 : FIRST_LIMIT;
-    bool may_grow =
+    bool wanted = has_turned || limit < max_size(INLINE_STACK_SLOTS, shelf->used / BLOCKS_PER_SLOT);
+    bool allowed =
         limit < FIRST_LIMIT || (limit < MOST_SLOTS && 2 * limit * block_size <= MOST_BYTES);
-    return may_grow ? 2 * limit : limit;
+    return wanted && allowed ? 2 * limit : limit;
 }
 
 /* With the pool locked: copies out the `count` oldest blocks. */
@@ -96,8 +102,8 @@ void cache_thin_idle_bin(struct pool *pool)
 static void refill(struct pool *pool, struct bin *bin, unsigned size_class)
 {
     struct shelf *shelf = bin->shelf;
+    rebuild_bin(bin, grown_limit(shelf, size_class, shelf->overflow_streak > 0));
     shelf->overflow_streak = 0;
-    rebuild_bin(bin, grown_limit(shelf, size_class));
     void **end = shelf->stack + shelf->stack_limit / 2;
     size_t count = pool_take(pool, shelf, end, shelf->stack_limit / 2U);
     place_blocks(bin, end - count, count);
@@ -133,8 +139,7 @@ static NOINLINE void make_room_and_push(struct pool *pool, unsigned size_class, 
     if (shelf->overflow_streak == TEARDOWN_STREAK) {
         limit = min_size(shelf->stack_limit, TEARDOWN_LIMIT);
     } else {
-        shelf->overflow_streak++;
-        limit = grown_limit(shelf, size_class);
+        limit = grown_limit(shelf, size_class, shelf->overflow_streak++ == 0);
         count -= min_size(count, limit / 2);
     }
     if (count > 0)

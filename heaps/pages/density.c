@@ -4,7 +4,7 @@
 #include "heaps/os/os.h"
 
 /* A heap's last huge page is half unused on average; a smaller heap would feel that. */
-#define SMALLEST_HUGE_HEAP (8 * MIB)
+#define SMALLEST_HUGE_HEAP (16 * MIB)
 #define SAMPLE_BYTES (2 * MIB)
 #define CREDIT_PER_SAMPLED_BYTE 8
 #define MOST_CREDIT (96 * MIB)
