@@ -4,7 +4,9 @@
 #include "heaps/default/size_class.h"
 #include "heaps/os/os.h"
 
-#define MOST_UNITS 4 /* 64 parts: one word of bits */
+#define FULL_SIZE (64 * KIB)
+#define LARGEST_SIZE (64 * SLAB_PART) /* one word of bits */
+#define SLABS_PER_CLASS 8             /* before they grow */
 #define FEWEST_BLOCKS 4
 
 /* For bitmaps of up to 8, 16, 32 and 64 words. */
@@ -25,12 +27,14 @@ static struct meta_kind *records_for(size_t capacity)
     return &slab_records[ceil_log2((bitmap_words(capacity) + 7) / 8)];
 }
 
-size_t slab_size_for_class(unsigned size_class)
+size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
 {
     size_t block_size = size_of_class(size_class);
-    size_t size = round_up(block_size * FEWEST_BLOCKS, SLAB_UNIT);
-    while (size % block_size > size / 16 && size < MOST_UNITS * SLAB_UNIT)
-        size += SLAB_UNIT;
+    size_t unit = slab_alignment();
+    size_t wanted = min_size(class_bytes / SLABS_PER_CLASS, FULL_SIZE);
+    size_t size = round_up(max_size(wanted, block_size * FEWEST_BLOCKS), unit);
+    while (size % block_size > size / 16 && size < LARGEST_SIZE)
+        size += unit;
     return size;
 }
 

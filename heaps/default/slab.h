@@ -85,7 +85,8 @@ static inline bool slab_has_free(const struct slab *slab, size_t index)
 bool slab_has_block_at(const struct slab *, const void *pointer);
 bool slab_is_unmarked_at(const struct slab *, const void *pointer);
 
-size_t slab_size_for_class(unsigned size_class);
+/* Slabs are small while their class has few bytes: its last slab is half unused on average. */
+size_t slab_size_for_class(unsigned size_class, size_t class_bytes);
 
 /* Describes a raw run as a slab of free blocks with no owner. NULL if there is no memory. */
 struct slab *slab_create(struct run *, unsigned size_class, bool absent);

@@ -7,7 +7,7 @@
 
 #include "heaps/default/slab.h"
 
-#define SLAB_INDEX_SLOTS ((size_t)1 << 19)
+#define SLAB_INDEX_SLOTS ((size_t)1 << 20)
 
 /* A slot holds a distance from `nowhere`, so that an empty one needs no test of its own. */
 struct slab_index {

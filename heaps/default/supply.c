@@ -21,7 +21,8 @@ static bool can_spare_slab(const struct pool *pool, unsigned size_class)
 {
     const struct shelf *shelf = pool->cache.bins[size_class].shelf;
     size_t room = (shelf->capacity - shelf->used) * size_of_class(size_class);
-    size_t kept = LOAD(tuning.consider_size) ? slab_size_for_class(size_class) : PRIVATE_ROOM;
+    size_t kept =
+        LOAD(tuning.consider_size) ? slab_size_for_class(size_class, SIZE_MAX) : PRIVATE_ROOM;
     return !pool->thread || LOAD(pool->thread->idle) || room > kept;
 }
 
@@ -64,23 +65,23 @@ static bool take_over_slab(struct pool *taker, unsigned size_class, bool in_need
     return taken;
 }
 
-static enum density expected_density(struct pool *pool, unsigned size_class)
+static enum density expected_density(unsigned size_class, size_t class_bytes)
 {
-    lock_acquire(&pool->lock);
-    size_t filled = pool->cache.bins[size_class].shelf->capacity * size_of_class(size_class);
-    lock_release(&pool->lock);
-    if (filled < SMALLEST_DENSE_CLASS)
+    if (class_bytes < SMALLEST_DENSE_CLASS)
         return DENSITY_SPARSE;
     return size_of_class(size_class) <= LARGEST_DENSE_BLOCK ? DENSITY_DENSE : DENSITY_UNKNOWN;
 }
 
 static bool make_slab(struct pool *pool, unsigned size_class)
 {
+    lock_acquire(&pool->lock);
+    size_t class_bytes = pool->cache.bins[size_class].shelf->capacity * size_of_class(size_class);
+    lock_release(&pool->lock);
     struct run_request request = {
-        .size = slab_size_for_class(size_class),
-        .alignment = SLAB_UNIT,
+        .size = slab_size_for_class(size_class, class_bytes),
+        .alignment = slab_alignment(),
         .kind = RUN_RAW,
-        .density = expected_density(pool, size_class),
+        .density = expected_density(size_class, class_bytes),
     };
     struct run *run = store_take(&pool->heap->store, &request);
     if (!run)
@@ -109,7 +110,7 @@ bool supply_slab(struct pool *pool, unsigned size_class)
 
 bool supply_has_room(struct heap *heap, unsigned size_class)
 {
-    bool found = store_has_room(&heap->store, slab_size_for_class(size_class), SLAB_UNIT);
+    bool found = store_has_room(&heap->store, slab_size_for_class(size_class, 0), slab_alignment());
     int examined = 0;
     lock_acquire(&heap->lock);
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {

@@ -4,6 +4,7 @@
 #include "heaps/base/meta.h"
 #include "heaps/pages/page_map.h"
 
+#define SMALLEST_SHARED_RUN (64 * KIB)
 #define FEWEST_SHARING_BLOCKS 8
 
 static struct meta_kind legacy_records = {.size = sizeof(struct legacy_heap)};
@@ -35,9 +36,9 @@ static struct header *start_run(struct heap *heap, unsigned bucket, size_t align
     size_t span = (size_t)1 << bucket;
     size_t step = shares_runs(bucket) ? span : max_size(alignment, os_page_size());
     struct run_request request = {
-        .size =
-            shares_runs(bucket) ? max_size(SLAB_UNIT, FEWEST_SHARING_BLOCKS * span) : step + span,
-        .alignment = shares_runs(bucket) ? SLAB_UNIT : step,
+        .size = shares_runs(bucket) ? max_size(SMALLEST_SHARED_RUN, FEWEST_SHARING_BLOCKS * span)
+                                    : step + span,
+        .alignment = shares_runs(bucket) ? slab_alignment() : step,
         .kind = RUN_RAW,
         .density = DENSITY_SPARSE,
     };

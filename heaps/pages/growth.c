@@ -123,9 +123,6 @@ bool store_extend(struct store *store, struct run *run, size_t size)
     struct run *fresh = NULL;
     size_t resident = next ? min_size(next->size, needed) : 0;
     if (resident < needed) {
-        /* Copying to pages that are resident anyway is no slower than faulting in new ones. */
-        if (run_set_find(&store->free, size, os_page_size()))
-            return false;
         fresh = take_fresh(store, run_end(run) + resident, needed - resident, 0);
         if (!fresh)
             return false;

@@ -4,6 +4,7 @@
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/run_set.h"
 
+#define SMALLEST_STEP (64 * KIB)
 #define FIRST_STEP (4 * MIB)
 #define LARGEST_STEP (64 * MIB)
 #define REMEMBERED_UNMAPPINGS 256
@@ -75,7 +76,7 @@ static bool grow(size_t needed, bool only_at_frontier)
     if (step > needed) {
         if (map_at_frontier(step, only_at_frontier))
             return true;
-        reserve.step = only_at_frontier ? step : SLAB_UNIT;
+        reserve.step = only_at_frontier ? step : SMALLEST_STEP;
     }
     return map_at_frontier(needed, only_at_frontier);
 }
@@ -191,7 +192,7 @@ static bool is_worth_a_hole(const struct run *run)
 void reserve_unmap_for(size_t size)
 {
     lock_acquire(&reserve.lock);
-    reserve.step = SLAB_UNIT;
+    reserve.step = SMALLEST_STEP;
     for (size_t left = could_make_room_for(size) ? reserve.runs.count : 0; left > 0; left--) {
         uint64_t buckets = reserve.runs.filled_buckets;
         struct run *run =

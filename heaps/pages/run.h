@@ -3,10 +3,16 @@
 #define HEAPS_PAGES_RUN_H
 
 #include "heaps/base/list.h"
+#include "heaps/os/os.h"
 
 /* Runs that hold many blocks start and end on multiples of this. */
-#define SLAB_UNIT_SHIFT 16
+#define SLAB_UNIT_SHIFT 15
 #define SLAB_UNIT ((size_t)1 << SLAB_UNIT_SHIFT)
+
+static inline size_t slab_alignment(void)
+{
+    return max_size(SLAB_UNIT, os_page_size());
+}
 
 enum run_kind {
     RUN_FREE,

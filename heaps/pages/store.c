@@ -220,8 +220,8 @@ size_t store_returned_everywhere(void)
 
 bool store_is_near_limit(struct store *store, size_t size)
 {
-    /* A policy may take twice the size, or a slab of several units. */
-    size_t most_needed = 2 * size + 4 * SLAB_UNIT;
+    /* A policy may take twice the size, or a whole slab. */
+    size_t most_needed = 2 * size + 256 * KIB;
     lock_acquire(&store->lock);
     bool near = store->limit && store->used_bytes + store->free.bytes + most_needed > store->limit;
     lock_release(&store->lock);

@@ -121,7 +121,8 @@ struct run *surplus_take(const struct store *taker, size_t size, size_t alignmen
         return run;
     struct store *donor = richest_store(taker, max_size(PRIVATE_BYTES, size - 1));
     /* A heap that has shown no appetite gets only what it asked for. */
-    size_t most = max_size(size, min_size(TRANSFER_SIZE, LOAD(taker->reported_used) & -SLAB_UNIT));
+    size_t most =
+        max_size(size, min_size(TRANSFER_SIZE, LOAD(taker->reported_used) & -slab_alignment()));
     return donor ? take_from(donor, size, alignment, most) : NULL;
 }
 
