@@ -1,9 +1,11 @@
 #include <multiheap.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "heaps/engine.h"
+#include "heaps/pages/reserve.h"
 #include "tests/concurrency/stress.h"
 
 #define STEPS_IN_CHILD 300
@@ -49,7 +51,7 @@ static void read_statistics(struct seat *seat)
     require(stats.acquired < wrapped && stats.blocks < wrapped && stats.threads < wrapped,
             "a count fell below zero", NULL);
     require(stats.in_use + stats.free_bytes <= stats.acquired &&
-                stats.largest_free_run <= stats.free_bytes && stats.failures == 0,
+                stats.largest_free_run <= stats.free_bytes,
             "a heap's statistics contradict each other", NULL);
 }
 
@@ -87,12 +89,21 @@ static void fork_and_work(struct seat *seat)
     require(waitpid(child, &status, 0) == child && status == 0, "a child failed", NULL);
 }
 
+/* The request empties every cache. One that could have fitted would unmap the reserve as well. */
+static void run_out_of_memory(void)
+{
+    require(malloc((size_t)1 << 55) == NULL, "an impossible request succeeded", NULL);
+    reserve_unmap_for(1);
+}
+
 void upheaval_step(struct seat *seat)
 {
     if (one_in(seat, 150))
         fork_and_work(seat);
     else if (one_in(seat, 40))
         require_sound_heaps();
+    else if (one_in(seat, 60))
+        run_out_of_memory();
     else if (one_in(seat, 8))
         engine_disclaim();
     else if (one_in(seat, 8))
