@@ -9,12 +9,13 @@
 #define TOKEN_STEP 0x9e3779b97f4a7c15 /* between one thread's record and the next */
 #define ANY_FRESH_BYTES (16 * MIB)
 
+static size_t class_bytes; /* decides how large the slabs are */
 static struct bin owners_bin;
 static void *taken[MOST_BLOCKS];
 
 static struct slab *new_slab(unsigned size_class)
 {
-    struct run *run = reserve_take(slab_size_for_class(size_class), SLAB_UNIT);
+    struct run *run = reserve_take(slab_size_for_class(size_class, class_bytes), slab_alignment());
     EXPECT(run);
     struct slab *slab = slab_create(run, size_class, true);
     EXPECT(slab && slab->capacity <= MOST_BLOCKS);
@@ -62,7 +63,7 @@ static void put_back(struct slab *slab, size_t index)
 START_TEST(a_slab_is_whole_units_and_mostly_blocks)
 {
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
-        size_t size = slab_size_for_class(size_class);
+        size_t size = slab_size_for_class(size_class, class_bytes);
         EXPECT_FOR(size % SLAB_UNIT == 0 && size / SLAB_PART <= 64, size_class, size);
         EXPECT_FOR(size % size_of_class(size_class) <= size / 8, size_class, size);
         EXPECT_EQUAL(new_slab(size_class)->capacity, size / size_of_class(size_class));
@@ -229,11 +230,24 @@ START_TEST(a_purge_takes_exactly_the_wholly_free_pages)
 }
 END_TEST
 
-CHECK_MAIN("slab", a_slab_is_whole_units_and_mostly_blocks,
-           exactly_the_starts_of_blocks_pass_each_test,
-           addresses_that_share_the_slabs_index_slot_do_not_pass,
-           no_pointer_passes_with_another_threads_token,
-           untouched_and_destroyed_slabs_turn_every_block_away,
-           blocks_come_marked_and_in_address_order,
-           taking_one_block_leaves_the_other_pages_untouched,
-           a_purge_takes_exactly_the_wholly_free_pages)
+static void use_largest_slabs(void)
+{
+    class_bytes = SIZE_MAX;
+}
+
+int main(void)
+{
+    Suite *suite = suite_create("slab");
+    TCase *cases[] = {add_case(suite, "smallest"), add_case(suite, "largest")};
+    tcase_add_checked_fixture(cases[1], use_largest_slabs, NULL);
+    for (size_t size = 0; size < COUNT_OF(cases); size++)
+        ADD_TESTS(cases[size], a_slab_is_whole_units_and_mostly_blocks,
+                  exactly_the_starts_of_blocks_pass_each_test,
+                  addresses_that_share_the_slabs_index_slot_do_not_pass,
+                  no_pointer_passes_with_another_threads_token,
+                  untouched_and_destroyed_slabs_turn_every_block_away,
+                  blocks_come_marked_and_in_address_order,
+                  taking_one_block_leaves_the_other_pages_untouched,
+                  a_purge_takes_exactly_the_wholly_free_pages);
+    return run_suite(suite);
+}
