@@ -82,8 +82,9 @@ size_t engine_disclaim(void);
 /* For a helper thread to call a few times a second: gives back the free memory of whatever has not
  * changed since the last call. */
 void engine_tend(void);
-/* Whether any thread that has used the engine is still running. */
-bool engine_has_threads(void);
+/* Sleeps until the last thread that has used the engine exits, or the time is up. False, at once,
+ * if there is no such thread. */
+bool engine_wait_for_threads(long milliseconds);
 /* Makes the calling thread count as one, even if it never allocates. */
 void engine_enrol_thread(void);
 

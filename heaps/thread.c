@@ -17,6 +17,7 @@ struct list all_threads;
 static struct meta_kind thread_records = {.size = sizeof(struct thread)};
 static struct list idle_threads;
 static size_t record_count, idle_count;
+static int last_exits; /* times that no thread was left */
 static unsigned arrivals;
 static unsigned selection_generation;
 static pthread_key_t exit_key;
@@ -84,7 +85,12 @@ static void on_thread_exit(void *record)
     notify_policies(thread, THREAD_EXITS);
     lock_acquire(&registry_lock);
     make_idle(thread);
+    bool was_last = idle_count == record_count;
+    if (was_last)
+        ADD(last_exits, 1);
     lock_release(&registry_lock);
+    if (was_last)
+        os_wake_one(&last_exits);
 }
 
 /* A plugin that has the archive linked in can be unloaded while its threads live on. */
@@ -118,11 +124,14 @@ void threads_reap_dead(void)
     lock_release(&registry_lock);
 }
 
-bool engine_has_threads(void)
+bool engine_wait_for_threads(long milliseconds)
 {
     lock_acquire(&registry_lock);
     bool any = record_count > idle_count;
+    int seen = LOAD(last_exits);
     lock_release(&registry_lock);
+    if (any)
+        os_wait(&last_exits, seen, milliseconds);
     return any;
 }
 

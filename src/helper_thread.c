@@ -13,6 +13,7 @@
 #include "src/settings/settings.h"
 
 #define TICK_MILLISECONDS 250
+#define GLANCE_MILLISECONDS 10
 
 static atomic_bool running;
 
@@ -21,20 +22,36 @@ static bool is_wanted(void)
     return settings_given(OPTION_BACKGROUND).number != 0;
 }
 
-/* A program whose main thread called pthread_exit ends with its last thread, which must not be
- * this one. The directory has two links, one for the main thread, dead or alive, and one for each
- * other thread. */
-static bool is_alone(void)
+/* The directory has two links, one for the main thread, dead or alive, and one for each other. */
+static bool kernel_knows_other_threads(void)
 {
     struct stat threads;
-    return !engine_has_threads() &&
-           (stat("/proc/self/task", &threads) != 0 || threads.st_nlink <= 4);
+    return stat("/proc/self/task", &threads) == 0 && threads.st_nlink > 4;
+}
+
+/* False as soon as no other thread is left: a program whose main thread called pthread_exit ends
+ * with its last thread, and must not wait for this one. */
+static bool sleep_in_company(void)
+{
+    for (int slept = 0; slept < TICK_MILLISECONDS; slept += GLANCE_MILLISECONDS) {
+        if (engine_wait_for_threads(TICK_MILLISECONDS))
+            return true;
+        /* A thread that has never allocated tells nobody when it ends. */
+        if (!kernel_knows_other_threads())
+            return false;
+        poll(NULL, 0, GLANCE_MILLISECONDS);
+    }
+    return true;
 }
 
 static bool should_go_on(void)
 {
+    if (!sleep_in_company()) {
+        atomic_store(&running, false);
+        return false;
+    }
     if (is_wanted())
-        return !is_alone();
+        return true;
     /* Whoever turns the option on again either sees `running` cleared, or is seen here. */
     atomic_store(&running, false);
     return is_wanted() && !atomic_exchange(&running, true);
@@ -43,7 +60,7 @@ static bool should_go_on(void)
 static void *serve(void *unused)
 {
     pthread_setname_np(pthread_self(), "multiheap");
-    while (poll(NULL, 0, TICK_MILLISECONDS), should_go_on())
+    while (should_go_on())
         engine_tend();
     return unused;
 }

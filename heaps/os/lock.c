@@ -1,6 +1,8 @@
 #include "heaps/os/lock.h"
 
 #define SPINS_BEFORE_SLEEP 400
+/* If a wake-up is refused, say by a seccomp filter, the waiter still looks again. */
+#define LONGEST_SLEEP_MILLISECONDS 100
 
 THREAD_LOCAL bool holds_every_lock;
 
@@ -26,7 +28,7 @@ void lock_wait(struct lock *lock)
             return;
     }
     while (__atomic_exchange_n(&lock->state, LOCK_AWAITED, __ATOMIC_ACQUIRE) != LOCK_FREE)
-        os_wait(&lock->state, LOCK_AWAITED);
+        os_wait(&lock->state, LOCK_AWAITED, LONGEST_SLEEP_MILLISECONDS);
 }
 
 void lock_set_frozen(struct lock *lock, bool frozen)

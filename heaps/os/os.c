@@ -152,10 +152,9 @@ bool os_fence_all_threads(void)
     return result == 0;
 }
 
-void os_wait(int *word, int expected)
+void os_wait(int *word, int expected, long milliseconds)
 {
-    /* If a wake-up is refused, say by a seccomp filter, the waiter still looks again. */
-    const struct timespec longest = {.tv_nsec = 100000000};
+    const struct timespec longest = {milliseconds / 1000, milliseconds % 1000 * 1000000};
     system_call(SYS_futex, (long)word, FUTEX_WAIT_IN_PROCESS, expected, (long)&longest, 0, 0);
 }
 

@@ -35,7 +35,7 @@ size_t os_thread_faults(void);
 /* A full memory barrier in every running thread of the process. False if the kernel has none. */
 bool os_fence_all_threads(void);
 
-void os_wait(int *word, int expected);
+void os_wait(int *word, int expected, long milliseconds);
 void os_wake_one(int *word);
 
 #endif
