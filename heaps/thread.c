@@ -158,7 +158,7 @@ static struct thread *new_record(void)
     struct thread *thread = meta_allocate(&thread_records);
     if (thread) {
         lock_join_freeze(&thread->lock);
-        thread->token = ++record_count * GOLDEN_RATIO;
+        thread->token = ++record_count * TOKEN_STEP;
         thread->pool_by_heap = thread->inline_pool_slots;
         thread->pool_slots = INLINE_POOL_SLOTS;
         list_push_back(&all_threads, &thread->link);

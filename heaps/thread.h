@@ -9,6 +9,11 @@
 
 #define INLINE_POOL_SLOTS 40
 
+/* Tokens are the multiples of this, which spreads them evenly. No record gets the last two. */
+#define TOKEN_STEP ((uint64_t)0x9e3779b97f4a7c15)
+#define SHARED_POOL_TOKEN (-TOKEN_STEP)
+#define NO_RECORD_TOKEN (-2 * TOKEN_STEP)
+
 struct outbox;
 
 struct thread {

@@ -95,7 +95,8 @@ static struct heap_damage verify_bin(const struct pool *pool, unsigned size_clas
     void **blocks = (void **)bin->floor;
     for (size_t i = 0; i < bin_count(bin); i++) {
         const struct slab *slab = slab_of_block(blocks[i]);
-        if (!slab || slab->face.size_class != size_class || slab->face.pool->heap != pool->heap ||
+        if (!slab || !slab_has_block_at(slab, blocks[i]) || slab->face.size_class != size_class ||
+            slab->face.pool->heap != pool->heap ||
             slab_has_free(slab, slab_index_of(slab, blocks[i])))
             return (struct heap_damage){"a cached block does not belong there", blocks[i]};
         if (looks_live(blocks[i]))

@@ -8,9 +8,6 @@
 #include "heaps/pages/page_map.h"
 #include "heaps/registry.h"
 
-/* No thread has this token, so a shared pool's blocks never pass the owner's test. */
-#define SHARED_TOKEN ((uint64_t)1 << 62)
-
 #define SLABS_PASSED_OVER 2
 #define FRESH_STEP_DIVISOR 32
 
@@ -132,7 +129,7 @@ void pool_add_slab(struct pool *pool, struct slab *slab)
     slab->shelf->used += slab->used;
     pool->absent_bytes += slab_absent_bytes(slab);
     shelve(pool, slab);
-    slab_set_owner(slab, pool, bin, pool->thread ? pool->thread->token : SHARED_TOKEN);
+    slab_set_owner(slab, pool, bin, pool->thread ? pool->thread->token : SHARED_POOL_TOKEN);
 }
 
 void pool_remove_slab(struct pool *pool, struct slab *slab)

@@ -9,9 +9,9 @@
 static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
 static struct outbox no_outbox;
 
-#define NO_LOCALS                                                            \
-    {                                                                        \
-        .cache = &no_cache, .token = (uint64_t)1 << 63, .outbox = &no_outbox \
+#define NO_LOCALS                                                          \
+    {                                                                      \
+        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox \
     }
 
 THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;

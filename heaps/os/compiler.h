@@ -2,16 +2,17 @@
 #ifndef HEAPS_OS_COMPILER_H
 #define HEAPS_OS_COMPILER_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #if !defined(__linux__)
 #error "multiheap runs on Linux only"
 #elif !defined(__LP64__) ||                                                     \
     !(defined(__x86_64__) || defined(__aarch64__) || defined(__powerpc64__)) || \
     __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "multiheap supports only the 64-bit targets x86-64, aarch64 and ppc64le"
+#else
+/* After the test, since an unsupported target may lack these too. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #endif
 
 #define likely(x) __builtin_expect(!!(x), 1)

@@ -25,14 +25,12 @@ static long call(long number, long a, long b, long c)
     return system_call(number, a, b, c, 0, 0, 0);
 }
 
-size_t os_page_size(void)
+size_t os_known_page_size;
+
+size_t os_read_page_size(void)
 {
-    static size_t page_size;
-    size_t size = LOAD(page_size);
-    if (unlikely(size == 0)) {
-        size = getauxval(AT_PAGESZ);
-        STORE(page_size, size);
-    }
+    size_t size = getauxval(AT_PAGESZ);
+    STORE(os_known_page_size, size);
     return size;
 }
 

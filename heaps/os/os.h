@@ -6,7 +6,14 @@
 
 #define HUGE_PAGE_SIZE (2 * MIB)
 
-size_t os_page_size(void);
+extern INTERNAL size_t os_known_page_size;
+COLD size_t os_read_page_size(void);
+
+static inline size_t os_page_size(void)
+{
+    size_t size = LOAD(os_known_page_size);
+    return likely(size) ? size : os_read_page_size();
+}
 
 /* Zeroed memory without huge pages, at `hint` if that is free. NULL on failure. */
 void *os_map(void *hint, size_t size);

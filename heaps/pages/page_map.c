@@ -5,7 +5,6 @@
 
 #define NODE_SIZE (MAP_FANOUT * sizeof(void *))
 #define LEAF_SPAN ((uintptr_t)1 << MAP_LEAF_SHIFT)
-#define SLOT_SPAN ((uintptr_t)1 << MAP_SLOT_SHIFT)
 #define NODES_BELOW_ROOT 2
 
 void *page_map_root[MAP_FANOUT];
@@ -88,19 +87,20 @@ struct run *page_map_search(const void *address)
         struct run *run = slot ? LOAD_ACQUIRE(*slot) : NULL;
         if (run)
             return if_containing(run, address);
-        at = (at & -(slot ? SLOT_SPAN : LEAF_SPAN)) - 1;
+        at = (at & -(slot ? MAP_SLOT_SIZE : LEAF_SPAN)) - 1;
     }
     return NULL;
 }
 
 void page_map_purge_inside(const struct run *run)
 {
-    size_t span = os_page_size() / sizeof(void *) * SLOT_SPAN; /* what one page of a leaf maps */
-    uintptr_t at = round_up((uintptr_t)run->start + SLOT_SPAN, span);
-    uintptr_t end = ((uintptr_t)run_end(run) - SLOT_SPAN) & -span;
+    size_t span =
+        os_page_size() / sizeof(void *) * MAP_SLOT_SIZE; /* what one page of a leaf maps */
+    uintptr_t at = round_up((uintptr_t)run->start + MAP_SLOT_SIZE, span);
+    uintptr_t end = ((uintptr_t)run_end(run) - MAP_SLOT_SIZE) & -span;
     while (at < end) {
         uintptr_t stop = min_size(end, round_up(at + 1, LEAF_SPAN));
-        os_purge(page_map_slot((void *)at), (stop - at) / SLOT_SPAN * sizeof(void *));
+        os_purge(page_map_slot((void *)at), (stop - at) / MAP_SLOT_SIZE * sizeof(void *));
         at = stop;
     }
 }

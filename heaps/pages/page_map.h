@@ -9,6 +9,7 @@
 #include "heaps/pages/run.h"
 
 #define MAP_SLOT_SHIFT 12
+#define MAP_SLOT_SIZE ((size_t)1 << MAP_SLOT_SHIFT)
 #define MAP_LEVEL_BITS 15
 #define MAP_FANOUT ((size_t)1 << MAP_LEVEL_BITS)
 #define MAP_LEAF_SHIFT (MAP_SLOT_SHIFT + MAP_LEVEL_BITS)
@@ -39,7 +40,10 @@ static inline struct run *page_map_get(const void *address)
 /* The address must have been covered. */
 static inline void page_map_set(const void *address, struct run *run)
 {
-    STORE_RELEASE(*page_map_slot(address), run);
+    uintptr_t bits = (uintptr_t)address;
+    void **branch = LOAD_ACQUIRE(page_map_root[bits >> MAP_BRANCH_SHIFT]);
+    struct run **leaf = LOAD_ACQUIRE(branch[(bits >> MAP_LEAF_SHIFT) % MAP_FANOUT]);
+    STORE_RELEASE(leaf[(bits >> MAP_SLOT_SHIFT) % MAP_FANOUT], run);
 }
 
 static inline void page_map_set_ends(const struct run *run, struct run *value)

@@ -36,6 +36,7 @@ struct run {
     struct run_set *set;
     struct store *store; /* while in use */
     uint8_t kind;
+    uint8_t bucket; /* in its set */
     bool own_mapping;
     union {
         struct link age; /* RUN_FREE */

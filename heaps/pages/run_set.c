@@ -46,12 +46,24 @@ void run_set_forget(struct run_set *set, struct run *run)
     }
 }
 
+ALWAYS_INLINE void enter_bucket(struct run_set *set, struct run *run, unsigned bucket)
+{
+    list_push_front(&set->buckets[bucket], &run->link);
+    set->filled_buckets |= (uint64_t)1 << bucket;
+    run->bucket = (uint8_t)bucket;
+}
+
+ALWAYS_INLINE void leave_bucket(struct run_set *set, struct run *run)
+{
+    list_remove(&set->buckets[run->bucket], &run->link);
+    if (!set->buckets[run->bucket].first)
+        set->filled_buckets &= ~((uint64_t)1 << run->bucket);
+}
+
 static void enter(struct run_set *set, struct run *run)
 {
-    unsigned bucket = bucket_of(run->size);
-    list_push_front(&set->buckets[bucket], &run->link);
+    enter_bucket(set, run, bucket_of(run->size));
     list_push_back(&set->by_age, &run->age);
-    set->filled_buckets |= (uint64_t)1 << bucket;
     set->bytes += run->size;
     set->count++;
     STORE(run->set, set);
@@ -59,19 +71,34 @@ static void enter(struct run_set *set, struct run *run)
 
 void run_set_remove(struct run_set *set, struct run *run)
 {
-    unsigned bucket = bucket_of(run->size);
-    list_remove(&set->buckets[bucket], &run->link);
+    leave_bucket(set, run);
     list_remove(&set->by_age, &run->age);
-    if (!set->buckets[bucket].first)
-        set->filled_buckets &= ~((uint64_t)1 << bucket);
     set->bytes -= run->size;
     set->count--;
     STORE(run->set, NULL);
 }
 
+/* Gives a member new bounds and makes it the youngest, which is cheaper than leaving and entering.
+ * The caller sees to the page map. */
+ALWAYS_INLINE void reshape(struct run_set *set, struct run *run, char *start, size_t size)
+{
+    set->bytes += size - run->size;
+    STORE(run->start, start);
+    STORE(run->size, size);
+    unsigned bucket = bucket_of(size);
+    if (bucket != run->bucket) {
+        leave_bucket(set, run);
+        enter_bucket(set, run, bucket);
+    }
+    if (run->age.next != set->by_age.first) {
+        list_remove(&set->by_age, &run->age);
+        list_push_back(&set->by_age, &run->age);
+    }
+}
+
 /* The entry may be another heap's and changing. If its run names this set, though, it was put
  * there under the lock that the caller holds, and is stable. */
-static struct run *member_at(const struct run_set *set, const char *address)
+ALWAYS_INLINE struct run *member_at(const struct run_set *set, const char *address)
 {
     struct run *run = page_map_get(address);
     return run && LOAD(run->set) == set ? run : NULL;
@@ -82,15 +109,21 @@ struct run *run_set_starting_at(const struct run_set *set, const char *address)
     return member_at(set, address);
 }
 
+/* Two neighbours become `whole`, which is one of them. */
+ALWAYS_INLINE void merge_entries(const struct run *low, const struct run *high, struct run *whole)
+{
+    page_map_set(high->start - 1, NULL);
+    page_map_set(high->start, NULL);
+    if (whole != low || low->size == MAP_SLOT_SIZE)
+        page_map_set(low->start, whole);
+    if (whole != high || high->size == MAP_SLOT_SIZE)
+        page_map_set(run_end(high) - 1, whole);
+}
+
 void run_set_join(struct run_set *set, struct run *run, struct run *next)
 {
-    const size_t slot = (size_t)1 << MAP_SLOT_SHIFT;
-    if (run->size > slot)
-        page_map_set(next->start - 1, NULL);
-    if (next->size > slot)
-        page_map_set(next->start, NULL);
+    merge_entries(run, next, run);
     STORE(run->size, run->size + next->size);
-    page_map_set(run_end(run) - 1, run);
     run_set_forget(set, next);
 }
 
@@ -99,17 +132,22 @@ struct run *run_set_insert(struct run_set *set, struct run *run)
     STORE(run->kind, RUN_FREE);
     struct run *before = member_at(set, run->start - 1);
     struct run *after = member_at(set, run_end(run));
-    if (before) {
-        run_set_remove(set, before);
-        run_set_join(set, before, run);
-        run = before;
-    }
-    if (after) {
+    if (before && after) {
         run_set_remove(set, after);
         run_set_join(set, run, after);
     }
-    enter(set, run);
-    return run;
+    struct run *whole = before ? before : after;
+    if (!whole) {
+        enter(set, run);
+        return run;
+    }
+    if (before)
+        merge_entries(before, run, whole);
+    else
+        merge_entries(run, after, whole);
+    reshape(set, whole, before ? before->start : run->start, whole->size + run->size);
+    run_set_forget(set, run);
+    return whole;
 }
 
 struct run *run_set_split(struct run_set *set, struct run *run, size_t size)
@@ -154,25 +192,31 @@ struct run *run_set_largest(const struct run_set *set)
     return largest;
 }
 
+static struct run *cut_front(struct run_set *set, struct run *run, size_t size)
+{
+    if (size == run->size) {
+        run_set_remove(set, run);
+        return run;
+    }
+    struct run *front = run_set_describe(set, run->start, size);
+    if (front) {
+        reshape(set, run, run->start + size, run->size - size);
+        page_map_set(run->start, run);
+        page_map_set_ends(front, front);
+    }
+    return front;
+}
+
 struct run *run_set_cut(struct run_set *set, struct run *run, size_t offset, size_t size)
 {
-    run_set_remove(set, run);
-    if (offset > 0) {
-        struct run *rest = run_set_split(set, run, offset);
-        enter(set, run);
-        if (!rest)
-            return NULL;
-        run = rest;
-    }
-    if (run->size > size) {
-        struct run *rest = run_set_split(set, run, size);
-        if (!rest) {
-            run_set_insert(set, run);
-            return NULL;
-        }
-        enter(set, rest);
-    }
-    return run;
+    if (likely(offset == 0))
+        return cut_front(set, run, size);
+    struct run *skipped = cut_front(set, run, offset);
+    if (!skipped)
+        return NULL;
+    struct run *wanted = cut_front(set, run, size);
+    run_set_insert(set, skipped);
+    return wanted;
 }
 
 struct run *run_set_take(struct run_set *set, size_t size, size_t alignment)
@@ -188,7 +232,8 @@ struct heap_damage run_set_verify(const struct run_set *set)
         if (!set->buckets[bucket].first != !((set->filled_buckets >> bucket) & 1))
             return (struct heap_damage){"a bucket of free runs disagrees with its bit", set};
         LIST_FOR_EACH (run, &set->buckets[bucket], struct run, link) {
-            if (run->set != set || run->kind != RUN_FREE || bucket_of(run->size) != bucket)
+            if (run->set != set || run->kind != RUN_FREE || run->bucket != bucket ||
+                bucket_of(run->size) != bucket)
                 return (struct heap_damage){"a free run is in the wrong list", run->start};
             if (page_map_get(run->start) != run || page_map_get(run_end(run) - 1) != run)
                 return (struct heap_damage){"a free run is not in the page map", run->start};

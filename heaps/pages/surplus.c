@@ -3,7 +3,6 @@
 #include "heaps/pages/budget.h"
 #include "heaps/pages/store_internal.h"
 
-#define REPORTING_STEP (256 * KIB)
 #define REPORTS_PER_CLOCK_READ 64
 /* A store keeps this much for itself, so that heaps at work do not pass pages to and fro. */
 #define PRIVATE_BYTES (2 * MIB)
@@ -17,11 +16,6 @@ static struct list listed_stores;
 
 static struct store ownerless CACHE_ALIGNED;
 
-static bool differs(size_t a, size_t b)
-{
-    return a - b + REPORTING_STEP > 2 * REPORTING_STEP;
-}
-
 static void list_store(struct store *store)
 {
     lock_acquire(&listing_lock);
@@ -31,12 +25,9 @@ static void list_store(struct store *store)
     lock_release(&listing_lock);
 }
 
-bool surplus_report(struct store *store)
+void surplus_report_now(struct store *store)
 {
     size_t free = store->free.bytes;
-    if (likely(!differs(free, store->reported_free) &&
-               !differs(store->used_bytes, store->reported_used)))
-        return false;
     budget_record((ptrdiff_t)(free - store->reported_free),
                   (ptrdiff_t)(store->used_bytes - store->reported_used));
     STORE(store->reported_used, store->used_bytes);
@@ -46,7 +37,6 @@ bool surplus_report(struct store *store)
         list_store(store);
     if (++store->reports % REPORTS_PER_CLOCK_READ == 0)
         budget_age(os_milliseconds());
-    return true;
 }
 
 static void unlist_if_empty(struct store *store)

@@ -5,9 +5,20 @@
 
 #include "heaps/pages/store.h"
 
-/* With the store's lock held: tells the budget of its totals, if they have moved enough to matter.
- * Returns whether they had. */
-bool surplus_report(struct store *);
+#define REPORTING_STEP (256 * KIB)
+
+/* With the store's lock held: tells the budget of its totals. */
+void surplus_report_now(struct store *);
+
+/* The same, if they have moved enough to matter. Returns whether they had. */
+static inline bool surplus_report(struct store *store)
+{
+    if (likely(store->free.bytes - store->reported_free + REPORTING_STEP <= 2 * REPORTING_STEP &&
+               store->used_bytes - store->reported_used + REPORTING_STEP <= 2 * REPORTING_STEP))
+        return false;
+    surplus_report_now(store);
+    return true;
+}
 
 /* The rest are called with no store's lock held. */
 
