@@ -8,16 +8,18 @@
  * its class, up to these. */
 #define FIRST_LIMIT 4
 #define BLOCKS_PER_SLOT 8
-#define MOST_SLOTS 512
+#define MOST_SLOTS 2048
+#define STRAY_BATCH 64
 #define MOST_BYTES (64 * KIB)
 /* This many overflows with no refill mean that the program is tearing down, and will not want the
  * blocks; kept, each could pin a slab. */
-#define TEARDOWN_STREAK 16
-#define TEARDOWN_LIMIT 64
+#define TEARDOWN_STREAK 8
+#define TEARDOWN_LIMIT 256
 
 static struct meta_kind stack_records[] = {
     {.size = 32 * sizeof(void *)},         {.size = 64 * sizeof(void *)},
     {.size = 128 * sizeof(void *)},        {.size = 256 * sizeof(void *)},
+    {.size = 512 * sizeof(void *)},        {.size = 1024 * sizeof(void *)},
     {.size = MOST_SLOTS * sizeof(void *)},
 };
 
@@ -69,33 +71,37 @@ static size_t grown_limit(const struct shelf *shelf, unsigned size_class, bool h
     return wanted && allowed ? 2 * limit : limit;
 }
 
-/* With the pool locked: copies out the `count` oldest blocks. */
-static void evict(struct bin *bin, void **out, size_t count)
+/* With the pool locked, which it still is on return: sends the `count` oldest blocks home. Those of
+ * slabs that other pools have taken over need the lock dropped, so they are copied out first. */
+static void evict(struct pool *pool, struct bin *bin, size_t count, struct list *emptied)
 {
-    memcpy(out, (void *)bin->floor, count * sizeof(void *));
-    STORE(bin->floor, bin->floor + count * sizeof(void *));
-}
-
-static void send_home(void **blocks, size_t count)
-{
-    struct list emptied = {NULL};
-    pools_accept(blocks, count, NULL, &emptied);
-    pools_release_slabs(&emptied);
+    void **oldest = (void **)bin->floor;
+    size_t strays = pool_accept(pool, oldest, count, emptied);
+    memmove(oldest + count - strays, oldest, strays * sizeof(void *));
+    STORE(bin->floor, (uintptr_t)(oldest + count - strays));
+    while ((count = min_size(min_size(strays, STRAY_BATCH), bin_count(bin))) > 0) {
+        void *blocks[STRAY_BATCH];
+        memcpy(blocks, (void *)bin->floor, count * sizeof(void *));
+        STORE(bin->floor, bin->floor + count * sizeof(void *));
+        strays -= count;
+        lock_release(&pool->lock);
+        pools_accept(blocks, count, NULL, emptied);
+        lock_acquire(&pool->lock);
+    }
 }
 
 void cache_thin_idle_bin(struct pool *pool)
 {
-    void *blocks[MOST_SLOTS / 2];
-    size_t count = 0;
+    struct list emptied = {NULL};
     lock_acquire(&pool->lock);
     uint64_t later = pool->classes & (UINT64_MAX << pool->last_class_seen % SIZE_CLASSES);
     pool->last_class_seen = lowest_bit(later ? later : pool->classes) + 1;
     struct bin *bin = &pool->cache.bins[pool->last_class_seen];
-    if (bin->top == bin->shelf->top_when_last_seen && (count = (bin_count(bin) + 1) / 2) > 0)
-        evict(bin, blocks, count);
+    if (bin->top == bin->shelf->top_when_last_seen)
+        evict(pool, bin, (bin_count(bin) + 1) / 2, &emptied);
     bin->shelf->top_when_last_seen = bin->top;
     lock_release(&pool->lock);
-    send_home(blocks, count);
+    pools_release_slabs(&emptied);
 }
 
 /* With the pool locked. */
@@ -131,7 +137,7 @@ void *cache_allocate(struct pool *pool, unsigned size_class)
 
 static NOINLINE void make_room_and_push(struct pool *pool, unsigned size_class, void *block)
 {
-    void *blocks[MOST_SLOTS + 1];
+    struct list emptied = {NULL};
     struct bin *bin = &pool->cache.bins[size_class];
     lock_acquire(&pool->lock);
     struct shelf *shelf = bin->shelf;
@@ -142,15 +148,15 @@ static NOINLINE void make_room_and_push(struct pool *pool, unsigned size_class, 
         limit = grown_limit(shelf, size_class, shelf->overflow_streak++ == 0);
         count -= min_size(count, limit / 2);
     }
-    if (count > 0)
-        evict(bin, blocks, count);
+    evict(pool, bin, count, &emptied);
     rebuild_bin(bin, limit);
-    if (!bin_push(bin, block)) {
-        *(block_word *)block = FREE_MARK;
-        blocks[count++] = block;
-    }
+    bool cached = bin_push(bin, block);
     lock_release(&pool->lock);
-    send_home(blocks, count);
+    if (!cached) {
+        *(block_word *)block = FREE_MARK;
+        pools_accept(&block, 1, NULL, &emptied);
+    }
+    pools_release_slabs(&emptied);
 }
 
 void cache_free(struct pool *pool, unsigned size_class, void *block)

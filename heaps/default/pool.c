@@ -267,26 +267,47 @@ struct slab *slab_of_block(const void *block)
     return find_slab(block);
 }
 
-/* Sets the bits of the leading blocks that are in `slab`. Returns the first block that is not. */
+/* One of the blocks is free already, or is there twice. Returns how many bits were really set. */
+static COLD size_t accept_with_repeats(struct slab *slab, void **next, void **end)
+{
+    size_t count = 0;
+    for (; next < end; next++) {
+        size_t index = slab_index_of(slab, *next);
+        if (slab_has_free(slab, index))
+            fault_note(FAULT_DOUBLE_FREE, *next);
+        else
+            count++;
+        slab->free_bits[index / 64] |= (uint64_t)1 << (index % 64);
+    }
+    return count;
+}
+
+/* Sets the bits of the leading blocks that are in `slab`. Returns the first block that is not.
+ * Blocks tend to come in order, so those of one bitmap word are gathered in a register. */
 ALWAYS_INLINE void **accept_run(struct pool *pool, struct slab *slab, void **next, void **end,
                                 struct list *emptied)
 {
-    const char *start = slab->face.start;
+    uintptr_t start = (uintptr_t)slab->face.start;
     size_t size = slab_size(slab), reciprocal = slab->face.reciprocal;
-    size_t offset = (size_t)((char *)*next - start);
-    void **first = next;
-    size_t repeats = 0;
+    size_t count = 0, offset = (uintptr_t)*next - start;
     do {
-        size_t index = (offset * reciprocal) >> 32;
-        uint64_t bits = slab->free_bits[index / 64];
-        uint64_t bit = (uint64_t)1 << (index % 64);
-        if (unlikely(bits & bit)) {
-            fault_note(FAULT_DOUBLE_FREE, *next);
-            repeats++;
+        void **first = next;
+        size_t index = (offset * reciprocal) >> 32, word = index / 64;
+        uint64_t bits = 0, sum = 0; /* they differ if a bit comes twice */
+        do {
+            uint64_t bit = (uint64_t)1 << (index % 64);
+            bits |= bit;
+            sum += bit;
+            offset = ++next < end ? (uintptr_t)*next - start : size;
+            index = (offset * reciprocal) >> 32;
+        } while (offset < size && index / 64 == word);
+        if (likely(bits == sum && !(slab->free_bits[word] & bits))) {
+            slab->free_bits[word] |= bits;
+            count += (size_t)(next - first);
+        } else {
+            count += accept_with_repeats(slab, first, next);
         }
-        slab->free_bits[index / 64] = bits | bit;
-    } while (++next < end && (offset = (size_t)((char *)*next - start)) < size);
-    size_t count = (size_t)(next - first) - repeats;
+    } while (offset < size);
     if (likely(count > 0))
         count_returned(pool, slab, count, emptied);
     return next;
@@ -301,6 +322,19 @@ static COLD void purge_around(struct pool *pool, const char *block)
     }
 }
 
+size_t pool_accept(struct pool *pool, void **blocks, size_t count, struct list *emptied)
+{
+    size_t left = 0;
+    for (void **next = blocks, **end = blocks + count; next < end;) {
+        struct slab *slab = find_slab(*next);
+        if (likely(slab && LOAD(slab->face.pool) == pool))
+            next = accept_run(pool, slab, next, end, emptied);
+        else
+            blocks[left++] = *next++;
+    }
+    return left;
+}
+
 size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct list *emptied)
 {
     struct slab *slab = find_slab(blocks[0]);
@@ -313,14 +347,7 @@ size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct 
     struct pool *pool = LOAD_ACQUIRE(slab->face.pool);
     if (pool != held)
         lock_acquire(&pool->lock);
-    size_t left = 0;
-    for (void **next = blocks, **end = blocks + count; next < end;) {
-        slab = find_slab(*next);
-        if (likely(slab && LOAD(slab->face.pool) == pool))
-            next = accept_run(pool, slab, next, end, emptied);
-        else
-            blocks[left++] = *next++;
-    }
+    size_t left = pool_accept(pool, blocks, count, emptied);
     /* With this option nothing is cached, so blocks come one at a time. */
     if (unlikely(LOAD(tuning.disclaim_on_free)) && count == 1 && left == 0)
         purge_around(pool, blocks[0]);

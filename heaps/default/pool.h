@@ -56,13 +56,14 @@ void pool_remove_slab(struct pool *, struct slab *);
 /* Takes up to `wanted` marked blocks, storing them downwards from `end`. */
 size_t pool_take(struct pool *, struct shelf *, void **end, size_t wanted);
 
-/* Returns marked blocks to their slabs, whichever pools have those, and overwrites the array. The
- * caller holds no pool's lock, or else that of `held` and its heap. Slabs that become empty are put
- * on `emptied`. */
-void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied);
-/* The same for the blocks that belong to the first one's pool. Returns how many are left, which
- * are now at the front. */
+/* Returns marked blocks to their slabs, if this pool has those. Gives the number that are left,
+ * which are now at the front. Slabs that become empty are put on `emptied`. */
+size_t pool_accept(struct pool *, void **blocks, size_t count, struct list *emptied);
+
+/* The same for the first block's pool, and for all the blocks' pools. The caller holds no pool's
+ * lock, or else that of `held` and its heap. */
 size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct list *emptied);
+void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied);
 
 /* With no pool locked: hands emptied slabs back to their heaps. */
 void pools_release_slabs(struct list *emptied);
