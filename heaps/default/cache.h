@@ -40,6 +40,7 @@ ALWAYS_INLINE bool bin_pop(struct bin *bin, void **block)
     COMPILER_FENCE();
     if (likely(top > LOAD_OPERAND(bin->floor))) {
         block_word *word = ((void **)top)[-1];
+        IN_RESULT_REGISTER(word);
         *block = word;
         if (likely((*word ^= FREE_MARK) == 0))
             return true;

@@ -54,6 +54,13 @@
 #define LOAD_OPERAND(field) LOAD(field)
 #endif
 
+/* Spares gcc a copy before returning. */
+#if defined(__x86_64__)
+#define IN_RESULT_REGISTER(value) __asm__("" : "+a"(value))
+#else
+#define IN_RESULT_REGISTER(value) ((void)0)
+#endif
+
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
 static inline size_t min_size(size_t a, size_t b)
