@@ -6,7 +6,6 @@
 #include "tests/unit/engine_support.h"
 
 #define MOST_BLOCKS 16384
-#define TOKEN_STEP 0x9e3779b97f4a7c15 /* between one thread's record and the next */
 #define ANY_FRESH_BYTES (16 * MIB)
 
 static size_t class_bytes; /* decides how large the slabs are */
