@@ -60,7 +60,7 @@ END_TEST
 
 START_TEST(alignment_set_by_one_thread_reaches_all)
 {
-    struct worker chooser, sleeper, latecomer;
+    static struct worker chooser, sleeper, latecomer;
     worker_start(&chooser);
     worker_start(&sleeper);
     ck_assert_uint_lt(alignment_in(&sleeper), 512);

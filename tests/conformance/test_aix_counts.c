@@ -88,7 +88,7 @@ END_TEST
 
 START_TEST(a_free_is_charged_to_the_heap_of_the_block)
 {
-    struct worker maker, freer;
+    static struct worker maker, freer;
     worker_start(&maker);
     worker_start(&freer);
     for (size_t i = 0; i < SAMPLE_SIZE_COUNT; i++) {
@@ -181,7 +181,7 @@ START_TEST(blks_alloc_is_live_blocks_plus_free_runs)
 {
     ck_assert_int_eq(mallopt(M_MXFAST, 0), 0);
     const size_t run_size = 128 * KIB;
-    struct worker owner;
+    static struct worker owner;
     worker_start(&owner);
     void *runs[5];
     for (size_t i = 0; i < COUNT_OF(runs); i++)

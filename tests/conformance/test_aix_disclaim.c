@@ -68,12 +68,13 @@ static size_t over_freed_stretches(size_t (*measure)(const void *start, size_t s
     for (size_t i = 0; i < population.count; i++) {
         if (survives(i))
             continue;
-        if (!start || population.blocks[i] != start + length) {
+        /* The unused end of a slab is no break: with 64 KiB pages, every stretch would have one. */
+        size_t gap = (uintptr_t)population.blocks[i] - (uintptr_t)start - length;
+        if (!start || gap >= population.usable || gap >= page_bytes()) {
             total += measure(start, length);
             start = population.blocks[i];
-            length = 0;
         }
-        length += population.usable;
+        length = (size_t)(population.blocks[i] - start) + population.usable;
     }
     return total + measure(start, length);
 }
@@ -116,7 +117,7 @@ END_TEST
 
 START_TEST(pages_of_a_sleeping_thread_leave)
 {
-    struct worker sleeper;
+    static struct worker sleeper;
     worker_start(&sleeper);
     plan_population(block_sizes[_i], true);
     worker_run(&sleeper, populate, NULL);
@@ -127,7 +128,7 @@ END_TEST
 
 START_TEST(pages_that_one_sleeper_freed_for_another_leave)
 {
-    struct worker maker, freer, disclaimer;
+    static struct worker maker, freer, disclaimer;
     worker_start(&maker);
     worker_start(&freer);
     worker_start(&disclaimer);

@@ -45,7 +45,7 @@ END_TEST
 
 START_TEST(mxfast_from_one_thread_reaches_all)
 {
-    struct worker chooser, sleeper, latecomer;
+    static struct worker chooser, sleeper, latecomer;
     worker_start(&chooser);
     worker_start(&sleeper);
     ck_assert(!worker_uses_legacy_policy(&sleeper));

@@ -36,7 +36,7 @@ START_TEST(room_in_another_heap_is_used_first)
     size_t size = block_sizes[_i];
     leave_holes(size);
     ck_assert_int_eq(mh_configure("considersize"), 0);
-    struct worker newcomer;
+    static struct worker newcomer;
     worker_start(&newcomer);
     for (int i = 0; i < HOLE_COUNT; i++)
         ck_assert_ptr_ne(mh_heap_of(worker_malloc(&newcomer, size)), mh_heap_at(EMPTY_HEAP));
@@ -48,7 +48,7 @@ START_TEST(without_the_option_a_thread_keeps_to_its_heap)
 {
     size_t size = block_sizes[_i];
     leave_holes(size);
-    struct worker newcomer;
+    static struct worker newcomer;
     worker_start(&newcomer);
     for (int i = 0; i < HOLE_COUNT; i++)
         ck_assert_ptr_eq(mh_heap_of(worker_malloc(&newcomer, size)), mh_heap_at(EMPTY_HEAP));
@@ -59,7 +59,7 @@ START_TEST(the_own_heap_grows_when_none_has_room)
 {
     leave_holes(block_sizes[_i]);
     ck_assert_int_eq(mh_configure("considersize"), 0);
-    struct worker newcomer;
+    static struct worker newcomer;
     worker_start(&newcomer);
     ck_assert_ptr_eq(mh_heap_of(worker_malloc(&newcomer, 100 * MIB)), mh_heap_at(EMPTY_HEAP));
 }

@@ -68,7 +68,7 @@ END_TEST
 
 START_TEST(round_robin_deals_the_heaps_in_turn)
 {
-    struct worker workers[2 * HEAP_COUNT];
+    static struct worker workers[2 * HEAP_COUNT];
     for (int i = 0; i < 2 * HEAP_COUNT; i++) {
         worker_start(&workers[i]);
         ck_assert_int_eq(heap_of_worker(&workers[i]), (i + 1) % HEAP_COUNT);
@@ -81,7 +81,7 @@ END_TEST
 START_TEST(hashing_spreads_threads_and_keeps_each_on_its_heap)
 {
     ck_assert_int_eq(mh_configure("select:hash"), 0);
-    struct worker workers[96];
+    static struct worker workers[96];
     int threads_on[HEAP_COUNT] = {0};
     for (size_t i = 0; i < COUNT_OF(workers); i++) {
         worker_start(&workers[i]);
@@ -140,7 +140,7 @@ static int compare_pages(const void *first, const void *second)
 
 START_TEST(no_page_holds_blocks_of_two_heaps)
 {
-    struct worker workers[HEAP_COUNT];
+    static struct worker workers[HEAP_COUNT];
     for (int i = 0; i < HEAP_COUNT; i++) {
         worker_start(&workers[i]);
         ck_assert_int_eq(heap_of_worker(&workers[i]), (i + 1) % HEAP_COUNT);
@@ -171,7 +171,7 @@ START_TEST(heaps_can_be_added_while_running)
 {
     ck_assert_int_eq(mh_configure("multiheap:9"), 0);
     ck_assert_int_eq(mh_heap_count(), 9);
-    struct worker workers[9];
+    static struct worker workers[9];
     unsigned heaps_seen = 0;
     for (size_t i = 0; i < COUNT_OF(workers); i++) {
         worker_start(&workers[i]);
@@ -183,7 +183,7 @@ END_TEST
 
 START_TEST(blocks_outlive_a_cut_in_the_number_of_heaps)
 {
-    struct worker early, late;
+    static struct worker early, late;
     worker_start(&early);
     void *block = worker_malloc(&early, 100);
     fill_pattern(block, 100, 1);

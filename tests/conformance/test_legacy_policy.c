@@ -81,7 +81,7 @@ END_TEST
 
 START_TEST(every_byte_of_a_freed_block_is_left_alone)
 {
-    struct worker stranger;
+    static struct worker stranger;
     worker_start(&stranger);
     for (unsigned i = 0; i < SAMPLE_SIZE_COUNT; i++) {
         void *own = malloc(sample_sizes[i]);

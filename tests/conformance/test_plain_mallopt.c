@@ -81,7 +81,7 @@ END_TEST
 START_TEST(arena_max_caps_the_heaps_in_use)
 {
     ck_assert_int_eq(mallopt(M_ARENA_MAX, 2), 1);
-    struct worker workers[6];
+    static struct worker workers[6];
     for (size_t i = 0; i < COUNT_OF(workers); i++) {
         worker_start(&workers[i]);
         ck_assert_int_lt(mh_heap_number(mh_heap_of(worker_malloc(&workers[i], 100))), 2);

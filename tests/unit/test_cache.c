@@ -106,7 +106,7 @@ static void churn(void *bin_out)
 
 START_TEST(a_sleeping_owners_blocks_are_taken)
 {
-    struct worker owner;
+    static struct worker owner;
     struct bin *bin;
     worker_start(&owner);
     for (int round = 0; round < 3; round++) {

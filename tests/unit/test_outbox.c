@@ -36,7 +36,7 @@ END_TEST
 
 START_TEST(anyone_can_deliver_for_a_sleeping_thread_but_only_once)
 {
-    struct worker freer;
+    static struct worker freer;
     worker_start(&freer);
     void *blocks[] = {malloc(SIZE), malloc(SIZE), malloc(SIZE)};
     struct shelf *shelf = shelf_of(blocks[2]);
@@ -110,7 +110,7 @@ static void count_double_free(enum fault fault, const void *address)
 
 START_TEST(a_block_in_an_outbox_is_known_to_be_free_and_a_lookalike_is_not)
 {
-    struct worker freer;
+    static struct worker freer;
     worker_start(&freer);
     engine_set_fault_handler(count_double_free);
     block_word *freed = malloc(SIZE), *lookalike = malloc(SIZE);

@@ -83,7 +83,7 @@ END_TEST
 
 START_TEST(a_thread_chooses_again_when_the_heaps_change)
 {
-    struct worker worker;
+    static struct worker worker;
     configure("multiheap:1");
     struct visit visit = start_and_allocate(&worker);
     configure("multiheap:2");
@@ -118,7 +118,7 @@ static void exit_with_late_call(struct worker *worker, struct visit *visit)
 
 START_TEST(calls_after_the_destructor_use_the_shared_pool)
 {
-    struct worker worker;
+    static struct worker worker;
     struct visit early = start_and_allocate(&worker), late = {0};
     exit_with_late_call(&worker, &late);
     EXPECT(!late.record && early.record->idle);
@@ -130,7 +130,7 @@ END_TEST
 
 static struct visit die_unannounced(void)
 {
-    struct worker worker;
+    static struct worker worker;
     struct visit visit = {.rounds_to_wait = PTHREAD_DESTRUCTOR_ITERATIONS - 1};
     worker_start(&worker);
     exit_with_late_call(&worker, &visit);
@@ -143,7 +143,7 @@ static struct visit die_unannounced(void)
 
 START_TEST(reaping_empties_the_dead_and_spares_the_living)
 {
-    struct worker worker;
+    static struct worker worker;
     struct visit living = start_and_allocate(&worker), dead = die_unannounced();
     threads_reap_dead();
     EXPECT(dead.record->idle && slab_of_block(dead.block)->used == 1);
@@ -163,7 +163,7 @@ END_TEST
 
 START_TEST(in_a_child_only_the_forking_thread_lives)
 {
-    struct worker worker;
+    static struct worker worker;
     configure("multiheap:1");
     struct visit lost = start_and_allocate(&worker);
     pid_t child = fork();

@@ -58,7 +58,7 @@ static void damage_free_runs(struct run_set *set)
 START_TEST(damage_to_free_runs_wherever_they_are)
 {
     configure("trim_threshold:-1,multiheap:2");
-    struct worker worker;
+    static struct worker worker;
     worker_start(&worker);
     free(worker_malloc(&worker, LARGE));
     damage_free_runs(&engine_heap_at(1)->store.free);
