@@ -14,12 +14,14 @@ Help("""
 scons                      the shared and static libraries
 scons test [ONLY=a,b]      every test, or those whose names start with a or b
 scons bench                the benchmark
+scons soak [MINUTES=20]    a long run that watches resident memory
 scons install              into DESTDIR/PREFIX
 
 BUILD=build                where everything built goes
 PREFIX=/usr/local DESTDIR=
 CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS AR OBJCOPY
                            as arguments or in the environment
+LAUNCHER= TEST_CPPFLAGS=   to start and to compile test programs, for scripts/cross
 WERROR=1                   warnings are errors
 VERBOSE=1                  show whole commands, and the output of tests that pass
 """)

@@ -46,6 +46,12 @@ def library_sources(env: Environment) -> list[Path]:
     return sorted(path for path in found if not path.is_relative_to("src/command"))
 
 
+def check_target(env: Environment) -> File:
+    """Comes before all compiling, so that an unsupported target gets one error, not hundreds."""
+    return env.Command("$BUILD/obj/compiler.i", "#heaps/os/compiler.h",
+                       Action("$CC $USER_CPPFLAGS $USER_CFLAGS -E -o $TARGET $SOURCE", None))[0]
+
+
 def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> list[File]:
     return [env.Object(f"$BUILD/obj/{path.with_suffix(suffix)}", f"#{path}", **overrides)[0]
             for path in library_sources(env)]
@@ -76,6 +82,7 @@ def build_library(base: Environment) -> Library:
     env = base.Clone()
     env.Append(CCFLAGS=COMPILE_FLAGS)
     objects = compile_objects(env, ".o")
+    env.Requires(objects, check_target(env))
     versioned = build_shared(env, objects)
     return Library(objects, versioned, symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
                    build_static(env, objects))

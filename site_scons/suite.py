@@ -26,7 +26,7 @@ def check_flags() -> str:
         answer = subprocess.run(query, capture_output=True, text=True)
         if answer.returncode == 0:
             return answer.stdout
-    return "-lcheck"
+    return "-lcheck -lm"
 
 
 def compile_sources(env: Environment, name: str, sources: Any) -> list[File]:
@@ -41,7 +41,7 @@ class Suite:
         self.library = library
         self.env = env.Clone()
         # Otherwise the compiler drops or merges the very calls under test.
-        self.env.Append(CCFLAGS=["-fno-builtin"])
+        self.env.Append(CCFLAGS=["-fno-builtin", *env["TEST_CPPFLAGS"]])
         self._prefixes = tuple(only.split(","))
         self._runs: list[Node] = []
         self._tally = Tally()
@@ -79,6 +79,9 @@ class Suite:
         words = Flatten(list(command))
         arguments = [word if isinstance(word, str) else self._path(word) for word in words]
         variables = {**self._environment(), **(environment or {})}
+        if self.env["LAUNCHER"] and not isinstance(words[0], str) and words[0].has_builder():
+            arguments.insert(0, self.env["LAUNCHER"])
+            variables["TEST_LAUNCHER"] = self.env["LAUNCHER"]
 
         def run(target: list[Node], source: list[Node], env: Environment) -> None:
             self._tally.record(run_test(full_name, arguments, variables, timeout), env["VERBOSE"])

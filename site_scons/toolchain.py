@@ -41,6 +41,8 @@ def make_environment(arguments: Mapping[str, str]) -> Environment:
     env.Replace(
         BUILD=env.Dir(arguments.get("BUILD", "build")),
         VERBOSE=setting("VERBOSE") == "1",
+        LAUNCHER=arguments.get("LAUNCHER", ""),
+        TEST_CPPFLAGS=shlex.split(arguments.get("TEST_CPPFLAGS", "")),
         CC=setting("CC", "cc"),
         CXX=setting("CXX", "c++"),
         AR=setting("AR") or companion_tool(compiler, "ar"),

@@ -77,9 +77,11 @@ static void fork_and_work(struct seat *seat)
         work_in_child(seat);
 #ifndef UNDER_THREAD_SANITIZER /* which cannot start a thread here */
         /* It inherits the record of a thread that the fork cut off in mid-call. */
-        pthread_t thread;
-        require(pthread_create(&thread, NULL, work_in_child, seat) == 0, "no thread", seat);
-        pthread_join(thread, NULL);
+        if (!getenv("TEST_NO_THREAD_AFTER_FORK")) {
+            pthread_t thread;
+            require(pthread_create(&thread, NULL, work_in_child, seat) == 0, "no thread", seat);
+            pthread_join(thread, NULL);
+        }
 #endif
         engine_disclaim();
         require_sound_heaps();

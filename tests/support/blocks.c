@@ -95,10 +95,11 @@ size_t resident_pages(const void *start, size_t size)
     size_t pages = whole_pages(start, size);
     size_t resident = 0;
     for (size_t i = 0; i < pages; i++) {
-        unsigned char state;
+        /* qemu-user reports on each of the host's pages, which may be smaller. */
+        unsigned char states[16];
         /* It fails for a page that is no longer mapped. */
-        if (mincore(first + i * page_bytes(), page_bytes(), &state) == 0)
-            resident += state & 1;
+        if (mincore(first + i * page_bytes(), page_bytes(), states) == 0)
+            resident += states[0] & 1;
     }
     return resident;
 }

@@ -3,10 +3,27 @@
 #define TESTS_SUPPORT_CHECK_MAIN_H
 
 #include <check.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Only there to end a hang: Check's 4 seconds are too few on a busy machine. */
 #define TEST_TIMEOUT_SECONDS "120"
+
+/* tests/cross/launch names the one test of a program, if any, that an emulator cannot run. */
+static inline int is_left_out(const TTest *test)
+{
+    const char *name = getenv("TEST_LEFT_OUT");
+    if (!name || strcmp(name, test->name) != 0)
+        return 0;
+    printf("0 passed, 0 failed, 1 skipped\n");
+    fflush(stdout);
+    return 1;
+}
+
+/* All of Check's ways to add a test come down to this function. */
+#define _tcase_add_test(test_case, test, ...) \
+    (is_left_out(test) ? (void)0 : _tcase_add_test(test_case, test, __VA_ARGS__))
 
 /* For programs that need loops, fixtures or signals: `return run_suite(suite);` */
 static inline int run_suite(Suite *suite)

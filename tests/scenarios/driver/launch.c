@@ -9,6 +9,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define MOST_WORDS 8
+
 static const struct {
     char *assignment;
     const char *confirmation; /* shows that the library served the program and read its settings */
@@ -44,6 +46,21 @@ static void read_back(int file, char *text, size_t capacity)
     close(file);
 }
 
+/* A launcher is a program of the host's, so it is left to preload the library itself. */
+static void become_program(char **words, const char *preload)
+{
+    char *launcher = getenv("TEST_LAUNCHER");
+    if (preload)
+        setenv(launcher ? "TEST_PRELOAD" : "LD_PRELOAD", preload, 1);
+    char *launcher_words[MOST_WORDS + 1] = {launcher};
+    memcpy(launcher_words + 1, words, MOST_WORDS * sizeof *words);
+    if (launcher)
+        words = launcher_words;
+    execv(words[0], words);
+    perror(words[0]);
+    _exit(EXIT_FAILURE);
+}
+
 static void run_program(struct outcome *outcome, char **words, char *assignment)
 {
     ck_assert(chdir(required_variable("TEST_BUILD_DIR")) == 0 && chdir("tests/scenarios") == 0);
@@ -57,17 +74,16 @@ static void run_program(struct outcome *outcome, char **words, char *assignment)
     if (child == 0) {
         dup2(output, STDOUT_FILENO);
         dup2(errors, STDERR_FILENO);
-        if (preloaded)
-            setenv("LD_PRELOAD", library, 1);
         if (assignment)
             putenv(assignment);
-        execv(words[0], words);
-        perror(words[0]);
-        _exit(EXIT_FAILURE);
+        become_program(words, preloaded ? library : NULL);
     }
     ck_assert(child > 0 && waitpid(child, &outcome->status, 0) == child);
     read_back(output, outcome->output, sizeof outcome->output);
     read_back(errors, outcome->errors, sizeof outcome->errors);
+    char *emulator_remark = strstr(outcome->errors, "qemu: uncaught target signal");
+    if (emulator_remark)
+        *emulator_remark = '\0';
 }
 
 __attribute__((format(printf, 3, 0))) static void
@@ -79,7 +95,7 @@ launch(struct outcome *outcome, enum settings settings, const char *format, va_l
     snprintf(outcome->command, sizeof outcome->command, "%s%s%s", assignment ? assignment : "",
              assignment ? " " : "", line);
 
-    char *words[8] = {NULL};
+    char *words[MOST_WORDS] = {NULL};
     char *rest = line;
     for (size_t i = 0; rest && i < LENGTH(words) - 1; i++)
         words[i] = strsep(&rest, " ");
@@ -95,6 +111,17 @@ static void require(bool condition, const struct outcome *outcome, const char *e
                   outcome->errors);
 }
 
+/* Ends the test if the scenario could not run here. */
+static void honour_skip(const struct outcome *outcome)
+{
+    if (!WIFEXITED(outcome->status) || WEXITSTATUS(outcome->status) != EXIT_SKIPPED)
+        return;
+    printf("$ %s\n%s", outcome->command, outcome->output);
+    fflush(stdout);
+    ++*skip_count;
+    _exit(EXIT_SUCCESS);
+}
+
 const char *expect_success(enum settings settings, const char *command, ...)
 {
     static struct outcome outcome;
@@ -103,18 +130,12 @@ const char *expect_success(enum settings settings, const char *command, ...)
     launch(&outcome, settings, command, arguments);
     va_end(arguments);
 
-    bool skipped = WIFEXITED(outcome.status) && WEXITSTATUS(outcome.status) == EXIT_SKIPPED;
-    if (!skipped) {
-        require(outcome.status == 0 && !*outcome.errors, &outcome, "success, and empty stderr");
-        require(outcome.bare || strstr(outcome.output, settings_table[settings].confirmation),
-                &outcome, "the library to be in use with these settings");
-    }
+    honour_skip(&outcome);
+    require(outcome.status == 0 && !*outcome.errors, &outcome, "success, and empty stderr");
+    require(outcome.bare || strstr(outcome.output, settings_table[settings].confirmation), &outcome,
+            "the library to be in use with these settings");
     printf("$ %s\n%s", outcome.command, outcome.output);
     fflush(stdout);
-    if (skipped) {
-        ++*skip_count;
-        _exit(EXIT_SUCCESS);
-    }
     return outcome.output;
 }
 
@@ -126,6 +147,7 @@ void expect_abort(enum settings settings, const char *wording, const char *comma
     launch(&outcome, settings, command, arguments);
     va_end(arguments);
 
+    honour_skip(&outcome);
     const char *line = outcome.errors;
     char address[32];
     require(WIFSIGNALED(outcome.status) && WTERMSIG(outcome.status) == SIGABRT, &outcome, "abort");

@@ -15,7 +15,11 @@ enum stage {
     IN_LAST_FLUSH,
 };
 
+#ifdef __GLIBC__
 static enum stage next_stage;
+#else
+static enum stage next_stage = IN_CONSTRUCTOR; /* musl does not run .preinit_array */
+#endif
 static void *inherited_blocks[3];
 
 static void pass_stage(enum stage stage)

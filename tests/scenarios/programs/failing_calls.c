@@ -5,10 +5,8 @@
 #include "../support/seccomp.h"
 #include "../support/workout.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <link.h>
 #include <linux/seccomp.h>
 #include <malloc.h>
 #include <poll.h>
@@ -83,22 +81,9 @@ static struct location locate(pid_t process, uintptr_t address)
 }
 
 static struct location malloc_code;
-static struct location syscall_code;
-static size_t syscall_code_size;
 
-static void locate_allocator(void)
-{
-    Dl_info object;
-    void *symbol;
-    REQUIRE(dladdr1((void *)syscall, &object, &symbol, RTLD_DL_SYMENT) && symbol,
-            "cannot find libc's syscall function");
-    syscall_code_size = ((const ElfW(Sym) *)symbol)->st_size;
-    syscall_code = locate(getpid(), (uintptr_t)syscall);
-    malloc_code = locate(getpid(), (uintptr_t)malloc);
-}
-
-/* The allocator enters the kernel from its own file or through syscall(2). The loader and libc's
- * threads do neither, and would not survive a failure. */
+/* The allocator enters the kernel from its own file. The loader and libc's threads do not, and
+ * would not survive a failure. */
 static bool is_from_allocator(struct trial *trial, const struct seccomp_notif *call)
 {
     /* It does use libc's write, but nothing else in a sound victim writes. */
@@ -106,10 +91,8 @@ static bool is_from_allocator(struct trial *trial, const struct seccomp_notif *c
         return true;
     if (call->data.instruction_pointer != trial->last_caller) {
         struct location caller = locate((pid_t)call->pid, call->data.instruction_pointer);
-        bool in_syscall = caller.inode == syscall_code.inode &&
-                          caller.offset - syscall_code.offset < syscall_code_size;
         trial->last_caller = call->data.instruction_pointer;
-        trial->last_caller_is_allocator = in_syscall || caller.inode == malloc_code.inode;
+        trial->last_caller_is_allocator = caller.inode == malloc_code.inode;
     }
     return trial->last_caller_is_allocator;
 }
@@ -181,7 +164,7 @@ static void fail_in_turn(char **arguments)
 {
     const char *name = arguments[0];
     bool must_be_reached = parse_choice(arguments[1], "optional|reached");
-    locate_allocator();
+    malloc_code = locate(getpid(), (uintptr_t)malloc);
 
     size_t calls = run_trial(name, SIZE_MAX, SIZE_MAX);
     REQUIRE(calls > 0 || !must_be_reached, "the allocator never called %s", name);
