@@ -11,40 +11,50 @@
 /* No address space is this large, and sums of two such numbers cannot overflow. */
 #define LARGEST_REQUEST ((size_t)1 << 56)
 
-static void *try_allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     alignment = max_size(alignment, LOAD(heap->alignment));
     if (unlikely(size > LARGEST_REQUEST || alignment > LARGEST_REQUEST))
         return NULL;
-    return policies[LOAD(heap->policy)]->allocate(heap, size, alignment, zeroed);
+    return policies[LOAD(heap->policy)]->allocate(heap, size, alignment, flags);
 }
 
 static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
-                                         bool zeroed)
+                                         unsigned flags)
 {
     void *block = NULL;
     if (!fault_is_noted() && size <= LARGEST_REQUEST && alignment <= LARGEST_REQUEST) {
         reclaim_for_request(heap, size);
-        block = try_allocate(heap, size, alignment, zeroed);
+        block = try_allocate(heap, size, alignment, flags);
     }
     if (!block)
         ADD(heap->failures, 1);
     return block;
 }
 
-static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
-    if (unlikely(!heap))
+    if (unlikely(!heap || !LOAD(heap->exists)))
         return NULL;
-    void *block = try_allocate(heap, size, alignment, zeroed);
-    return likely(block) ? block : allocate_after_failure(heap, size, alignment, zeroed);
+    void *block = try_allocate(heap, size, alignment, flags);
+    return likely(block) ? block : allocate_after_failure(heap, size, alignment, flags);
+}
+
+void *engine_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+{
+    unsigned flags = zeroed ? ALLOCATE_ZEROED : 0;
+    if (likely(!heap) && likely(!(heap = thread_chosen_heap()))) {
+        heap = thread_heap();
+        flags |= ALLOCATE_IN_ANY_HEAP;
+    }
+    void *block = allocate(heap, size, alignment, flags);
+    fault_raise_noted();
+    return block;
 }
 
 void *engine_allocate(size_t size, size_t alignment, bool zeroed)
 {
-    void *block = allocate(thread_heap(), size, alignment, zeroed);
-    fault_raise_noted();
-    return block;
+    return engine_allocate_in(NULL, size, alignment, zeroed);
 }
 
 static COLD void note_stray_pointer(const void *pointer)
@@ -86,25 +96,38 @@ void engine_fill_and_free(void *block, int byte)
         engine_free(block);
 }
 
-static void *reallocate(const struct policy *owner, struct run *run, void *block, size_t size)
+/* A created heap's block stays there. Any other stays out of created heaps: it may have to outlive
+ * the one that the thread has chosen. */
+static struct heap *heap_for_moved_block(struct heap *home)
+{
+    if (LOAD(home->created))
+        return home;
+    struct heap *chosen = thread_chosen_heap();
+    return chosen && !LOAD(chosen->created) ? chosen : thread_heap();
+}
+
+static void *reallocate(struct heap *wanted, const struct policy *owner, struct run *run,
+                        void *block, size_t size)
 {
     size_t old_size = owner->claim(run, block);
-    struct heap *heap = old_size ? thread_heap() : NULL;
+    if (old_size == 0)
+        return NULL;
+    struct heap *home = heap_of_run(run), *heap = wanted ? wanted : heap_for_moved_block(home);
     if (!heap)
         return NULL;
     size_t alignment = LOAD(heap->alignment);
-    bool aligned = gap_to_alignment(block, alignment) == 0;
+    bool may_stay = gap_to_alignment(block, alignment) == 0 && (!wanted || wanted == home);
     void *moved = NULL;
-    if (aligned && size <= LARGEST_REQUEST && (moved = owner->resize(run, block, size, alignment)))
+    if (may_stay && size <= LARGEST_REQUEST && (moved = owner->resize(run, block, size, alignment)))
         return moved;
 
-    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow)
-        moved = try_allocate(heap, owner->room_to_grow(old_size, size), 0, false);
+    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists))
+        moved = try_allocate(heap, owner->room_to_grow(old_size, size), 0, 0);
     if (!moved)
-        moved = allocate(heap, size, 0, false);
+        moved = allocate(heap, size, 0, 0);
     if (!moved) {
         /* Reclaiming may have made room, and a block that cannot move can still be too big. */
-        if (!aligned || size > LARGEST_REQUEST || fault_is_noted())
+        if (!may_stay || size > LARGEST_REQUEST || fault_is_noted())
             return NULL;
         return size <= old_size ? block : owner->resize(run, block, size, alignment);
     }
@@ -113,17 +136,22 @@ static void *reallocate(const struct policy *owner, struct run *run, void *block
     return moved;
 }
 
-void *engine_reallocate(void *block, size_t size)
+void *engine_reallocate_in(struct heap *heap, void *block, size_t size)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
     void *moved = NULL;
     if (likely(policy))
-        moved = reallocate(policy, run, block, size);
+        moved = reallocate(heap, policy, run, block, size);
     else
         note_stray_pointer(block);
     fault_raise_noted();
     return moved;
+}
+
+void *engine_reallocate(void *block, size_t size)
+{
+    return engine_reallocate_in(NULL, block, size);
 }
 
 size_t engine_usable_size(const void *block)

@@ -2,6 +2,7 @@
 #include "heaps/base/tuning.h"
 #include "heaps/pages/surplus.h"
 #include "heaps/policy.h"
+#include "heaps/reclaim.h"
 #include "heaps/registry.h"
 #include "heaps/thread.h"
 
@@ -79,6 +80,8 @@ bool engine_configure(void (*edit)(struct engine_settings *, const void *context
     lock_release(&registry_lock);
     if (stopped_caching)
         engine_disclaim();
+    else if (process_is_near_limit(0))
+        reclaim_everywhere(RECLAIM_RUNS);
     surplus_shed();
     return adopted;
 }

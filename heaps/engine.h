@@ -68,7 +68,32 @@ void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */
 size_t engine_usable_size(const void *block);
 
+/* The same in a given heap, or for NULL as above. A block of another heap is moved there. */
+void *engine_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);
+void *engine_reallocate_in(struct heap *, void *block, size_t size);
+
 /* Heaps */
+
+#define MAX_HEAPS 65536
+#define HEAP_NAME_SIZE 128
+
+struct heap_options {
+    enum policy_id policy;
+    size_t alignment; /* 0 or a power of two */
+    size_t limit;     /* on the bytes that it holds; 0 for none */
+};
+
+/* NULL if there is no number or no memory left. A name is cut to fit, between UTF-8 characters. */
+struct heap *engine_heap_create(const char *name, const struct heap_options *);
+/* Frees every block. No other thread may be in a call for the heap or its blocks; one that still
+ * has it chosen goes back to its automatic heap. False if it is not a created heap. */
+bool engine_heap_destroy(struct heap *);
+void engine_heap_rename(struct heap *, const char *name);
+bool engine_heap_exists(const struct heap *);
+
+/* Sends this thread's new blocks to a heap, or for NULL to its automatic one. Returns the last
+ * choice. */
+struct heap *engine_heap_use(struct heap *);
 
 int engine_heap_count(void);
 struct heap *engine_heap_at(int number);        /* NULL if there is none */
@@ -101,8 +126,11 @@ struct size_count {
 
 struct heap_stats {
     int number;
+    bool created;
+    char name[HEAP_NAME_SIZE]; /* the program's bytes, or empty */
     enum policy_id policy;
     size_t alignment;
+    size_t limit;
     size_t threads;    /* living threads that allocate here */
     size_t in_use;     /* usable bytes of live blocks */
     size_t blocks;     /* live blocks */
@@ -125,6 +153,17 @@ struct size_counts {
 
 /* False if no heap has that number. `sizes` may be NULL. */
 bool engine_heap_stats(int number, struct heap_stats *, struct size_counts *sizes);
+
+/* The part of `acquired` that is in memory. It asks the kernel about each run outside slabs. */
+size_t engine_heap_resident(struct heap *);
+
+/* Memory that belongs to no heap. */
+struct shared_stats {
+    size_t free_bytes;   /* left by destroyed heaps, and still resident */
+    size_t record_bytes; /* the engine's own records */
+};
+
+struct shared_stats engine_shared_stats(void);
 
 /* Faults */
 

@@ -138,7 +138,7 @@ void engine_handle_forks(void (*outer_lock)(bool held))
 static struct heap_damage verify_heap(struct heap *heap)
 {
     struct heap_damage damage = store_verify(&heap->store);
-    for (int id = 0; id < POLICY_COUNT && !damage.what; id++)
+    for (int id = 0; id < POLICY_COUNT && heap->exists && !damage.what; id++)
         damage = policies[id]->verify(heap);
     return damage;
 }

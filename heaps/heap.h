@@ -14,9 +14,10 @@ struct heap {
     bool created; /* by the program, as opposed to automatic */
     enum policy_id policy;
     size_t alignment;
-    size_t threads;
     struct list idle_threads;
+    char name[HEAP_NAME_SIZE]; /* read under the lock too */
 
+    size_t threads; /* whose automatic heap it is, or who have chosen it */
     size_t failures;
 
     struct lock lock; /* guards the policies' state below */

@@ -21,12 +21,17 @@ enum reclaim_depth {
     RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
 };
 
+enum allocation_flags {
+    ALLOCATE_ZEROED = 1,
+    ALLOCATE_IN_ANY_HEAP = 2, /* the heap is only the thread's automatic one */
+};
+
 struct policy {
     const char *name;
     bool keeps_freed_bytes; /* promises that free leaves a block's contents alone */
 
     /* `alignment` is at least MIN_ALIGNMENT; `size + alignment` is far from overflowing. */
-    void *(*allocate)(struct heap *, size_t size, size_t alignment, bool zeroed);
+    void *(*allocate)(struct heap *, size_t size, size_t alignment, unsigned flags);
     void (*free)(struct run *, void *block);
     /* 0 if no block starts there. */
     size_t (*usable_size)(const struct run *, const void *block);
@@ -41,6 +46,10 @@ struct policy {
      * resident. `sizes` may be NULL. */
     void (*count)(struct heap *, struct heap_stats *, struct size_counts *sizes);
     void (*reclaim)(struct heap *, enum reclaim_depth);
+    /* Destroying a heap takes two steps. First its state goes, except for the runs; then each of
+     * those is undone, so that it can be given back. No lock is held. */
+    void (*forget_heap)(struct heap *);
+    void (*forget_run)(struct run *);
     /* With every lock held. */
     struct heap_damage (*verify)(struct heap *);
 

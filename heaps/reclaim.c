@@ -16,7 +16,7 @@ static void reclaim_heap(struct heap *heap, enum reclaim_depth depth)
     store_release(&heap->store, SIZE_MAX);
 }
 
-static void reclaim_everywhere(enum reclaim_depth depth)
+void reclaim_everywhere(enum reclaim_depth depth)
 {
     policies_settle();
     for (int number = 0; number < registry_records(); number++) {
@@ -29,14 +29,16 @@ static void reclaim_everywhere(enum reclaim_depth depth)
 
 void reclaim_for_request(struct heap *heap, size_t size)
 {
-    if (store_is_near_limit(&heap->store, size)) {
+    bool near_process_limit = process_is_near_limit(size);
+    if (!near_process_limit && store_is_near_limit(&heap->store, size)) {
+        /* Other heaps are not disturbed for this one's limit. */
         policies_settle();
         reclaim_heap(heap, RECLAIM_RUNS);
-        if (LOAD(tuning.limit) == 0)
-            return;
+        return;
     }
     reclaim_everywhere(RECLAIM_RUNS);
-    reserve_unmap_for(size);
+    if (!near_process_limit)
+        reserve_unmap_for(size);
 }
 
 void engine_tend(void)

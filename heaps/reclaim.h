@@ -2,7 +2,9 @@
 #ifndef HEAPS_RECLAIM_H
 #define HEAPS_RECLAIM_H
 
-#include "heaps/heap.h"
+#include "heaps/policy.h"
+
+void reclaim_everywhere(enum reclaim_depth);
 
 /* Frees what might let a failed request succeed. No lock may be held. */
 void reclaim_for_request(struct heap *, size_t size);

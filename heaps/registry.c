@@ -3,12 +3,16 @@
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
 
+#define LOW_NUMBERS 32
+
 struct lock registry_lock CACHE_ALIGNED;
 
 static struct meta_kind heap_records = {.size = sizeof(struct heap)};
 static int automatic_count; /* numbers below this are automatic heaps, used yet or not */
 static int heap_count;
 static int record_count;
+static int lowest_unclaimed;             /* at least automatic_count; no number below it is free */
+static uint64_t claimed[MAX_HEAPS / 64]; /* by created heaps, including those being destroyed */
 static struct heap *heaps[MAX_HEAPS];
 
 void registry_enter(void)
@@ -77,7 +81,7 @@ static void recount_heaps(int highest_possible)
 bool registry_set_automatic_count(int count)
 {
     for (int number = automatic_count; number < count; number++) {
-        if (exists(number))
+        if ((claimed[number / 64] >> (number % 64)) & 1)
             return false;
     }
     /* A heap that has been used may still hold blocks, so it keeps its number. */
@@ -85,8 +89,44 @@ bool registry_set_automatic_count(int count)
         automatic_count--;
     if (count > automatic_count)
         automatic_count = count;
+    lowest_unclaimed = automatic_count;
     recount_heaps(heap_count > automatic_count ? heap_count : automatic_count);
     return true;
+}
+
+struct heap *registry_claim_number(void)
+{
+    for (int first = lowest_unclaimed; first < MAX_HEAPS; first = (first | 63) + 1) {
+        uint64_t free = ~claimed[first / 64] & (UINT64_MAX << (first % 64));
+        if (!free)
+            continue;
+        int number = (first & -64) + (int)lowest_bit(free);
+        struct heap *heap = record_for(number);
+        if (heap) {
+            claimed[number / 64] |= free & -free;
+            lowest_unclaimed = number + 1;
+        }
+        return heap;
+    }
+    return NULL;
+}
+
+void registry_set_exists(struct heap *heap, bool exists_now)
+{
+    STORE_RELEASE(heap->exists, exists_now);
+    recount_heaps(heap_count > heap->number ? heap_count : heap->number + 1);
+}
+
+void registry_release_number(const struct heap *heap)
+{
+    claimed[heap->number / 64] &= ~((uint64_t)1 << (heap->number % 64));
+    if (heap->number < lowest_unclaimed)
+        lowest_unclaimed = heap->number;
+}
+
+bool registry_number_is_low(const struct heap *heap)
+{
+    return heap->number < automatic_count + LOW_NUMBERS;
 }
 
 int engine_heap_count(void)

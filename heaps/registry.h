@@ -4,8 +4,6 @@
 
 #include "heaps/heap.h"
 
-#define MAX_HEAPS 65536
-
 /* Guards the table, the list of threads and changes of the settings. */
 extern INTERNAL struct lock registry_lock;
 
@@ -21,5 +19,12 @@ int registry_heaps_in_rotation(void); /* how many heaps threads are spread over 
 struct heap *registry_automatic_heap(int number); /* NULL if there is no memory for its record */
 /* False if created heaps have the numbers that `count` automatic ones would need. */
 bool registry_set_automatic_count(int count);
+
+/* A record with the lowest free number, for a heap that does not exist yet; or NULL. */
+struct heap *registry_claim_number(void);
+void registry_set_exists(struct heap *, bool exists);
+void registry_release_number(const struct heap *);
+/* Whether the number is among those that will be claimed again first. */
+bool registry_number_is_low(const struct heap *);
 
 #endif

@@ -1,12 +1,18 @@
 /* Statistics are derived on request from counts that the allocator keeps anyway. */
+#include <string.h>
+
 #include "heaps/base/fault.h"
+#include "heaps/base/meta.h"
+#include "heaps/pages/surplus.h"
 #include "heaps/policy.h"
+#include "heaps/registry.h"
 
 static void count_pages(struct store *store, struct heap_stats *stats)
 {
     lock_acquire(&store->lock);
     const struct run *largest = run_set_largest(&store->free);
     stats->acquired = store->used_bytes + store->free.bytes;
+    stats->limit = store->limit;
     stats->peak = store->peak_used_bytes;
     stats->free_bytes = stats->free_run_bytes = store->free.bytes;
     stats->free_runs = store->free.count;
@@ -32,6 +38,10 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
         .threads = LOAD(heap->threads),
         .failures = LOAD(heap->failures),
     };
+    lock_acquire(&registry_lock);
+    stats->created = heap->created;
+    memcpy(stats->name, heap->name, sizeof stats->name);
+    lock_release(&registry_lock);
     if (sizes)
         sizes->length = 0;
     count_pages(&heap->store, stats);
@@ -42,4 +52,19 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
     stats->largest_free_run = min_size(stats->largest_free_run, stats->free_bytes);
     fault_raise_noted();
     return true;
+}
+
+size_t engine_heap_resident(struct heap *heap)
+{
+    struct heap_stats stats;
+    if (!engine_heap_stats(heap->number, &stats, NULL))
+        return 0;
+    return stats.acquired - min_size(stats.acquired, store_absent_bytes(&heap->store));
+}
+
+struct shared_stats engine_shared_stats(void)
+{
+    struct heap_stats ownerless;
+    count_pages(surplus_ownerless_store(), &ownerless);
+    return (struct shared_stats){.free_bytes = ownerless.free_bytes, .record_bytes = meta_bytes()};
 }

@@ -64,8 +64,23 @@ static void notify_policies(struct thread *thread, enum thread_event event)
     }
 }
 
+/* With the thread's lock held. */
+static struct heap *set_chosen(struct thread *thread, struct heap *heap)
+{
+    struct heap *last = thread->chosen;
+    if (last)
+        SUBTRACT(last->threads, 1);
+    if (heap)
+        ADD(heap->threads, 1);
+    STORE(thread->chosen, heap);
+    return last;
+}
+
 static void make_idle(struct thread *thread)
 {
+    lock_acquire(&thread->lock);
+    set_chosen(thread, NULL);
+    lock_release(&thread->lock);
     SUBTRACT(thread->heap->threads, 1);
     STORE(thread->idle, true);
     list_push_front(&idle_threads, &thread->idle_link);
@@ -248,6 +263,35 @@ struct heap *thread_heap(void)
                  (LOAD(tuning.selection) == SELECT_CPU && has_changed_cpu(thread))))
         choose_again(thread);
     return thread->heap;
+}
+
+struct heap *thread_chosen_heap(void)
+{
+    return self.thread ? LOAD(self.thread->chosen) : NULL;
+}
+
+struct heap *engine_heap_use(struct heap *heap)
+{
+    struct thread *thread = thread_self();
+    if (!thread)
+        return NULL;
+    lock_acquire(&thread->lock);
+    struct heap *last = set_chosen(thread, heap);
+    lock_release(&thread->lock);
+    notify_policies(thread, THREAD_CHANGES_HEAP);
+    return last;
+}
+
+void threads_forget_heap(const struct heap *heap)
+{
+    LIST_FOR_EACH (thread, &all_threads, struct thread, link) {
+        if (LOAD(thread->chosen) != heap)
+            continue;
+        lock_acquire(&thread->lock);
+        if (thread->chosen == heap)
+            set_chosen(thread, NULL);
+        lock_release(&thread->lock);
+    }
 }
 
 void threads_choose_again(void)

@@ -29,9 +29,13 @@ struct thread {
 
     uint64_t token; /* far apart from every other record's; never changes */
 
-    /* The default policy's. The thread itself may read them without the lock. */
+    /* Written under this lock. The thread itself may read without it. */
     struct lock lock;
+    struct heap *chosen; /* in place of `heap` */
+
+    /* The default policy's, under the same lock. */
     struct outbox *outbox;
+    struct pool *stale_pools; /* of heaps that were destroyed while chosen; not under the lock */
     struct list pools;
     size_t pool_slots;
     struct pool **pool_by_heap;
@@ -46,8 +50,16 @@ struct thread *thread_self(void);
 /* Like thread_self, but never makes a record. */
 struct thread *thread_self_if_known(void);
 
-/* Where this thread's next block comes from. NULL if there is no memory for the heap. */
+static inline struct heap *thread_current_heap(const struct thread *thread)
+{
+    struct heap *chosen = LOAD(thread->chosen);
+    return chosen ? chosen : thread->heap;
+}
+
+/* This thread's automatic heap; NULL if there is no memory for it. */
 struct heap *thread_heap(void);
+/* The heap that it has chosen instead, or NULL. */
+struct heap *thread_chosen_heap(void);
 /* Makes another automatic heap this thread's. */
 void thread_move_to(struct heap *);
 
@@ -56,6 +68,7 @@ void threads_reap_dead(void);
 
 /* With the registry lock held. */
 void threads_choose_again(void);
+void threads_forget_heap(const struct heap *);
 
 /* In the child of a fork; the second needs every lock. */
 void thread_renew_ids(void);

@@ -28,6 +28,7 @@ struct bin {
 struct cache {
     struct bin bins[1 + SIZE_CLASSES]; /* bins[0] is always empty */
     size_t alignment;                  /* that the routes give; 0 while they all lead to bins[0] */
+    uint16_t created_heap;             /* as in a slab's face */
     uint8_t small_routes[SMALL_ROUTE_LIMIT + 1];                       /* class * ROUTE_SCALE */
     uint8_t medium_routes[LARGEST_CLASS_SIZE / MEDIUM_ROUTE_STEP + 1]; /* class */
 };

@@ -9,13 +9,13 @@
 #include "heaps/default/small.h"
 #include "heaps/default/upkeep.h"
 
-static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     unsigned size_class = aligned_size_class(size, alignment);
     if (size_class == 0)
-        return large_allocate(heap, size, alignment, zeroed);
-    void *block = small_allocate(heap, size_class);
-    return block && zeroed ? memset(block, 0, size) : block;
+        return large_allocate(heap, size, alignment, flags);
+    void *block = small_allocate(heap, size_class, flags & ALLOCATE_IN_ANY_HEAP);
+    return block && (flags & ALLOCATE_ZEROED) ? memset(block, 0, size) : block;
 }
 
 static size_t usable_size(const struct run *run, const void *block)
@@ -66,6 +66,8 @@ const struct policy default_policy = {
     .room_to_grow = grown_size,
     .count = default_count,
     .reclaim = default_reclaim,
+    .forget_heap = default_forget_heap,
+    .forget_run = default_forget_run,
     .verify = default_verify,
     .settle = outboxes_deliver,
     .on_new_settings = default_on_new_settings,

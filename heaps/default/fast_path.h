@@ -5,14 +5,16 @@
 
 #include "heaps/default/cache.h"
 #include "heaps/default/outbox.h"
+#include "heaps/default/pool.h"
 #include "heaps/default/slab_index.h"
 
-/* A thread with no record has a cache with no routes, a token that owns nothing and a full outbox,
- * so there is no test for first use. */
+/* A thread with no record has a cache with no routes, a token that owns nothing, a full outbox
+ * and no pools, so there is no test for first use. */
 struct fast_locals {
     struct cache *cache;
     uint64_t token;
     struct outbox *outbox;
+    const struct thread *thread;
 };
 
 extern INTERNAL THREAD_LOCAL struct fast_locals fast_locals;
@@ -38,6 +40,12 @@ ALWAYS_INLINE bool fast_allocate_from(struct cache *cache, size_t size, void **b
 ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
 {
     return fast_allocate_from(fast_locals.cache, size, block);
+}
+
+ALWAYS_INLINE bool fast_allocate_in(const struct heap *heap, size_t size, void **block)
+{
+    struct pool *pool = pool_if_any(heap, fast_locals.thread);
+    return likely(pool) && fast_allocate_from(&pool->cache, size, block);
 }
 
 /* `alignment` is a power of two. */
@@ -87,15 +95,17 @@ ALWAYS_INLINE enum fast_free_result fast_free(void *pointer)
 ALWAYS_INLINE bool fast_free_to_outbox(void *pointer)
 {
     const struct slab *slab = slab_index_guess(pointer);
-    return is_block_of(slab, pointer) && !slab->face.in_created_heap && looks_live(pointer) &&
+    return is_block_of(slab, pointer) && !slab->face.created_heap && looks_live(pointer) &&
            outbox_push(fast_locals.outbox, pointer, slab->face.block_size);
 }
 
-/* The usable size of a live block in an automatic heap's slab; otherwise 0. */
+/* The usable size of a live block in a slab, if realloc may move it to this thread's cache's heap;
+ * otherwise 0. */
 ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
 {
     const struct slab *slab = slab_index_guess(pointer);
-    return is_block_of(slab, pointer) && !slab->face.in_created_heap && looks_live(pointer)
+    return is_block_of(slab, pointer) &&
+                   slab->face.created_heap == fast_locals.cache->created_heap && looks_live(pointer)
                ? slab->face.block_size
                : 0;
 }

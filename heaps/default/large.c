@@ -18,8 +18,9 @@ static void zero(void *start, size_t size)
         density_note_purged_block(size);
 }
 
-void *large_allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+void *large_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
+    bool zeroed = flags & ALLOCATE_ZEROED;
     size_t page = os_page_size();
     struct run_request request = {
         .size = round_up(max_size(size, 1), page),
@@ -28,7 +29,9 @@ void *large_allocate(struct heap *heap, size_t size, size_t alignment, bool zero
         .density = DENSITY_UNKNOWN,
         .wants_zeros = zeroed,
     };
-    struct heap *neighbour = move_to_heap_with_room(heap, 0, request.size, request.alignment);
+    struct heap *neighbour = flags & ALLOCATE_IN_ANY_HEAP
+                                 ? move_to_heap_with_room(heap, 0, request.size, request.alignment)
+                                 : NULL;
     struct run *run = store_take(&(neighbour ? neighbour : heap)->store, &request);
     if (!run)
         return NULL;

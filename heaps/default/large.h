@@ -2,9 +2,9 @@
 #ifndef HEAPS_DEFAULT_LARGE_H
 #define HEAPS_DEFAULT_LARGE_H
 
-#include "heaps/heap.h"
+#include "heaps/policy.h"
 
-void *large_allocate(struct heap *, size_t size, size_t alignment, bool zeroed);
+void *large_allocate(struct heap *, size_t size, size_t alignment, unsigned flags);
 void *large_resize(struct run *, size_t size, size_t alignment);
 
 #endif

@@ -13,8 +13,7 @@ static bool has_room(struct heap *heap, unsigned size_class, size_t run_size, si
 struct heap *move_to_heap_with_room(struct heap *heap, unsigned size_class, size_t run_size,
                                     size_t run_alignment)
 {
-    if (likely(!LOAD(tuning.consider_size)) || LOAD(heap->created) ||
-        has_room(heap, size_class, run_size, run_alignment))
+    if (likely(!LOAD(tuning.consider_size)) || has_room(heap, size_class, run_size, run_alignment))
         return NULL;
     int count = registry_heaps_in_rotation();
     for (int step = 1; step <= count; step++) {

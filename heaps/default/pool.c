@@ -16,6 +16,12 @@ static struct meta_kind shelf_records = {.size = sizeof(struct shelf)};
 
 static size_t sparse_bytes CACHE_ALIGNED; /* in every pool's list */
 
+size_t pool_wanted_alignment(const struct pool *pool)
+{
+    bool open = tuning_allows_fast_path() && LOAD(pool->heap->policy) == POLICY_DEFAULT;
+    return open ? LOAD(pool->heap->alignment) : 0;
+}
+
 static struct pool *create_pool(struct heap *heap, struct thread *thread)
 {
     struct pool *pool = meta_allocate(&pool_records);
@@ -23,6 +29,10 @@ static struct pool *create_pool(struct heap *heap, struct thread *thread)
         lock_join_freeze(&pool->lock);
         pool->heap = heap;
         pool->thread = thread;
+        pool->cache.created_heap = LOAD(heap->created) ? (uint16_t)heap->number : 0;
+        /* A record that is used again mostly has the right routes already. */
+        if (pool->cache.alignment != pool_wanted_alignment(pool))
+            cache_route(&pool->cache, 0);
         list_push_back(&heap->pools, &pool->heap_link);
     }
     return pool;
@@ -69,9 +79,7 @@ static NOINLINE struct pool *first_pool_for(struct heap *heap, struct thread *th
 
 struct pool *pool_for(struct heap *heap, struct thread *thread)
 {
-    struct pool *pool = NULL;
-    if (likely(thread && (size_t)heap->number < thread->pool_slots))
-        pool = LOAD(thread->pool_by_heap[heap->number]);
+    struct pool *pool = likely(thread) ? pool_if_any(heap, thread) : NULL;
     return likely(pool) ? pool : first_pool_for(heap, thread);
 }
 
@@ -119,6 +127,24 @@ static void leave_sparse_list(struct pool *pool, struct slab *slab)
         SUBTRACT(sparse_bytes, slab_size(slab));
         slab->in_sparse_list = false;
     }
+}
+
+void pool_clear(struct pool *pool)
+{
+    while (pool->sparse_slabs.first)
+        leave_sparse_list(pool, LIST_FIRST_ITEM(&pool->sparse_slabs, struct slab, sparse_link));
+    for (; pool->classes; pool->classes &= pool->classes - 1) {
+        struct bin *bin = &pool->cache.bins[lowest_bit(pool->classes) + 1];
+        cache_drop_stack(bin->shelf);
+        meta_free(&shelf_records, bin->shelf);
+        *bin = (struct bin){.shelf = NULL};
+    }
+    pool->classes_with_room = pool->absent_bytes = 0;
+}
+
+void pool_free(struct pool *pool)
+{
+    meta_free(&pool_records, pool);
 }
 
 void pool_add_slab(struct pool *pool, struct slab *slab)

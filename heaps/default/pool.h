@@ -31,7 +31,9 @@ struct pool {
     struct link thread_link; /* under the thread's lock */
     struct heap *heap;
     struct thread *thread; /* NULL for a shared pool, which caches nothing */
+    struct pool *next_stale;
     unsigned last_class_seen;
+    bool still_seen;      /* while its heap is destroyed: by a thread that has that heap chosen */
     bool being_reclaimed; /* under the heap's lock */
 
     struct cache cache CACHE_ALIGNED;
@@ -43,6 +45,20 @@ struct pool {
     struct list sparse_slabs; /* nearly empty but still resident, oldest first */
     uint64_t state_when_seen, state_when_reclaimed; /* digests, to tell that it is idle */
 };
+
+ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thread *thread)
+{
+    size_t number = (unsigned)heap->number;
+    return likely(number < thread->pool_slots) ? LOAD_OPERAND(thread->pool_by_heap[number]) : NULL;
+}
+
+/* What the routes should give: 0 if the heap's blocks may not take the fast path. */
+size_t pool_wanted_alignment(const struct pool *);
+
+/* With no lock, for a pool that nothing refers to: drops its shelves, leaving their slabs. The
+ * record stays usable as a cache with no blocks until pool_free. */
+void pool_clear(struct pool *);
+void pool_free(struct pool *);
 
 /* The calling thread's pool in a heap, made on first use; the shared one if `thread` is NULL. */
 struct pool *pool_for(struct heap *, struct thread *);

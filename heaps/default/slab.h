@@ -42,7 +42,7 @@ struct slab_face {
     uint32_t block_size;
     uint32_t reciprocal; /* 2^32 / block_size, rounded up */
     uint8_t size_class;
-    bool in_created_heap;
+    uint16_t created_heap; /* its number; 0 in an automatic heap */
 } CACHE_ALIGNED;
 
 /* The rest is under the lock of face.pool. */

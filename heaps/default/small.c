@@ -28,8 +28,7 @@ static void *allocate_uncached(struct pool *pool, unsigned size_class)
 static NOINLINE void open_routes(struct pool *pool)
 {
     lock_acquire(&pool->lock);
-    if (tuning_allows_fast_path() && LOAD(pool->heap->policy) == POLICY_DEFAULT)
-        cache_route(&pool->cache, LOAD(pool->heap->alignment));
+    cache_route(&pool->cache, pool_wanted_alignment(pool));
     lock_release(&pool->lock);
 }
 
@@ -39,15 +38,14 @@ static void *allocate_from(struct pool *pool, unsigned size_class)
         return allocate_uncached(pool, size_class);
     if (unlikely(LOAD(pool->cache.alignment) == 0) && tuning_allows_fast_path())
         open_routes(pool);
-    if (pool->heap == pool->thread->heap)
+    if (pool->heap == thread_current_heap(pool->thread))
         fast_locals.cache = &pool->cache;
     return cache_allocate(pool, size_class);
 }
 
-void *small_allocate(struct heap *heap, unsigned size_class)
+void *small_allocate(struct heap *heap, unsigned size_class, bool may_move)
 {
     struct thread *thread = thread_self();
-    bool may_move = true;
     for (struct pool *pool; (pool = pool_for(heap, thread));) {
         void *block = allocate_from(pool, size_class);
         if (likely(block) || fault_is_noted() || !LOAD(pool->cache.bins[size_class].shelf))
@@ -107,7 +105,7 @@ bool small_check_live(struct slab *slab, const void *pointer)
 
 static bool send_by_outbox(struct thread *thread, const struct slab *slab, void *block)
 {
-    if (slab->face.in_created_heap) {
+    if (slab->face.created_heap) {
         struct heap *heap = LOAD_ACQUIRE(slab->face.pool)->heap;
         if (!LOAD(heap->in_outboxes))
             STORE(heap->in_outboxes, true);

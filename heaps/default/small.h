@@ -4,7 +4,7 @@
 
 #include "heaps/default/pool.h"
 
-void *small_allocate(struct heap *, unsigned size_class);
+void *small_allocate(struct heap *, unsigned size_class, bool may_move);
 
 /* Whether a live block starts at a pointer into the slab; if not, the fault is noted. */
 bool small_check_live(struct slab *, const void *pointer);

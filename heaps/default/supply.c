@@ -91,7 +91,7 @@ static bool make_slab(struct pool *pool, unsigned size_class)
         store_give(run, RUN_RAW);
         return false;
     }
-    STORE(slab->face.in_created_heap, LOAD(pool->heap->created));
+    STORE(slab->face.created_heap, pool->cache.created_heap);
     run->slab = slab;
     page_map_set_units(run, run);
     lock_acquire(&pool->lock);

@@ -3,15 +3,17 @@
 #include "heaps/base/tuning.h"
 #include "heaps/default/fast_path.h"
 #include "heaps/default/pool.h"
+#include "heaps/pages/page_map.h"
 
 /* Threads share this cache, and their failed pops scribble on bins[0].top; no top passes this
  * floor. */
 static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
 static struct outbox no_outbox;
+static struct thread no_thread;
 
-#define NO_LOCALS                                                          \
-    {                                                                      \
-        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox \
+#define NO_LOCALS                                                                                \
+    {                                                                                            \
+        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox, .thread = &no_thread \
     }
 
 THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;
@@ -62,6 +64,73 @@ void default_reclaim(struct heap *heap, enum reclaim_depth depth)
     lock_release(&heap->lock);
 }
 
+/* A stack without a lock, since the thread must be able to test it cheaply: anyone pushes, and the
+ * thread takes the whole once its malloc looks elsewhere. */
+static void keep_as_stale(struct pool *pool)
+{
+    cache_route(&pool->cache, 0);
+    struct thread *thread = pool->thread;
+    pool->next_stale = LOAD(thread->stale_pools);
+    while (!__atomic_compare_exchange_n(&thread->stale_pools, &pool->next_stale, pool, true,
+                                        __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
+    }
+}
+
+static void drop_stale_pools(struct thread *thread)
+{
+    struct pool *pool = __atomic_exchange_n(&thread->stale_pools, NULL, __ATOMIC_ACQUIRE);
+    for (struct pool *next; pool; pool = next) {
+        next = pool->next_stale;
+        pool_free(pool);
+    }
+}
+
+/* Returns whether the pool's thread is still looking at its cache. */
+static bool part_from_thread(struct pool *pool)
+{
+    struct thread *thread = pool->thread;
+    lock_acquire(&thread->lock);
+    list_remove(&thread->pools, &pool->thread_link);
+    STORE(thread->pool_by_heap[pool->heap->number], NULL);
+    bool still_seen = thread->chosen == pool->heap;
+    lock_release(&thread->lock);
+    return still_seen;
+}
+
+void default_forget_heap(struct heap *heap)
+{
+    if (LOAD(heap->in_outboxes)) {
+        STORE(heap->in_outboxes, false);
+        outboxes_deliver();
+    }
+    lock_acquire(&heap->lock);
+    struct list pools = heap->pools;
+    heap->pools.first = NULL;
+    heap->shared_pool = NULL;
+    lock_release(&heap->lock);
+    /* An exiting thread may be returning blocks to any of the pools until it has been parted from
+     * its own. */
+    LIST_FOR_EACH (pool, &pools, struct pool, heap_link)
+        pool->still_seen = pool->thread && part_from_thread(pool);
+    for (struct pool *pool; (pool = LIST_FIRST_ITEM(&pools, struct pool, heap_link));) {
+        list_remove(&pools, &pool->heap_link);
+        pool_clear(pool);
+        if (pool->still_seen)
+            keep_as_stale(pool);
+        else
+            pool_free(pool);
+    }
+}
+
+void default_forget_run(struct run *run)
+{
+    if (LOAD(run->kind) == RUN_SLAB) {
+        slab_index_remove(run->slab);
+        page_map_set_units(run, NULL);
+        slab_destroy(run->slab);
+    }
+}
+
 void default_on_new_settings(struct heap *heap)
 {
     lock_acquire(&heap->lock);
@@ -97,12 +166,21 @@ static void empty_caches(struct thread *thread)
     lock_release(&thread->lock);
 }
 
+static void follow_heap(struct thread *thread)
+{
+    struct pool *pool = pool_if_any(thread_current_heap(thread), thread);
+    fast_locals.cache = pool ? &pool->cache : &no_cache;
+    fast_locals.token = thread->token;
+    fast_locals.thread = thread;
+    if (unlikely(LOAD(thread->stale_pools)))
+        drop_stale_pools(thread);
+}
+
 void default_on_thread_event(struct thread *thread, enum thread_event event)
 {
     switch (event) {
     case THREAD_CHANGES_HEAP:
-        fast_locals.cache = &no_cache;
-        fast_locals.token = thread->token;
+        follow_heap(thread);
         break;
     case THREAD_EXITS:
         fast_locals = (struct fast_locals)NO_LOCALS;

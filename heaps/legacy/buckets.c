@@ -132,6 +132,21 @@ void buckets_release_free_runs(struct heap *heap)
     }
 }
 
+void buckets_forget_heap(struct heap *heap)
+{
+    if (!heap->legacy)
+        return;
+    lock_acquire(&heap->lock);
+    meta_free(&legacy_records, heap->legacy);
+    heap->legacy = NULL;
+    lock_release(&heap->lock);
+}
+
+void buckets_forget_run(struct run *run)
+{
+    set_inner_entries(run, NULL);
+}
+
 static struct heap_damage verify_run(const struct legacy_heap *state, const struct run *run,
                                      size_t *live, size_t *free)
 {

@@ -86,6 +86,10 @@ bool buckets_is_block(const struct run *, const void *pointer);
 /* Gives up the runs that have no live block. */
 void buckets_release_free_runs(struct heap *);
 
+/* These two are called without the lock. */
+void buckets_forget_heap(struct heap *);
+void buckets_forget_run(struct run *);
+
 struct heap_damage buckets_verify(const struct heap *);
 
 #endif

@@ -49,7 +49,7 @@ static void make_live(struct legacy_heap *state, struct run *run, struct header 
     run->legacy.live_blocks++;
 }
 
-static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     unsigned bucket = bucket_for(size, alignment);
     struct header *header = NULL;
@@ -65,7 +65,7 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, bool zer
     lock_release(&heap->lock);
     if (!header)
         return NULL;
-    return zeroed && !is_zero ? memset(header + 1, 0, size) : header + 1;
+    return (flags & ALLOCATE_ZEROED) && !is_zero ? memset(header + 1, 0, size) : header + 1;
 }
 
 /* With the heap locked: live or free, or else the fault is noted. */
@@ -186,5 +186,7 @@ const struct policy legacy_policy = {
     .resize = resize,
     .count = count,
     .reclaim = reclaim,
+    .forget_heap = buckets_forget_heap,
+    .forget_run = buckets_forget_run,
     .verify = verify,
 };

@@ -78,6 +78,20 @@ void os_populate_huge(void *start, size_t size)
     os_allow_huge_pages(start, size, false);
 }
 
+size_t os_absent_bytes(void *start, size_t size)
+{
+    unsigned char resident[1024] = {0};
+    size_t page = os_page_size(), absent = 0;
+    for (size_t done = 0, pages; done < size; done += pages * page) {
+        pages = min_size((size - done) / page, sizeof resident);
+        if (call(SYS_mincore, (long)start + (long)done, (long)(pages * page), (long)resident) != 0)
+            break;
+        for (size_t i = 0; i < pages; i++)
+            absent += resident[i] & 1 ? 0 : page;
+    }
+    return absent;
+}
+
 uint64_t os_milliseconds(void)
 {
     struct timespec now = {0, 0};

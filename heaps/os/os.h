@@ -26,6 +26,9 @@ void os_allow_huge_pages(void *start, size_t size, bool allowed);
 /* Faults in a range that the caller owns and knows to be zero, as huge pages if there are any. */
 void os_populate_huge(void *start, size_t size);
 
+/* Bytes of a range that are not resident; 0 if the kernel will not say. */
+size_t os_absent_bytes(void *start, size_t size);
+
 uint64_t os_milliseconds(void);
 uint64_t os_random(void);
 int os_usable_cpus(void);

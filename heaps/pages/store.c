@@ -218,14 +218,73 @@ size_t store_returned_everywhere(void)
     return LOAD(process_returned_bytes);
 }
 
+struct run *store_any_used_run(struct store *store)
+{
+    lock_acquire(&store->lock);
+    struct run *run = LIST_FIRST_ITEM(&store->used, struct run, link);
+    lock_release(&store->lock);
+    return run;
+}
+
+void store_start_over(struct store *store, size_t kept)
+{
+    lock_acquire(&store->lock);
+    while (store->free.bytes > kept) {
+        struct run *run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
+        run_set_remove(&store->free, run);
+        surplus_report(store);
+        lock_release(&store->lock);
+        surplus_donate(run);
+        lock_acquire(&store->lock);
+    }
+    if (store->reported_used + store->reported_free > 0)
+        surplus_report_now(store);
+    store->limit = store->peak_used_bytes = 0;
+    STORE(store->returned_bytes, 0);
+    lock_release(&store->lock);
+}
+
+void store_set_limit(struct store *store, size_t limit)
+{
+    lock_acquire(&store->lock);
+    store->limit = limit;
+    bool over = store->used_bytes + store->free.bytes > limit;
+    lock_release(&store->lock);
+    if (over)
+        store_release(store, SIZE_MAX);
+}
+
+size_t store_absent_bytes(struct store *store)
+{
+    size_t absent = 0;
+    lock_acquire(&store->lock);
+    LIST_FOR_EACH (run, &store->used, struct run, link) {
+        if (LOAD(run->kind) != RUN_SLAB)
+            absent += os_absent_bytes(run->start, run->size);
+    }
+    LIST_FOR_EACH (run, &store->free.by_age, struct run, age)
+        absent += os_absent_bytes(run->start, run->size);
+    lock_release(&store->lock);
+    return absent;
+}
+
+/* A policy may take twice the size, or a whole slab. */
+static bool could_pass(size_t limit, size_t held, size_t size)
+{
+    return limit && held + 2 * size + 256 * KIB > limit;
+}
+
 bool store_is_near_limit(struct store *store, size_t size)
 {
-    /* A policy may take twice the size, or a whole slab. */
-    size_t most_needed = 2 * size + 256 * KIB;
     lock_acquire(&store->lock);
-    bool near = store->limit && store->used_bytes + store->free.bytes + most_needed > store->limit;
+    bool near = could_pass(store->limit, store->used_bytes + store->free.bytes, size);
     lock_release(&store->lock);
     return near;
+}
+
+bool process_is_near_limit(size_t size)
+{
+    return could_pass(LOAD(tuning.limit), LOAD(process_held_bytes), size);
 }
 
 struct heap_damage store_verify(const struct store *store)

@@ -62,8 +62,18 @@ void store_release_if_idle(struct store *);
 void store_count_returned(struct store *, size_t bytes);
 size_t store_returned_everywhere(void);
 
+/* For a heap that is destroyed: any one used run, or NULL. */
+struct run *store_any_used_run(struct store *);
+/* Passes free runs on to other heaps until at most `kept` bytes are left, and resets the counts. */
+void store_start_over(struct store *, size_t kept);
+void store_set_limit(struct store *, size_t limit);
+
+/* Of the runs that are not slabs. */
+size_t store_absent_bytes(struct store *);
+
 /* Whether the store's own limit could be why a request of this size failed. */
 bool store_is_near_limit(struct store *, size_t size);
+bool process_is_near_limit(size_t size);
 
 /* With every lock held. */
 struct heap_damage store_verify(const struct store *);
