@@ -39,6 +39,9 @@ static void edit_one(struct engine_settings *engine, enum option_id id, size_t n
     case OPTION_ALIGN:
         engine->alignment = number;
         break;
+    case OPTION_LIMIT:
+        engine->limit = number;
+        break;
     case OPTION_THREADCACHE:
         engine->thread_cache = number;
         break;
