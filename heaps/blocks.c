@@ -96,6 +96,15 @@ void engine_fill_and_free(void *block, int byte)
         engine_free(block);
 }
 
+bool engine_free_would_disturb(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    bool is_live = policy && !policy->keeps_freed_bytes && policy->claim(run, block) > 0;
+    noted_fault.address = NULL;
+    return is_live;
+}
+
 /* A created heap's block stays there. Any other stays out of created heaps: it may have to outlive
  * the one that the thread has chosen. */
 static struct heap *heap_for_moved_block(struct heap *home)

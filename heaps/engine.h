@@ -63,6 +63,8 @@ void *engine_allocate(size_t size, size_t alignment, bool zeroed);
 void engine_free(void *block);
 /* The block is checked first, so that filling cannot hide a second free. */
 void engine_fill_and_free(void *block, int byte);
+/* False, with no fault raised, for a bad pointer or a block whose bytes a free leaves alone. */
+bool engine_free_would_disturb(void *block);
 /* NULL leaves `block` as it was. */
 void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */

@@ -5,20 +5,41 @@
 
 #include "heaps/engine.h"
 #include "heaps/os/compiler.h"
+#include "src/debug/checks.h"
+#include "src/debug/delay.h"
+#include "src/fault.h"
 #include "src/startup.h"
 
+static unsigned diversions;
 static int perturb_byte;
 
-static void edit_perturb(struct engine_settings *settings, const void *byte)
+struct diversion_change {
+    unsigned added, removed;
+};
+
+static void edit_diversions(struct engine_settings *settings, const void *context)
 {
-    STORE(perturb_byte, *(const int *)byte);
-    settings->diverted = perturb_byte != 0;
+    const struct diversion_change *change = context;
+    STORE(diversions, (diversions | change->added) & ~change->removed);
+    settings->diverted = diversions != 0;
+}
+
+void dispatch_divert(enum diversion reason, bool wanted)
+{
+    struct diversion_change change = {wanted ? reason : 0, wanted ? 0 : reason};
+    if (wanted != ((LOAD(diversions) & reason) != 0))
+        engine_configure(edit_diversions, &change);
 }
 
 void dispatch_set_perturb(int byte)
 {
-    if (byte != LOAD(perturb_byte))
-        engine_configure(edit_perturb, &byte);
+    STORE(perturb_byte, byte);
+    dispatch_divert(DIVERT_FOR_PERTURB, byte != 0);
+}
+
+static bool is_diverted(void)
+{
+    return unlikely(LOAD(diversions) != 0);
 }
 
 static void *fail(void)
@@ -27,35 +48,91 @@ static void *fail(void)
     return NULL;
 }
 
-void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
+/* A call that failed because of a fault has been reported already. */
+static COLD void *fail_for(size_t size, unsigned faults_before)
+{
+    if (faults_in_thread == faults_before)
+        fault_out_of_memory(size);
+    return fail();
+}
+
+static NOINLINE void *allocate_watched(struct heap *heap, size_t size, size_t alignment,
+                                       bool zeroed)
+{
+    if (!checks_enter(NULL) || !checks_grant_request())
+        return NULL;
+    void *block = engine_allocate_in(heap, size, alignment, zeroed);
+    if (!block)
+        return NULL;
+    if (!checks_leave())
+        return NULL; /* the block is lost: a damaged heap is no place to free it */
+    int perturb = LOAD(perturb_byte);
+    return perturb && !zeroed ? memset(block, ~perturb, size) : block;
+}
+
+void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
 {
     startup_ensure();
-    void *block = engine_allocate(size, alignment, zeroed);
-    if (unlikely(!block))
-        return fail();
+    unsigned faults_before = faults_in_thread;
+    void *block = is_diverted() ? allocate_watched(heap, size, alignment, zeroed)
+                                : engine_allocate_in(heap, size, alignment, zeroed);
+    return likely(block) ? block : fail_for(size, faults_before);
+}
+
+void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
+{
+    return dispatch_allocate_in(NULL, size, alignment, zeroed);
+}
+
+static NOINLINE void free_watched(void *block)
+{
+    if (!checks_enter(block))
+        return;
     int perturb = LOAD(perturb_byte);
-    return unlikely(perturb) && !zeroed ? memset(block, ~perturb, size) : block;
+    checks_free(block, perturb ? perturb & 0xff : NO_FILL);
+    checks_leave();
 }
 
 void dispatch_free(void *block)
 {
     startup_ensure();
-    int perturb = LOAD(perturb_byte);
-    if (unlikely(perturb))
-        engine_fill_and_free(block, perturb);
+    if (is_diverted())
+        free_watched(block);
     else
         engine_free(block);
 }
 
-void *dispatch_reallocate(void *block, size_t size)
+static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t size)
 {
-    startup_ensure();
+    if (!checks_enter(block) || !checks_grant_request())
+        return NULL;
     int perturb = LOAD(perturb_byte);
-    size_t old_size = unlikely(perturb) ? engine_usable_size(block) : size;
-    char *moved = engine_reallocate(block, size);
-    if (unlikely(!moved))
-        return fail();
+    size_t old_size = perturb ? engine_usable_size(block) : size;
+    char *moved = engine_reallocate_in(heap, block, size);
+    if (!moved)
+        return NULL;
     if (size > old_size)
         memset(moved + old_size, ~perturb, size - old_size);
+    checks_leave(); /* too late to fail: the old block may be gone */
     return moved;
+}
+
+void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
+{
+    startup_ensure();
+    unsigned faults_before = faults_in_thread;
+    void *moved = is_diverted() ? reallocate_watched(heap, block, size)
+                                : engine_reallocate_in(heap, block, size);
+    return likely(moved) ? moved : fail_for(size, faults_before);
+}
+
+void *dispatch_reallocate(void *block, size_t size)
+{
+    return dispatch_reallocate_in(NULL, block, size);
+}
+
+bool dispatch_destroy_heap(struct heap *heap)
+{
+    delay_finish_all(heap);
+    return engine_heap_destroy(heap);
 }

@@ -6,10 +6,27 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* These two set errno to ENOMEM when they return NULL. */
+struct heap;
+
+/* These set errno to ENOMEM when they return NULL. A NULL heap is the thread's own choice. */
 void *dispatch_allocate(size_t size, size_t alignment, bool zeroed);
+void *dispatch_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);
 void *dispatch_reallocate(void *block, size_t size); /* neither is zero */
+void *dispatch_reallocate_in(struct heap *, void *block, size_t size);
 void dispatch_free(void *block);
+
+/* engine_heap_destroy, once debugging has let go of the heap's blocks. */
+bool dispatch_destroy_heap(struct heap *);
+
+/* Reasons for every call to come this way. The fast path is open while there is none. */
+enum diversion {
+    DIVERT_FOR_PERTURB = 1,
+    DIVERT_FOR_CHECKS = 2,
+    DIVERT_FOR_GUARDS = 4,
+    DIVERT_FOR_TRACE = 8,
+};
+
+void dispatch_divert(enum diversion, bool wanted);
 
 /* M_PERTURB: freed blocks are filled with the byte, new ones with its complement. 0 is off. */
 void dispatch_set_perturb(int byte);

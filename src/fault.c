@@ -1,9 +1,21 @@
 #include "src/fault.h"
 
+#include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "src/report/writer.h"
+#include "src/debug/checks.h"
+#include "src/debug/output.h"
+#include "src/export.h"
+
+/* A program may define this itself, or hold a copy made by the loader. Either way there is one
+ * variable, since it is reached through the GOT; and weak, so that a static link has no clash. */
+EXPORT __attribute__((weak)) void (*malloc_err_function)(int, ...);
+
+THREAD_LOCAL unsigned faults_in_thread;
+
+static struct fault_manner manner;
+static error_hook *hook;
+static THREAD_LOCAL bool in_handler;
 
 static const struct {
     const char *before_address;
@@ -19,14 +31,101 @@ static const struct {
                                   ": the block before it may have been overrun"},
 };
 
-void fault_abort(enum fault fault, const void *address)
+struct misuse {
+    enum fault fault;
+    const void *address;
+};
+
+void fault_set_manner(struct fault_manner wanted)
 {
-    struct writer out = {.fd = STDERR_FILENO};
-    writer_text(&out, "multiheap: ");
-    writer_text(&out, wordings[fault].before_address);
-    writer_address(&out, address);
-    writer_text(&out, wordings[fault].after_address);
-    writer_text(&out, "\n");
-    writer_flush(&out);
-    abort();
+    STORE(manner.is_verbose, wanted.is_verbose);
+    STORE(manner.continues, wanted.continues);
+}
+
+error_hook *checks_set_error_hook(error_hook *wanted)
+{
+    return __atomic_exchange_n(&hook, wanted, __ATOMIC_ACQ_REL);
+}
+
+bool fault_is_being_handled(void)
+{
+    return in_handler;
+}
+
+/* True if the hook has dealt with the error. One that a handler itself causes only fails. */
+static bool tell_program(enum error_kind kind, const void *address)
+{
+    error_hook *current_hook = LOAD_ACQUIRE(hook);
+    if (in_handler)
+        return current_hook != NULL;
+    int saved_errno = errno;
+    in_handler = true;
+    void (*aix_handler)(int, ...) = LOAD(malloc_err_function);
+    if (aix_handler)
+        aix_handler((int)kind, address);
+    bool dealt_with = current_hook && current_hook(kind, address);
+    in_handler = false;
+    errno = saved_errno;
+    return dealt_with;
+}
+
+static void handle(enum error_kind kind, const void *address,
+                   void (*render)(struct writer *, const void *), const void *subject)
+{
+    faults_in_thread++;
+    if (tell_program(kind, address))
+        return;
+    debug_output_write(render, subject);
+    if (!LOAD(manner.continues))
+        abort();
+}
+
+static void write_misuse(struct writer *out, const void *subject)
+{
+    const struct misuse *misuse = subject;
+    writer_text(out, "multiheap: ");
+    writer_text(out, wordings[misuse->fault].before_address);
+    writer_address(out, misuse->address);
+    writer_text(out, wordings[misuse->fault].after_address);
+    writer_text(out, "\n");
+}
+
+static enum error_kind kind_of(enum fault fault)
+{
+    if (fault == FAULT_FOREIGN_POINTER || fault == FAULT_INTERIOR_POINTER)
+        return ERROR_NEVER_ALLOCATED;
+    return fault == FAULT_DOUBLE_FREE ? ERROR_ALREADY_FREED : ERROR_HEAP_DAMAGED;
+}
+
+void fault_handle(enum fault fault, const void *address)
+{
+    handle(kind_of(fault), address, write_misuse, &(struct misuse){fault, address});
+}
+
+static void write_damage(struct writer *out, const void *subject)
+{
+    const struct heap_damage *damage = subject;
+    writer_text(out, "multiheap: corrupted heap at ");
+    writer_address(out, damage->address);
+    writer_text(out, ": ");
+    writer_text(out, damage->what);
+    writer_text(out, "\n");
+}
+
+void fault_handle_damage(struct heap_damage damage)
+{
+    handle(ERROR_HEAP_DAMAGED, damage.address, write_damage, &damage);
+}
+
+static void write_refusal(struct writer *out, const void *size)
+{
+    writer_text(out, "multiheap: out of memory: refused a request for ");
+    writer_number(out, *(const size_t *)size);
+    writer_text(out, " bytes\n");
+}
+
+void fault_out_of_memory(size_t size)
+{
+    if (!tell_program(ERROR_OUT_OF_MEMORY, NULL) && LOAD(manner.is_verbose))
+        debug_output_write(write_refusal, &size);
 }

@@ -1,10 +1,27 @@
-/* What happens when the engine catches a misuse. */
+/* What happens on an error: the program's handlers, the report, and abort. */
 #ifndef SRC_FAULT_H
 #define SRC_FAULT_H
 
 #include "heaps/engine.h"
+#include "heaps/os/compiler.h"
 
-/* Writes one line on stderr that names the fault and the address, then aborts. */
-_Noreturn void fault_abort(enum fault, const void *address);
+struct fault_manner {
+    bool is_verbose; /* requests that fail are reported too */
+    bool continues;  /* a report is not followed by abort */
+};
+
+void fault_set_manner(struct fault_manner);
+
+/* These two return only if the program has chosen to go on. */
+void fault_handle(enum fault, const void *address);
+void fault_handle_damage(struct heap_damage);
+
+void fault_out_of_memory(size_t size);
+
+/* Whether this thread is inside one of the program's handlers. */
+bool fault_is_being_handled(void);
+
+/* How many faults this thread has gone on from. */
+extern INTERNAL THREAD_LOCAL unsigned faults_in_thread;
 
 #endif

@@ -55,7 +55,7 @@ static void start_with(char **environment)
     int saved_errno = errno;
     bool is_first = !atomic_exchange(&handlers_claimed, true);
     if (is_first)
-        engine_set_fault_handler(fault_abort);
+        engine_set_fault_handler(fault_handle);
     /* The dynamic loader can allocate before libc has set environ; a later call then reads it. */
     if (environment && !atomic_exchange(&startup_done, true))
         adopt_environment(environment);

@@ -75,6 +75,13 @@ struct mallinfo mallinfo(void) MH_AIX_NOTHROW;
 /* All zeros if no heap has that number. */
 struct mallinfo_heap mallinfo_heap(int) MH_AIX_NOTHROW;
 
+/* If set, it is called on an error, with one of these and the `void *` concerned. */
+extern void (*malloc_err_function)(int, ...);
+#define MH_ERROR_OUT_OF_MEMORY 0
+#define MH_ERROR_ALREADY_FREED 3
+#define MH_ERROR_HEAP_DAMAGED 4
+#define MH_ERROR_NEVER_ALLOCATED 5
+
 #ifdef __cplusplus
 }
 #endif

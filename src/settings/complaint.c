@@ -41,6 +41,9 @@ static void write_expectation(struct writer *out, const struct option_spec *opti
         writer_text(out, "a power of two");
         write_range(out, option);
         break;
+    case VALUE_RANGE:
+        writer_text(out, "two sizes, the smaller first, such as 16:4K");
+        break;
     case VALUE_THRESHOLD:
         writer_text(out, "a size such as 64M, or -1 for no limit");
         break;

@@ -60,6 +60,14 @@ static const struct choice format_words[] = {
     {0},
 };
 
+static const struct choice log_words[] = {
+    WORD("on", LOG_DETAIL_PLAIN),
+    WORD("extended", LOG_DETAIL_EXTENDED),
+    WORD("off", LOG_DETAIL_OFF),
+    {0},
+};
+
+#define DEBUGGING .is_for_debugging = true
 #define BARE(value) .may_be_bare = true, .bare = (value)
 #define CHOICE(words) .kind = VALUE_CHOICE, .choices = (words)
 #define NUMBER(low, high) .kind = VALUE_NUMBER, .min = (low), .max = (high)
@@ -120,6 +128,41 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         NUMBER(0, SIZE_MAX), .older_variable = FROM_MALLOCBUCKETS, .changes_nothing = true},
     [OPTION_BLOCKS_PER_BUCKET] = {"blocks_per_bucket", "slabs are sized by demand",
         NUMBER(0, SIZE_MAX), .older_variable = FROM_MALLOCBUCKETS, .changes_nothing = true},
+
+    [OPTION_CATCH_OVERFLOW] = {"catch_overflow", "put a guard page after each block",
+        SWITCH, DEBUGGING},
+    [OPTION_GUARD_ALIGN] = {"align", "the alignment of guarded blocks; 0 or 1 catches one byte",
+        .kind = VALUE_POWER_OF_TWO, .max = 4096, DEBUGGING},
+    [OPTION_ALLOW_OVERREADING] = {"allow_overreading", "let guard pages be read",
+        SWITCH, DEBUGGING},
+    [OPTION_DEBUG_RANGE] = {"debug_range", "guard only blocks of these sizes",
+        .kind = VALUE_RANGE, .max = SIZE_MAX, DEBUGGING},
+    [OPTION_POSTFREE_CHECKING] = {"postfree_checking", "stop any access to a freed block",
+        SWITCH, DEBUGGING},
+    [OPTION_OVERRIDE_SIGNAL_HANDLING] = {"override_signal_handling",
+        "keep the program from catching or blocking the signal for an error", SWITCH, DEBUGGING},
+    [OPTION_VALIDATE_PTRS] = {"validate_ptrs", "prove that a block is live before freeing it",
+        SWITCH, DEBUGGING},
+    [OPTION_CHECKARENA] = {"checkarena", "verify every heap at each call",
+        SWITCH, DEBUGGING},
+    [OPTION_VERBOSE] = {"verbose", "also report requests that fail",
+        SWITCH, DEBUGGING},
+    [OPTION_CONTINUE] = {"continue", "after a report, fail or skip the call instead of aborting",
+        SWITCH, DEBUGGING},
+    [OPTION_OUTPUT] = {"output", "where debugging reports go",
+        DESTINATION, DEBUGGING},
+    [OPTION_FAIL_AFTER] = {"fail_after", "let this many requests succeed, and fail the rest",
+        NUMBER(0, PTRDIFF_MAX), DEBUGGING},
+    [OPTION_LOG] = {"log", "record the size and stack of each live block",
+        CHOICE(log_words), BARE(LOG_DETAIL_PLAIN), DEBUGGING},
+    [OPTION_RECORD_ALLOCATIONS] = {"record_allocations", "the same as log",
+        SWITCH, DEBUGGING},
+    [OPTION_STACK_DEPTH] = {"stack_depth", "the frames kept of each stack",
+        NUMBER(0, 64), DEBUGGING},
+    [OPTION_REPORT_ALLOCATIONS] = {"report_allocations", "report the blocks still live at exit",
+        SWITCH, DEBUGGING},
+    [OPTION_PROFILE] = {"profile", "write a sampled heap profile at exit",
+        DESTINATION, DEBUGGING},
 };
 /* clang-format on */
 
@@ -137,6 +180,7 @@ const struct origin_spec origin_specs[ORIGIN_COUNT] = {
     [FROM_MALLOCALIGN] = {"MALLOCALIGN", VALUE_OF(OPTION_ALIGN)},
     [FROM_MALLOCTYPE] = {"MALLOCTYPE", VALUE_OF(OPTION_POLICY)},
     [FROM_MALLOCOPTIONS] = {"MALLOCOPTIONS", .grammar = GRAMMAR_OPTIONS},
+    [FROM_MALLOCDEBUG] = {"MALLOCDEBUG", .grammar = GRAMMAR_DEBUG_OPTIONS},
     [FROM_MALLOPT] = {.name = "mallopt"},
     [FROM_MH_CONFIGURE] = {"mh_configure", .grammar = GRAMMAR_OPTIONS},
 };

@@ -17,11 +17,12 @@ enum origin {
     FROM_MALLOCALIGN,
     FROM_MALLOCTYPE,
     FROM_MALLOCOPTIONS,
+    FROM_MALLOCDEBUG,
     FROM_MALLOPT,
     FROM_MH_CONFIGURE,
     ORIGIN_COUNT,
     FIRST_VARIABLE = FROM_MALLOC_ARENA_MAX,
-    LAST_VARIABLE = FROM_MALLOCOPTIONS
+    LAST_VARIABLE = FROM_MALLOCDEBUG
 };
 
 enum option_id {
@@ -49,13 +50,39 @@ enum option_id {
     OPTION_NUMBER_OF_BUCKETS,
     OPTION_BUCKET_SIZING_FACTOR,
     OPTION_BLOCKS_PER_BUCKET,
+
+    OPTION_CATCH_OVERFLOW,
+    OPTION_GUARD_ALIGN,
+    OPTION_ALLOW_OVERREADING,
+    OPTION_DEBUG_RANGE,
+    OPTION_POSTFREE_CHECKING,
+    OPTION_OVERRIDE_SIGNAL_HANDLING,
+    OPTION_VALIDATE_PTRS,
+    OPTION_CHECKARENA,
+    OPTION_VERBOSE,
+    OPTION_CONTINUE,
+    OPTION_OUTPUT,
+    OPTION_FAIL_AFTER,
+    OPTION_LOG,
+    OPTION_RECORD_ALLOCATIONS,
+    OPTION_STACK_DEPTH,
+    OPTION_REPORT_ALLOCATIONS,
+    OPTION_PROFILE,
     OPTION_COUNT
+};
+
+/* The values of OPTION_LOG. */
+enum log_detail {
+    LOG_DETAIL_OFF,
+    LOG_DETAIL_PLAIN,
+    LOG_DETAIL_EXTENDED
 };
 
 enum value_kind {
     VALUE_CHOICE,       /* one of `choices` */
     VALUE_NUMBER,       /* from `min` to `max` */
     VALUE_POWER_OF_TWO, /* the same */
+    VALUE_RANGE,        /* two such numbers, the lower first */
     VALUE_THRESHOLD,    /* a size; negative for no limit, kept as SIZE_MAX */
     VALUE_DESTINATION   /* one of `choices`, or else a file name */
 };
@@ -67,7 +94,7 @@ struct choice {
 };
 
 struct option_spec {
-    const char *name; /* its word in MALLOCOPTIONS */
+    const char *name; /* its word in MALLOCOPTIONS, or in MALLOCDEBUG if it is_for_debugging */
     const char *help;
     enum value_kind kind;
     enum origin older_variable; /* a list variable that takes it too, or FROM_DEFAULT */
@@ -77,12 +104,14 @@ struct option_spec {
     size_t bare; /* what the word means without a value, if it may_be_bare */
     bool may_be_bare;
     bool bare_if_out_of_range;
+    bool is_for_debugging;
     bool changes_nothing;
     bool changes_at_run_time; /* a new value acts on a running program, not just on its exit */
 };
 
 enum grammar {
-    GRAMMAR_OPTIONS,       /* a list of any options */
+    GRAMMAR_OPTIONS,       /* a list of any options but those for debugging */
+    GRAMMAR_DEBUG_OPTIONS, /* a list of those */
     GRAMMAR_OLDER_OPTIONS, /* a list of the options that name this as their older_variable */
     GRAMMAR_VALUE          /* values of `option` */
 };

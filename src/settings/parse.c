@@ -56,6 +56,8 @@ static const struct choice *find_choice(const struct option_spec *option, struct
 
 static bool takes_option(enum origin origin, const struct option_spec *option)
 {
+    if (option->is_for_debugging)
+        return origin_specs[origin].grammar == GRAMMAR_DEBUG_OPTIONS;
     return origin_specs[origin].grammar == GRAMMAR_OPTIONS || option->older_variable == origin;
 }
 
@@ -82,6 +84,8 @@ static enum origin home_of(struct span name)
         return FROM_MALLOCOPTIONS;
     if (find_option(FROM_MALLOCMULTIHEAP, name))
         return FROM_MALLOCMULTIHEAP;
+    if (find_option(FROM_MALLOCDEBUG, name))
+        return FROM_MALLOCDEBUG;
     if (find_choice(&option_specs[OPTION_POLICY], name))
         return FROM_MALLOCTYPE;
     return FROM_DEFAULT;
@@ -132,6 +136,17 @@ static bool read_number(struct parser *parser, const struct option_spec *option,
     return true;
 }
 
+static bool read_range(struct parser *parser, const struct option_spec *option, struct span value)
+{
+    size_t lower, upper;
+    if (span_number(span_cut(&value, ':'), &lower) != NUMBER_VALID ||
+        span_number(value, &upper) != NUMBER_VALID || lower > upper)
+        return false;
+    store(parser, option, lower);
+    parser->values->of[option - option_specs].upper = upper;
+    return true;
+}
+
 static bool read_file_name(struct parser *parser, const struct option_spec *option,
                            struct span value)
 {
@@ -157,6 +172,8 @@ static bool read_value(struct parser *parser, const struct option_spec *option, 
     }
     if (option->kind == VALUE_DESTINATION)
         return read_file_name(parser, option, value);
+    if (option->kind == VALUE_RANGE)
+        return read_range(parser, option, value);
     return option->kind != VALUE_CHOICE && read_number(parser, option, value);
 }
 

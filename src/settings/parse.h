@@ -10,6 +10,7 @@
 struct option_value {
     enum origin origin; /* FROM_DEFAULT: not given */
     size_t number;      /* for a destination, its kind */
+    size_t upper;       /* the end of a range that starts at `number` */
     struct span file;   /* for DESTINATION_FILE; points into the parsed text */
 };
 

@@ -3,9 +3,11 @@
 #include <pthread.h>
 
 #include "heaps/engine.h"
+#include "src/debug/setup.h"
 #include "src/dispatch.h"
 
-static const enum option_id destination_options[] = {OPTION_STATS, OPTION_BUCKET_STATISTICS};
+static const enum option_id destination_options[] = {OPTION_STATS, OPTION_BUCKET_STATISTICS,
+                                                     OPTION_OUTPUT, OPTION_PROFILE};
 #define DESTINATION_COUNT (sizeof destination_options / sizeof *destination_options)
 
 /* Keeps the two records below in step with the engine. */
@@ -91,13 +93,22 @@ static bool adopt(const struct option_values *values, const struct destination *
         for (enum option_id id = 0; id < OPTION_COUNT; id++)
             if (is_given(values, id))
                 given.of[id] = (struct option_value){.origin = values->of[id].origin,
-                                                     .number = values->of[id].number};
+                                                     .number = values->of[id].number,
+                                                     .upper = values->of[id].upper};
     }
     unlock_settings();
     return adopted;
 }
 
-bool settings_apply(const struct option_values *values)
+static bool asks_for_debugging(const struct option_values *values)
+{
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (values->of[id].origin == FROM_MALLOCDEBUG)
+            return true;
+    return false;
+}
+
+static bool choose_and_adopt(const struct option_values *values)
 {
     /* Choosing calls libc functions whose wrappers may allocate, so it comes before the lock. */
     struct destination chosen[DESTINATION_COUNT];
@@ -107,6 +118,18 @@ bool settings_apply(const struct option_values *values)
                            value->file.length);
     }
     return adopt(values, chosen);
+}
+
+bool settings_apply(const struct option_values *values)
+{
+    if (!asks_for_debugging(values))
+        return choose_and_adopt(values);
+    struct option_values completed = *values;
+    debug_add_implied_options(&completed);
+    if (!choose_and_adopt(&completed))
+        return false;
+    debug_start();
+    return true;
 }
 
 bool settings_set(enum option_id id, size_t number, enum origin origin)

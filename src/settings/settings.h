@@ -15,7 +15,7 @@ bool settings_set(enum option_id, size_t number, enum origin);
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);
 
-/* Of an option of VALUE_DESTINATION. */
+/* Of an option of VALUE_DESTINATION. Any word in MALLOCDEBUG implies output:stderr. */
 void settings_destination(enum option_id, struct destination *);
 
 /* For fork. This lock is taken before the engine's. */

@@ -8,7 +8,7 @@ from tests.support.harness import BUILD_DIR, LIBRARY, main, run
 REQUIRED = set("""
     malloc free calloc realloc reallocarray posix_memalign aligned_alloc memalign valloc pvalloc
     cfree free_sized free_aligned_sized malloc_usable_size mallopt mallinfo mallinfo2 malloc_trim
-    malloc_stats malloc_info mallinfo_heap
+    malloc_stats malloc_info mallinfo_heap malloc_err_function
     __libc_malloc __libc_free __libc_calloc __libc_realloc __libc_memalign __libc_valloc
     __libc_pvalloc
     mh_configure mh_heap_count mh_heap_at mh_heap_of mh_heap_number

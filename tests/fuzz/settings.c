@@ -67,7 +67,9 @@ static void check_value(const struct reading *reading, enum option_id id)
     const struct option_value *value = &reading->values.of[id];
     const struct origin_spec *origin = &origin_specs[reading->origin];
     PROPERTY(value->origin == reading->origin);
-    PROPERTY(origin->grammar == GRAMMAR_OPTIONS || option->older_variable == reading->origin ||
+    PROPERTY(option->is_for_debugging == (reading->origin == FROM_MALLOCDEBUG));
+    PROPERTY(origin->grammar == GRAMMAR_OPTIONS || option->is_for_debugging ||
+             option->older_variable == reading->origin ||
              (origin->grammar == GRAMMAR_VALUE && origin->option == id));
     if (names_file(option, value))
         PROPERTY(lies_within(value->file, reading->text) && value->file.length > 0 &&
@@ -77,7 +79,9 @@ static void check_value(const struct reading *reading, enum option_id id)
     else
         PROPERTY(value->number >= option->min && value->number <= option->max);
     if (option->kind == VALUE_POWER_OF_TWO)
-        PROPERTY(__builtin_popcountl(value->number) == 1);
+        PROPERTY(__builtin_popcountl(value->number) <= 1); /* 0 only where `min` allows it */
+    if (option->kind == VALUE_RANGE)
+        PROPERTY(value->number <= value->upper);
 }
 
 static struct option_values parse_quietly(enum origin origin, const char *text, int *complaints)
@@ -90,7 +94,8 @@ static struct option_values parse_quietly(enum origin origin, const char *text, 
 /* File names are compared without regard to case, for the sake of check_case_is_ignored. */
 static bool same_value(const struct option_value *a, const struct option_value *b)
 {
-    return a->origin == b->origin && a->number == b->number && a->file.length == b->file.length &&
+    return a->origin == b->origin && a->number == b->number && a->upper == b->upper &&
+           a->file.length == b->file.length &&
            (a->file.length == 0 || strncasecmp(a->file.start, b->file.start, a->file.length) == 0);
 }
 
@@ -111,12 +116,14 @@ static void check_round_trip(const struct reading *reading, enum option_id id)
                  value.file.start);
     else if (option->choices)
         snprintf(text, sizeof text, "%s:%s", option->name, word_for(option, value.number));
+    else if (option->kind == VALUE_RANGE)
+        snprintf(text, sizeof text, "%s:%zu:%zu", option->name, value.number, value.upper);
     else
         snprintf(text, sizeof text, "%s:%zu", option->name, value.number);
 
     int complaints;
-    struct option_values again = parse_quietly(FROM_MALLOCOPTIONS, text, &complaints);
-    value.origin = FROM_MALLOCOPTIONS;
+    value.origin = option->is_for_debugging ? FROM_MALLOCDEBUG : FROM_MALLOCOPTIONS;
+    struct option_values again = parse_quietly(value.origin, text, &complaints);
     PROPERTY(complaints == 0 && same_value(&again.of[id], &value));
 }
 

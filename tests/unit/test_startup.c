@@ -58,7 +58,7 @@ START_TEST(each_fault_gets_one_line_and_an_abort)
         int errors = capture_stream(STDERR_FILENO);
         pid_t child = fork();
         if (child == 0)
-            fault_abort((enum fault)fault, (void *)0x1230);
+            fault_handle((enum fault)fault, (void *)0x1230);
         int status = status_of(child);
         ck_assert(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT);
         ck_assert_ptr_nonnull(strstr(captured(errors), wordings[fault]));

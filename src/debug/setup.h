@@ -1,0 +1,13 @@
+/* From MALLOCDEBUG's words to the checks that they ask for. */
+#ifndef SRC_DEBUG_SETUP_H
+#define SRC_DEBUG_SETUP_H
+
+#include "src/settings/parse.h"
+
+/* Gives a value to each option that the given ones imply. */
+void debug_add_implied_options(struct option_values *);
+
+/* After the options have been adopted, with no lock held. */
+void debug_start(void);
+
+#endif
