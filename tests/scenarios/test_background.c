@@ -24,7 +24,7 @@ END_TEST
 
 START_TEST(started_by_the_environment)
 {
-    expect_success(_i, "background-linked from-environment");
+    expect_success(_i, "background from-environment");
     expect_success(_i, "background-static from-environment");
 }
 END_TEST

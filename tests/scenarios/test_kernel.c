@@ -4,6 +4,12 @@
 
 #include <string.h>
 
+#ifdef __GLIBC__
+#define ALWAYS_CALLED "mmap write"
+#else
+#define ALWAYS_CALLED "mmap" /* the victim's report goes through stdio, where musl uses writev */
+#endif
+
 START_TEST(set_uid)
 {
     expect_success(_i, "privileges-linked set-uid");
@@ -21,7 +27,7 @@ START_TEST(each_system_call_fails)
     char *names = documented_system_calls();
     for (const char *name; (name = strsep(&names, ","));) {
         /* The others depend on settings and timing. */
-        bool certain = strstr("mmap write", name) ||
+        bool certain = strstr(ALWAYS_CALLED, name) ||
                        (_i != LEGACY_POLICY && strstr("munmap mremap madvise", name));
         expect_success(_i, "failing-calls-linked fail-in-turn %s %s", name,
                        certain ? "reached" : "optional");

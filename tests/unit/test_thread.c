@@ -65,7 +65,7 @@ END_TEST
 
 START_TEST(a_new_thread_inherits_an_idle_record_and_its_slabs)
 {
-    struct worker worker;
+    static struct worker worker;
     configure("multiheap:1");
     struct visit first = start_and_allocate(&worker);
     size_t records = record_count();

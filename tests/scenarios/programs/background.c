@@ -268,7 +268,7 @@ static void from_environment(char **arguments)
     (void)arguments;
     if (!getenv("MALLOCOPTIONS")) {
         setenv("MALLOCOPTIONS", "background", 1);
-        execl("/proc/self/exe", "background-linked", "from-environment", NULL);
+        execl("/proc/self/exe", "background", "from-environment", NULL);
         fail("cannot run again: %m");
     }
     REQUIRE(thread_count() == 2, "there is no helper");

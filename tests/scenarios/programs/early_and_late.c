@@ -69,6 +69,8 @@ static ssize_t in_last_flush(void *cookie, const char *bytes, size_t length)
 {
     (void)cookie;
     (void)bytes;
+    if (length == 0)
+        return 0; /* musl ends a flush with an empty write */
     pass_stage(IN_LAST_FLUSH);
     join_thread(start_thread(churn_once, NULL));
     dprintf(STDOUT_FILENO, "allocated in the last flush\n");

@@ -32,6 +32,9 @@ static void sandbox(char **arguments)
     struct call_list allowed = parse_calls(arguments[0]);
     for (size_t i = 0; i < LENGTH(libc_calls); i++)
         allowed.numbers[allowed.length++] = libc_calls[i];
+#ifndef __GLIBC__
+    allowed.numbers[allowed.length++] = SYS_writev; /* for musl's printf */
+#endif
 
     struct sigaction action = {.sa_sigaction = report_forbidden_call, .sa_flags = SA_SIGINFO};
     sigaction(SIGSYS, &action, NULL);
