@@ -41,6 +41,17 @@ START_TEST(a_pop_that_fails_changes_nothing)
 }
 END_TEST
 
+START_TEST(a_new_bin_looks_empty_in_the_middle_of_a_pop)
+{
+    struct pool *pool = pool_for(thread_heap(), thread_self());
+    unsigned size_class = size_class_of(SIZE);
+    EXPECT(!pool->cache.bins[size_class].shelf && pool_shelf(pool, size_class));
+    struct bin bin = pool->cache.bins[size_class];
+    bin.top -= sizeof(void *);
+    EXPECT(bin_count(&bin) == 0);
+}
+END_TEST
+
 START_TEST(a_pop_cut_off_by_fork_is_mended)
 {
     static struct cache cache;
@@ -163,6 +174,7 @@ START_TEST(a_running_owner_never_shares_a_block_with_the_taker)
 END_TEST
 
 CHECK_MAIN("cache", a_bin_is_a_bounded_stack_of_marked_blocks, a_pop_that_fails_changes_nothing,
-           a_pop_cut_off_by_fork_is_mended, a_route_leads_to_the_right_class_or_to_none,
+           a_new_bin_looks_empty_in_the_middle_of_a_pop, a_pop_cut_off_by_fork_is_mended,
+           a_route_leads_to_the_right_class_or_to_none,
            a_change_of_settings_closes_the_routes_until_the_next_call,
            a_sleeping_owners_blocks_are_taken, a_running_owner_never_shares_a_block_with_the_taker)
