@@ -4,8 +4,8 @@
 #include "heaps/base/meta.h"
 #include "heaps/default/pool.h"
 
-/* A bin starts small. It doubles when it runs dry and over by turns, or while it is small beside
- * its class, up to these. */
+/* A bin starts small. It doubles when blocks go back to their slabs and are wanted again by turns,
+ * or while it is small beside its class, up to these. */
 #define FIRST_LIMIT 4
 #define BLOCKS_PER_SLOT 8
 #define MOST_SLOTS 2048
@@ -108,11 +108,12 @@ void cache_thin_idle_bin(struct pool *pool)
 static void refill(struct pool *pool, struct bin *bin, unsigned size_class)
 {
     struct shelf *shelf = bin->shelf;
-    rebuild_bin(bin, grown_limit(shelf, size_class, shelf->overflow_streak > 0));
+    rebuild_bin(bin, grown_limit(shelf, size_class, shelf->used < shelf->used_after_refill));
     shelf->overflow_streak = 0;
     void **end = shelf->stack + shelf->stack_limit / 2;
     size_t count = pool_take(pool, shelf, end, shelf->stack_limit / 2U);
     place_blocks(bin, end - count, count);
+    shelf->used_after_refill = shelf->used;
 }
 
 void *cache_allocate(struct pool *pool, unsigned size_class)

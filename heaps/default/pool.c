@@ -88,7 +88,7 @@ struct shelf *pool_shelf(struct pool *pool, unsigned size_class)
     struct shelf *shelf = pool->cache.bins[size_class].shelf;
     if (!shelf && (shelf = meta_allocate(&shelf_records))) {
         shelf->slabs_with_room.first = NULL;
-        shelf->capacity = shelf->used = 0;
+        shelf->capacity = shelf->used = shelf->used_after_refill = 0;
         shelf->stack = shelf->inline_stack;
         shelf->stack_slots = INLINE_STACK_SLOTS;
         shelf->stack_limit = shelf->overflow_streak = 0;

@@ -22,6 +22,7 @@ struct shelf {
     uint16_t stack_slots;
     uint16_t stack_limit;     /* slots in use for now */
     uint16_t overflow_streak; /* since the last refill */
+    size_t used_after_refill;
     uintptr_t top_when_last_seen;
     void *inline_stack[INLINE_STACK_SLOTS];
 };
