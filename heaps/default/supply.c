@@ -118,7 +118,8 @@ bool supply_has_room(struct heap *heap, unsigned size_class)
             break;
         if (has_room(pool, size_class)) {
             lock_acquire(&pool->lock);
-            found = has_room(pool, size_class) && can_spare_slab(pool, size_class);
+            found = has_room(pool, size_class) &&
+                    (pool->thread == thread_self_if_known() || can_spare_slab(pool, size_class));
             lock_release(&pool->lock);
         }
     }
