@@ -1,0 +1,25 @@
+/* What the dynamic loader has at an address just now. */
+#ifndef SRC_TRACE_LOADER_H
+#define SRC_TRACE_LOADER_H
+
+#include "heaps/os/compiler.h"
+
+struct loaded {
+    uintptr_t start, end;
+    uintptr_t bias;           /* an address in memory less the same in the file */
+    const void *eh_frame_hdr; /* or NULL */
+    const char *name;         /* empty for the program */
+    uint64_t identity;        /* differs for another library at the same place */
+};
+
+bool loader_find(uintptr_t address, struct loaded *);
+
+/* Whether loader_find is cheap and takes no lock. */
+bool loader_is_quick(void);
+
+/* A number that loader_find raises when it sees that a library has gone. Only if not quick. */
+uint64_t loader_unloads(void);
+
+void loader_after_fork_in_child(void);
+
+#endif

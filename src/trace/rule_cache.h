@@ -1,0 +1,46 @@
+/* Frame rules by return address, shared by all threads without a lock. */
+#ifndef SRC_TRACE_RULE_CACHE_H
+#define SRC_TRACE_RULE_CACHE_H
+
+#include "src/trace/frame_rule.h"
+#include "src/trace/hash.h"
+#include "src/trace/loader.h"
+
+#define RULE_CACHE_BITS 14
+
+/* `check` depends on both the key and the rule, so a slot that is half written matches nothing. */
+struct cached_rule {
+    uint64_t check;
+    uint64_t rule;
+};
+
+union rule_bits {
+    struct frame_rule rule;
+    uint64_t bits;
+};
+
+extern INTERNAL struct cached_rule rule_cache[1 << RULE_CACHE_BITS];
+
+ALWAYS_INLINE struct cached_rule *rule_slot(uintptr_t pc)
+{
+    return &rule_cache[hash_word(0, pc) >> (64 - RULE_CACHE_BITS)];
+}
+
+ALWAYS_INLINE uint64_t rule_check(uint64_t key, uint64_t bits)
+{
+    return hash_word(0, bits) + key;
+}
+
+/* `*last` is the library that the walk has last looked up; start it with `start` and `end` 0. */
+struct frame_rule rule_find_slowly(uintptr_t pc, struct loaded *last);
+
+/* Code that cannot be unloaded has its address as its key, and needs no word with the loader. */
+ALWAYS_INLINE struct frame_rule rule_find(uintptr_t pc, struct loaded *last)
+{
+    struct cached_rule *slot = rule_slot(pc);
+    union rule_bits found = {.bits = LOAD(slot->rule)};
+    return likely(LOAD(slot->check) == rule_check(pc, found.bits)) ? found.rule
+                                                                   : rule_find_slowly(pc, last);
+}
+
+#endif
