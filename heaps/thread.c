@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
+#include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
 #include "heaps/policy.h"
@@ -106,6 +107,7 @@ static void on_thread_exit(void *record)
     lock_release(&registry_lock);
     if (was_last)
         os_wake_one(&last_exits);
+    fault_raise_noted();
 }
 
 /* A plugin that has the archive linked in can be unloaded while its threads live on. */

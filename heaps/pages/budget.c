@@ -6,15 +6,18 @@
 
 #define FLOOR (6 * MIB)
 #define SHARE_OF_USED 8
-#define BONUS_CEILING (384 * MIB) /* beyond the bytes in use */
+/* For a burst that has come twice, and, beyond the bytes in use, for one that keeps coming. */
+#define BONUS_FOR_ONE_REPEAT (64 * MIB)
+#define BONUS_CEILING (384 * MIB)
 #define EPOCH_MILLISECONDS 1000
 
 static struct {
     ptrdiff_t free, used;
     size_t lowest_free, highest_free; /* in this epoch */
     size_t bonus;
-    size_t released;          /* in this epoch and the last, and not yet needed again */
-    size_t released_in_epoch; /* in this epoch */
+    size_t needed_again, highest_used; /* since the bonus was last small */
+    size_t released;                   /* in this epoch and the last, and not yet needed again */
+    size_t released_in_epoch;          /* in this epoch */
     uint64_t epoch_start;
 } budget CACHE_ALIGNED;
 
@@ -31,29 +34,35 @@ size_t budget_used_bytes(void)
 void budget_record(ptrdiff_t free_change, ptrdiff_t used_change)
 {
     size_t free = (size_t)ADD(budget.free, free_change);
-    ADD(budget.used, used_change);
+    size_t used = (size_t)ADD(budget.used, used_change);
+    if (used > LOAD(budget.highest_used))
+        STORE(budget.highest_used, used);
     if (free < LOAD(budget.lowest_free))
         STORE(budget.lowest_free, free);
     if (free > LOAD(budget.highest_free))
         STORE(budget.highest_free, free);
 }
 
-static size_t allowance(size_t share)
+static size_t allowance(size_t share, size_t bonus_for_one_repeat)
 {
     if (LOAD(tuning.disclaim_on_free))
         return 0;
-    size_t bonus = min_size(LOAD(budget.bonus), BONUS_CEILING + budget_used_bytes());
-    return max_size(LOAD(tuning.retained), FLOOR + share + bonus);
+    /* One repeat cannot need more again than was ever in use; what is beyond that shows a loop. */
+    size_t needed_again = LOAD(budget.needed_again);
+    size_t looped = needed_again - min_size(needed_again, LOAD(budget.highest_used));
+    size_t ceiling = min_size(bonus_for_one_repeat + looped, BONUS_CEILING + budget_used_bytes());
+    return max_size(LOAD(tuning.retained), FLOOR + share + min_size(LOAD(budget.bonus), ceiling));
 }
 
 size_t budget_allowance(void)
 {
-    return allowance(budget_used_bytes() / SHARE_OF_USED);
+    size_t used = budget_used_bytes();
+    return allowance(used / SHARE_OF_USED, max_size(BONUS_FOR_ONE_REPEAT, used / 2));
 }
 
 size_t budget_allowance_for_slabs(void)
 {
-    return allowance(0);
+    return allowance(0, 0);
 }
 
 size_t budget_excess(void)
@@ -76,10 +85,17 @@ void budget_note_fresh_pages(size_t bytes)
         return;
     size_t needed_again = min_size(bytes, released);
     STORE(budget.released, released - needed_again);
+    ADD(budget.needed_again, needed_again);
     size_t bonus = ADD(budget.bonus, needed_again);
     /* Pages that had to be fetched again are part of the swing. */
     if (bonus > LOAD(budget.highest_free))
         STORE(budget.highest_free, bonus);
+}
+
+static void forget_repeats(void)
+{
+    STORE(budget.needed_again, 0);
+    STORE(budget.highest_used, budget_used_bytes());
 }
 
 void budget_age(uint64_t now)
@@ -97,6 +113,9 @@ void budget_age(uint64_t now)
     if (bonus > swing)
         STORE(budget.bonus, swing + ((bonus - swing) >> epochs));
 
+    if (LOAD(budget.bonus) < FLOOR)
+        forget_repeats();
+
     size_t recent = epochs == 1 ? LOAD(budget.released_in_epoch) : 0;
     STORE(budget.released, min_size(LOAD(budget.released), recent));
     STORE(budget.released_in_epoch, 0);
@@ -106,6 +125,7 @@ void budget_age(uint64_t now)
 
 void budget_forget_bonus(void)
 {
+    forget_repeats();
     STORE(budget.bonus, 0);
     STORE(budget.released, 0);
     STORE(budget.released_in_epoch, 0);

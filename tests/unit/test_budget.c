@@ -85,6 +85,25 @@ START_TEST(the_bonus_lasts_while_free_memory_swings)
 }
 END_TEST
 
+static void burst(ptrdiff_t size)
+{
+    budget_note_fresh_pages((size_t)size);
+    budget_record(0, size);
+    budget_record(0, -size);
+    budget_note_release((size_t)size);
+}
+
+START_TEST(a_big_burst_is_kept_only_once_it_loops)
+{
+    burst(300 * MIB);
+    burst(300 * MIB);
+    EXPECT(budget_allowance() > SWING &&
+           budget_allowance() + budget_allowance_for_slabs() < 100 * MIB);
+    burst(300 * MIB);
+    EXPECT(budget_allowance() > 300 * MIB && budget_allowance_for_slabs() > 290 * MIB);
+}
+END_TEST
+
 START_TEST(a_disclaim_forgets_the_bonus)
 {
     size_t before = earn_bonus();
@@ -105,5 +124,5 @@ END_TEST
 CHECK_MAIN("budget", the_allowance_grows_with_use_but_more_slowly,
            releasing_the_excess_restores_the_budget, growth_or_release_alone_earns_nothing,
            pages_released_long_ago_earn_nothing, the_bonus_fades_when_nothing_happens,
-           the_bonus_lasts_while_free_memory_swings, a_disclaim_forgets_the_bonus,
-           settings_override_the_budget)
+           the_bonus_lasts_while_free_memory_swings, a_big_burst_is_kept_only_once_it_loops,
+           a_disclaim_forgets_the_bonus, settings_override_the_budget)
