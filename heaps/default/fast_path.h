@@ -7,6 +7,7 @@
 #include "heaps/default/outbox.h"
 #include "heaps/default/pool.h"
 #include "heaps/default/slab_index.h"
+#include "heaps/pages/page_map.h"
 
 /* A thread with no record has a cache with no routes, a token that owns nothing, a full outbox
  * and no pools, so there is no test for first use. */
@@ -114,6 +115,18 @@ ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
 ALWAYS_INLINE bool small_block_still_fits(size_t old_size, size_t size)
 {
     return size <= old_size && size + 16 > old_size / 2;
+}
+
+ALWAYS_INLINE bool large_block_still_fits(size_t old_size, size_t size)
+{
+    return size <= old_size && size >= old_size - old_size / 4;
+}
+
+ALWAYS_INLINE bool is_large_block_that_fits(const void *pointer, size_t size)
+{
+    const struct run *run = page_map_get(pointer);
+    return run && LOAD(run->kind) == RUN_LARGE && LOAD(run->start) == pointer &&
+           large_block_still_fits(LOAD(run->size), size);
 }
 
 /* A block that grows a little at a time will do so again; room to spare keeps the copying linear.

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "heaps/base/tuning.h"
+#include "heaps/default/fast_path.h"
 #include "heaps/default/neighbours.h"
-#include "heaps/default/size_class.h"
 
 #define SMALLEST_ZEROING_PURGE (256 * KIB)
 
@@ -48,7 +48,7 @@ void *large_resize(struct run *run, size_t size, size_t alignment)
     if (needed <= old_size) {
         if (size <= LARGEST_CLASS_SIZE / 2 && alignment <= LARGEST_CLASS_SIZE)
             return NULL; /* a slab suits it better */
-        if (needed < old_size - old_size / 4)
+        if (!large_block_still_fits(old_size, needed))
             store_resize(run, needed, false);
         return run->start;
     }

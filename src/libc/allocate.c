@@ -92,6 +92,13 @@ static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size
     return moved;
 }
 
+static NOINLINE void *reallocate_outside_slabs(void *block, size_t size)
+{
+    if (is_large_block_that_fits(block, size) && fast_path_gives_alignment_of(block))
+        return block;
+    return dispatch_reallocate(block, size);
+}
+
 EXPORT HOT void *realloc(void *block, size_t size)
 {
     if (!block)
@@ -102,7 +109,7 @@ EXPORT HOT void *realloc(void *block, size_t size)
     }
     size_t old_size = fast_usable_size(block);
     if (unlikely(old_size == 0))
-        return dispatch_reallocate(block, size);
+        return reallocate_outside_slabs(block, size);
     if (small_block_still_fits(old_size, size) && likely(fast_path_gives_alignment_of(block)))
         return block;
     return move_small_block(block, old_size, size);
