@@ -22,12 +22,15 @@ static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsi
 static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
                                          unsigned flags)
 {
-    void *block = NULL;
-    if (!fault_is_noted() && size <= LARGEST_REQUEST && alignment <= LARGEST_REQUEST) {
-        reclaim_for_request(heap, size);
-        block = try_allocate(heap, size, alignment, flags);
-    }
-    if (!block)
+    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
+        return NULL;
+    reclaim_for_request(heap, size);
+    return try_allocate(heap, size, alignment, flags);
+}
+
+static void *count_if_failed(struct heap *heap, void *block)
+{
+    if (unlikely(!block) && heap && LOAD(heap->exists))
         ADD(heap->failures, 1);
     return block;
 }
@@ -47,7 +50,7 @@ void *engine_allocate_in(struct heap *heap, size_t size, size_t alignment, bool 
         heap = thread_heap();
         flags |= ALLOCATE_IN_ANY_HEAP;
     }
-    void *block = allocate(heap, size, alignment, flags);
+    void *block = count_if_failed(heap, allocate(heap, size, alignment, flags));
     fault_raise_noted();
     return block;
 }
@@ -136,9 +139,9 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
         moved = allocate(heap, size, 0, 0);
     if (!moved) {
         /* Reclaiming may have made room, and a block that cannot move can still be too big. */
-        if (!may_stay || size > LARGEST_REQUEST || fault_is_noted())
-            return NULL;
-        return size <= old_size ? block : owner->resize(run, block, size, alignment);
+        if (may_stay && size <= LARGEST_REQUEST && !fault_is_noted())
+            moved = size <= old_size ? block : owner->resize(run, block, size, alignment);
+        return count_if_failed(heap, moved);
     }
     memcpy(moved, block, min_size(size, old_size));
     owner->free(run, block);

@@ -35,10 +35,9 @@ static void publish(const struct engine_settings *settings)
 
 static void update_heap(struct heap *heap)
 {
-    if (!heap->created) {
+    if (!heap->created)
         STORE(heap->policy, tuning.policy);
-        STORE(heap->alignment, max_size(tuning.alignment, MIN_ALIGNMENT));
-    }
+    STORE(heap->alignment, max_size(tuning.alignment, heap->own_alignment));
     for (int id = 0; id < POLICY_COUNT; id++) {
         if (policies[id]->on_new_settings)
             policies[id]->on_new_settings(heap);

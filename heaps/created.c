@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "heaps/base/fault.h"
+#include "heaps/base/tuning.h"
 #include "heaps/policy.h"
 #include "heaps/registry.h"
 #include "heaps/thread.h"
@@ -30,8 +31,9 @@ struct heap *engine_heap_create(const char *name, const struct heap_options *opt
     if (heap) {
         set_name(heap, name);
         STORE(heap->created, true);
-        STORE(heap->policy, options->policy);
-        STORE(heap->alignment, max_size(options->alignment, MIN_ALIGNMENT));
+        STORE(heap->policy, options->has_policy ? options->policy : tuning.policy);
+        heap->own_alignment = max_size(options->alignment, MIN_ALIGNMENT);
+        STORE(heap->alignment, max_size(tuning.alignment, heap->own_alignment));
         registry_set_exists(heap, true);
     }
     lock_release(&registry_lock);
@@ -47,9 +49,19 @@ void engine_heap_rename(struct heap *heap, const char *name)
     lock_release(&registry_lock);
 }
 
+void engine_heap_set_limit(struct heap *heap, size_t limit)
+{
+    store_set_limit(&heap->store, limit);
+}
+
 bool engine_heap_exists(const struct heap *heap)
 {
     return LOAD_ACQUIRE(heap->exists);
+}
+
+bool engine_heap_is_created(const struct heap *heap)
+{
+    return engine_heap_exists(heap) && LOAD(heap->created);
 }
 
 static void free_every_block(struct heap *heap)

@@ -37,7 +37,7 @@ struct engine_settings {
     enum heap_selection selection;
     bool consider_size;
     enum policy_id policy; /* of new blocks in the automatic heaps */
-    size_t alignment;      /* of the same; a power of two, raised to MIN_ALIGNMENT in effect */
+    size_t alignment;      /* in every heap; a power of two, raised to MIN_ALIGNMENT in effect */
     enum hugepage_mode hugepages;
     bool thread_cache;
     bool disclaim_on_free;
@@ -80,8 +80,9 @@ void *engine_reallocate_in(struct heap *, void *block, size_t size);
 #define HEAP_NAME_SIZE 128
 
 struct heap_options {
+    bool has_policy; /* otherwise it starts with the automatic heaps', and keeps that */
     enum policy_id policy;
-    size_t alignment; /* 0 or a power of two */
+    size_t alignment; /* 0 or a power of two; the settings' applies too */
     size_t limit;     /* on the bytes that it holds; 0 for none */
 };
 
@@ -91,7 +92,9 @@ struct heap *engine_heap_create(const char *name, const struct heap_options *);
  * has it chosen goes back to its automatic heap. False if it is not a created heap. */
 bool engine_heap_destroy(struct heap *);
 void engine_heap_rename(struct heap *, const char *name);
+void engine_heap_set_limit(struct heap *, size_t limit);
 bool engine_heap_exists(const struct heap *);
+bool engine_heap_is_created(const struct heap *); /* and exists */
 
 /* Sends this thread's new blocks to a heap, or for NULL to its automatic one. Returns the last
  * choice. */

@@ -13,7 +13,8 @@ struct heap {
     bool exists;
     bool created; /* by the program, as opposed to automatic */
     enum policy_id policy;
-    size_t alignment;
+    size_t own_alignment; /* at least MIN_ALIGNMENT */
+    size_t alignment;     /* that, or the settings' if it is larger */
     struct list idle_threads;
     char name[HEAP_NAME_SIZE]; /* read under the lock too */
 

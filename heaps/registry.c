@@ -65,6 +65,7 @@ struct heap *registry_automatic_heap(int number)
     if (heap && !heap->exists) {
         STORE(heap->created, false);
         STORE(heap->policy, tuning.policy);
+        heap->own_alignment = MIN_ALIGNMENT;
         STORE(heap->alignment, max_size(tuning.alignment, MIN_ALIGNMENT));
         STORE_RELEASE(heap->exists, true);
     }

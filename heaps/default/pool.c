@@ -140,6 +140,9 @@ void pool_clear(struct pool *pool)
         *bin = (struct bin){.shelf = NULL};
     }
     pool->classes_with_room = pool->absent_bytes = 0;
+    /* A fork handler is destroying the heap, and the thaw will not find this pool. */
+    if (unlikely(pool->lock.frozen))
+        lock_set_frozen(&pool->lock, false);
 }
 
 void pool_free(struct pool *pool)

@@ -32,16 +32,20 @@ static bool settle_fresh_pages(struct store *store, struct run *run, size_t fres
                 huge_start < run_end(run);
     size_t padding_size = gap_to_alignment(run_end(run), HUGE_PAGE_SIZE);
     struct run *padding = NULL;
+    store_enlist(store, run, kind);
     if (huge && padding_size)
         padding = take_fresh(store, run_end(run), padding_size, 0);
+    if (!padding)
+        padding_size = 0;
     size_t huge_size = (size_t)(run_end(padding ? padding : run) - huge_start) & -HUGE_PAGE_SIZE;
     huge = huge && huge_size > 0;
-    store_enlist(store, run, kind);
-    budget_note_fresh_pages(fresh + (padding ? padding_size : 0));
+    budget_note_fresh_pages(fresh + padding_size);
     if (huge) {
+        store->arriving_bytes += padding_size;
         lock_release(&store->lock);
         os_populate_huge(huge_start, huge_size);
         lock_acquire(&store->lock);
+        store->arriving_bytes -= padding_size;
         if (padding)
             run_set_insert(&store->free, padding);
     }
@@ -76,7 +80,7 @@ static struct run *take_over(struct store *store, struct run_request *request)
     if (!run)
         return NULL;
     lock_acquire(&store->lock);
-    bool fits = !store->limit || store->used_bytes + store->free.bytes + run->size <= store->limit;
+    bool fits = store_fits_limit(store, run->size);
     if (fits) {
         run_set_insert(&store->free, run);
         run = run_set_take(&store->free, request->size, request->alignment);

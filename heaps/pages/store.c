@@ -13,9 +13,19 @@
 static size_t process_held_bytes CACHE_ALIGNED;
 static size_t process_returned_bytes;
 
+static size_t held_bytes(const struct store *store)
+{
+    return store->used_bytes + store->free.bytes + store->arriving_bytes;
+}
+
+bool store_fits_limit(const struct store *store, size_t more_bytes)
+{
+    return !store->limit || held_bytes(store) + more_bytes <= store->limit;
+}
+
 bool store_charge(const struct store *store, size_t bytes)
 {
-    if (store->limit && store->used_bytes + store->free.bytes + bytes > store->limit)
+    if (!store_fits_limit(store, bytes))
         return false;
     size_t limit = LOAD(tuning.limit);
     if (ADD(process_held_bytes, bytes) <= limit || limit == 0)
@@ -239,7 +249,7 @@ void store_start_over(struct store *store, size_t kept)
     }
     if (store->reported_used + store->reported_free > 0)
         surplus_report_now(store);
-    store->limit = store->peak_used_bytes = 0;
+    store->limit = store->arriving_bytes = store->peak_used_bytes = 0;
     STORE(store->returned_bytes, 0);
     lock_release(&store->lock);
 }
@@ -248,7 +258,7 @@ void store_set_limit(struct store *store, size_t limit)
 {
     lock_acquire(&store->lock);
     store->limit = limit;
-    bool over = store->used_bytes + store->free.bytes > limit;
+    bool over = !store_fits_limit(store, 0);
     lock_release(&store->lock);
     if (over)
         store_release(store, SIZE_MAX);
@@ -277,7 +287,7 @@ static bool could_pass(size_t limit, size_t held, size_t size)
 bool store_is_near_limit(struct store *store, size_t size)
 {
     lock_acquire(&store->lock);
-    bool near = could_pass(store->limit, store->used_bytes + store->free.bytes, size);
+    bool near = could_pass(store->limit, held_bytes(store), size);
     lock_release(&store->lock);
     return near;
 }

@@ -19,7 +19,8 @@ struct store {
     size_t peak_used_bytes;
     size_t returned_bytes;
     bool took_lately;
-    size_t limit; /* on the bytes held; 0 for none */
+    size_t limit;          /* on the bytes held; 0 for none */
+    size_t arriving_bytes; /* held, but in neither list while the lock is dropped */
 
     /* surplus.c's */
     size_t reported_free, reported_used;

@@ -14,6 +14,7 @@ void store_trim(struct store *, struct run *, size_t size);
 /* Drops the lock, then releases memory if the process is over its budget. */
 void store_unlock_and_shed(struct store *);
 
+bool store_fits_limit(const struct store *, size_t more_bytes);
 /* Claims room under the store's and the process's limits for bytes that are about to arrive. */
 bool store_charge(const struct store *, size_t bytes);
 /* For bytes that have left, or did not arrive. Needs no lock. */
