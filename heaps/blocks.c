@@ -173,6 +173,14 @@ size_t engine_usable_size(const void *block)
     return policy ? policy->usable_size(run, block) : 0;
 }
 
+size_t engine_good_size(size_t size)
+{
+    struct heap *heap = thread_chosen_heap();
+    if (size > LARGEST_REQUEST || !(heap || (heap = thread_heap())))
+        return size;
+    return policies[LOAD(heap->policy)]->good_size(size, LOAD(heap->alignment));
+}
+
 struct heap *engine_heap_of(const void *block)
 {
     struct run *run;

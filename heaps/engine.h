@@ -69,6 +69,8 @@ bool engine_free_would_disturb(void *block);
 void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */
 size_t engine_usable_size(const void *block);
+/* The usable size of the block that this thread would get for a request. */
+size_t engine_good_size(size_t size);
 
 /* The same in a given heap, or for NULL as above. A block of another heap is moved there. */
 void *engine_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);

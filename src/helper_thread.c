@@ -103,7 +103,11 @@ static void start(void)
 void helper_thread_follow_settings(void)
 {
     int saved_errno = errno;
-    if (is_wanted() && !atomic_exchange(&running, true))
+    if (is_wanted() && !atomic_exchange(&running, true)) {
+        /* libc's records of the thread must outlive any heap that the caller has chosen. */
+        struct heap *chosen = engine_heap_use(NULL);
         start();
+        engine_heap_use(chosen);
+    }
     errno = saved_errno;
 }

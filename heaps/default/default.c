@@ -25,6 +25,12 @@ static size_t usable_size(const struct run *run, const void *block)
     return slab_has_block_at(run->slab, block) ? run->slab->face.block_size : 0;
 }
 
+static size_t good_size(size_t size, size_t alignment)
+{
+    unsigned size_class = aligned_size_class(size, alignment);
+    return size_class ? size_of_class(size_class) : round_up(max_size(size, 1), os_page_size());
+}
+
 static size_t claim(struct run *run, void *block)
 {
     if (LOAD(run->kind) == RUN_SLAB)
@@ -61,6 +67,7 @@ const struct policy default_policy = {
     .allocate = allocate,
     .free = free_block,
     .usable_size = usable_size,
+    .good_size = good_size,
     .claim = claim,
     .resize = resize,
     .room_to_grow = grown_size,

@@ -15,7 +15,8 @@ struct fast_locals {
     struct cache *cache;
     uint64_t token;
     struct outbox *outbox;
-    const struct thread *thread;
+    struct pool **pool_by_heap; /* these two are copies of the record's, a load nearer */
+    size_t pool_slots;
 };
 
 extern INTERNAL THREAD_LOCAL struct fast_locals fast_locals;
@@ -43,9 +44,16 @@ ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
     return fast_allocate_from(fast_locals.cache, size, block);
 }
 
+ALWAYS_INLINE struct pool *fast_pool_in(const struct heap *heap)
+{
+    size_t number = (unsigned)heap->number;
+    return likely(number < fast_locals.pool_slots) ? LOAD_OPERAND(fast_locals.pool_by_heap[number])
+                                                   : NULL;
+}
+
 ALWAYS_INLINE bool fast_allocate_in(const struct heap *heap, size_t size, void **block)
 {
-    struct pool *pool = pool_if_any(heap, fast_locals.thread);
+    struct pool *pool = fast_pool_in(heap);
     return likely(pool) && fast_allocate_from(&pool->cache, size, block);
 }
 
@@ -100,15 +108,20 @@ ALWAYS_INLINE bool fast_free_to_outbox(void *pointer)
            outbox_push(fast_locals.outbox, pointer, slab->face.block_size);
 }
 
-/* The usable size of a live block in a slab, if realloc may move it to this thread's cache's heap;
- * otherwise 0. */
-ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
+/* The usable size of a live block in a slab, if realloc may move it to the cache's heap; otherwise
+ * 0. */
+ALWAYS_INLINE size_t fast_usable_size_for(const struct cache *cache, const void *pointer)
 {
     const struct slab *slab = slab_index_guess(pointer);
-    return is_block_of(slab, pointer) &&
-                   slab->face.created_heap == fast_locals.cache->created_heap && looks_live(pointer)
+    return is_block_of(slab, pointer) && slab->face.created_heap == cache->created_heap &&
+                   looks_live(pointer)
                ? slab->face.block_size
                : 0;
+}
+
+ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
+{
+    return fast_usable_size_for(fast_locals.cache, pointer);
 }
 
 /* Whether realloc may leave a small block as it is. */
@@ -136,9 +149,14 @@ ALWAYS_INLINE size_t room_to_grow(size_t old_size, size_t size)
     return max_size(size, old_size + old_size / 4);
 }
 
+ALWAYS_INLINE bool cache_gives_alignment_of(const struct cache *cache, const void *block)
+{
+    return ((uintptr_t)block & (LOAD(cache->alignment) - 1)) == 0;
+}
+
 ALWAYS_INLINE bool fast_path_gives_alignment_of(const void *block)
 {
-    return ((uintptr_t)block & (LOAD(fast_locals.cache->alignment) - 1)) == 0;
+    return cache_gives_alignment_of(fast_locals.cache, block);
 }
 
 #endif

@@ -3,6 +3,7 @@
 #include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
+#include "heaps/default/fast_path.h"
 #include "heaps/default/slab_index.h"
 #include "heaps/pages/budget.h"
 #include "heaps/pages/page_map.h"
@@ -38,6 +39,7 @@ static struct pool *create_pool(struct heap *heap, struct thread *thread)
     return pool;
 }
 
+/* In the thread itself. */
 static bool make_slot(struct thread *thread, size_t number)
 {
     if (number < thread->pool_slots)
@@ -47,8 +49,8 @@ static bool make_slot(struct thread *thread, size_t number)
         return false;
     for (size_t slot = 0; slot < thread->pool_slots; slot++)
         slots[slot] = thread->pool_by_heap[slot];
-    thread->pool_by_heap = slots;
-    thread->pool_slots = MAX_HEAPS;
+    fast_locals.pool_by_heap = thread->pool_by_heap = slots;
+    fast_locals.pool_slots = thread->pool_slots = MAX_HEAPS;
     return true;
 }
 

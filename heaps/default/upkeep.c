@@ -9,11 +9,10 @@
  * floor. */
 static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
 static struct outbox no_outbox;
-static struct thread no_thread;
 
-#define NO_LOCALS                                                                                \
-    {                                                                                            \
-        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox, .thread = &no_thread \
+#define NO_LOCALS                                                          \
+    {                                                                      \
+        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox \
     }
 
 THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;
@@ -171,7 +170,8 @@ static void follow_heap(struct thread *thread)
     struct pool *pool = pool_if_any(thread_current_heap(thread), thread);
     fast_locals.cache = pool ? &pool->cache : &no_cache;
     fast_locals.token = thread->token;
-    fast_locals.thread = thread;
+    fast_locals.pool_by_heap = thread->pool_by_heap;
+    fast_locals.pool_slots = thread->pool_slots;
     if (unlikely(LOAD(thread->stale_pools)))
         drop_stale_pools(thread);
 }

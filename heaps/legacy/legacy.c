@@ -114,6 +114,11 @@ static size_t usable_size(const struct run *run, const void *block)
     return buckets_is_block(run, block) ? bucket_usable_size(run->legacy.bucket) : 0;
 }
 
+static size_t good_size(size_t size, size_t alignment)
+{
+    return bucket_usable_size(bucket_for(size, alignment));
+}
+
 static size_t claim(struct run *run, void *block)
 {
     struct heap *heap = heap_of_run(run);
@@ -182,6 +187,7 @@ const struct policy legacy_policy = {
     .allocate = allocate,
     .free = free_block,
     .usable_size = usable_size,
+    .good_size = good_size,
     .claim = claim,
     .resize = resize,
     .count = count,

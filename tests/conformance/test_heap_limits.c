@@ -1,0 +1,163 @@
+/* The limit of one heap, and of the process. */
+#include <string.h>
+
+#include "tests/conformance/heap_support.h"
+
+#define LIMIT (16 * MIB)
+#define USABLE_PART (LIMIT * 85 / 100)
+
+static bool is_legacy(const mh_heap *heap)
+{
+    return strcmp(stats_of(heap).policy, "3.1") == 0;
+}
+
+/* One heap serves all sizes in turn, so each also shows that the last one's room came back. */
+START_TEST(most_of_a_limit_is_usable_for_small_blocks_of_any_size)
+{
+    mh_heap *heap = create("limit:16M");
+    for (size_t size = is_legacy(heap) ? 49 : 16; size <= 32 * KIB;) {
+        struct chain chain = {heap, size, .most = 0};
+        chain_grow(&chain);
+        ck_assert_msg(chain.usable_bytes >= USABLE_PART, "%zu bytes in blocks of %zu",
+                      chain.usable_bytes, size);
+        ck_assert_uint_le(stats_of(heap).acquired, LIMIT);
+        size = chain.usable_bytes / chain.count + 1;
+        chain_free(&chain);
+    }
+    ck_assert_uint_le(stats_of(heap).peak, LIMIT);
+}
+END_TEST
+
+START_TEST(most_of_a_limit_is_usable_for_a_mixture_of_sizes)
+{
+    mh_heap *heap = create("limit:16M");
+    size_t usable = 0;
+    for (size_t nth = 0, more = 1; more > 0; nth++, usable += more)
+        more = malloc_usable_size(mh_heap_malloc(heap, 1 + nth * 7919 % 2000));
+    ck_assert_uint_ge(usable, USABLE_PART);
+}
+END_TEST
+
+START_TEST(huge_pages_never_take_a_heap_past_its_limit)
+{
+    ck_assert_int_eq(mh_configure("hugepages:on"), 0);
+    for (size_t limit = LIMIT; limit < LIMIT + 2 * MIB; limit += 192 * KIB) {
+        struct chain chain = {create(NULL), 900 * KIB, .most = 0};
+        ck_assert_int_eq(mh_heap_set_limit(chain.heap, limit), 0);
+        for (chain.most = 1; chain.count + 1 == chain.most; chain.most++) {
+            chain_grow(&chain);
+            ck_assert_uint_le(stats_of(chain.heap).acquired, limit);
+        }
+    }
+}
+END_TEST
+
+START_TEST(other_heaps_carry_on_and_freeing_makes_room)
+{
+    mh_heap *heap = create("limit:2M"), *other = create("limit:2M");
+    struct chain chain = {heap, 200, .most = 0};
+    chain_grow(&chain);
+    ck_assert_uint_eq(stats_of(heap).failures, 1);
+    ck_assert(malloc(8 * MIB) && malloc(200) && mh_heap_malloc(other, 200));
+    ck_assert_uint_eq(stats_of(other).failures, 0);
+
+    free(chain.last);
+    ck_assert_ptr_nonnull(mh_heap_malloc(heap, 200));
+    ck_assert_ptr_null(mh_heap_malloc(heap, 200));
+}
+END_TEST
+
+START_TEST(every_kind_of_request_obeys_the_limit)
+{
+    mh_heap *heap = create("limit:2M");
+    void *block = mh_heap_malloc(heap, 100 * KIB);
+    fill_pattern(block, 100 * KIB, 1);
+    for (size_t size = 3 * MIB; size < 200 * MIB; size *= 7) {
+        errno = 0;
+        REQUIRE(!mh_heap_calloc(heap, 1, size) && errno == ENOMEM);
+        REQUIRE(!mh_heap_aligned_alloc(heap, MIB, size));
+        REQUIRE(!realloc(opaque_pointer(block), size));
+        mh_heap_use(heap);
+        void *plain = malloc(size);
+        mh_heap_use(NULL);
+        REQUIRE(!plain);
+    }
+    ck_assert(holds_pattern(block, 100 * KIB, 1));
+    ck_assert_uint_eq(stats_of(heap).failures, 12);
+}
+END_TEST
+
+START_TEST(a_full_heap_can_still_shrink_a_block)
+{
+    mh_heap *heap = create("limit:1M");
+    void *block = mh_heap_malloc(heap, 3000);
+    chain_grow(&(struct chain){heap, 3000, .most = 0});
+    ck_assert_ptr_nonnull(realloc(block, 10));
+    ck_assert_uint_eq(stats_of(heap).failures, 1);
+}
+END_TEST
+
+START_TEST(a_sleeping_threads_cache_and_outbox_are_reclaimed_first)
+{
+    struct worker worker;
+    worker_start(&worker);
+    mh_heap *heap = create("limit:16M");
+    for (size_t size = 64; size <= 32 * KIB; size += size / 8) {
+        struct chain theirs = {heap, size, .most = 5}, mine = theirs;
+        worker_run(&worker, chain_grow, &theirs);
+        chain_grow(&mine);
+        worker_run(&worker, chain_free, &theirs);
+        worker_run(&worker, chain_free, &mine);
+    }
+    ck_assert_ptr_nonnull(mh_heap_malloc(heap, is_legacy(heap) ? 8 * MIB - 16 : LIMIT));
+    worker_stop(&worker);
+}
+END_TEST
+
+START_TEST(a_limit_can_be_changed)
+{
+    struct chain chain = {create("limit:1M"), 1000, .most = 0};
+    chain_grow(&chain);
+    size_t at_first = chain.count;
+    ck_assert_int_eq(mh_heap_set_limit(chain.heap, 2 * MIB), 0);
+    chain_grow(&chain);
+    ck_assert_uint_ge(chain.count, 2 * at_first);
+
+    ck_assert_int_eq(mh_heap_set_limit(chain.heap, MIB), 0);
+    ck_assert_ptr_null(mh_heap_malloc(chain.heap, 1000));
+    chain_free(&chain);
+    ck_assert_int_eq(mh_heap_set_limit(chain.heap, 0), 0);
+    ck_assert_ptr_nonnull(mh_heap_malloc(chain.heap, 8 * MIB));
+}
+END_TEST
+
+START_TEST(the_process_limit_covers_all_heaps_together)
+{
+    struct worker worker;
+    worker_start(&worker);
+    ck_assert_int_eq(mh_configure("limit:16M"), 0);
+    struct chain created = {create(NULL), 1000, .most = 4000}, plain = {NULL, 200, .most = 0};
+    chain_grow(&created);
+    worker_run(&worker, chain_grow, &plain);
+    size_t usable = created.usable_bytes + plain.usable_bytes;
+    REQUIRE(usable >= USABLE_PART && mallinfo2().arena <= LIMIT);
+    REQUIRE(!mh_heap_malloc(created.heap, MIB) && errno == ENOMEM);
+
+    /* Room passes from a sleeping thread's heap, and from a destroyed one. */
+    worker_run(&worker, chain_free, &plain);
+    mh_heap_destroy(created.heap);
+    plain.size = 4000;
+    chain_grow(&plain);
+    usable = plain.usable_bytes;
+    chain_free(&plain);
+    ck_assert_uint_ge(usable, USABLE_PART);
+    worker_stop(&worker);
+}
+END_TEST
+
+CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size,
+           most_of_a_limit_is_usable_for_a_mixture_of_sizes,
+           huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
+           every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
+           a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
+           the_process_limit_covers_all_heaps_together)
