@@ -1,7 +1,7 @@
 """What is measured, and the figures that come of it."""
 from dataclasses import dataclass, field
 from statistics import geometric_mean, median
-from typing import Callable, Mapping
+from typing import Callable, Container, Mapping, Optional
 
 SYNTHETIC, PROGRAMS, PROBES = GROUPS = ("synthetic", "programs", "probes")
 BASELINE = "glibc"
@@ -36,7 +36,10 @@ class Case:
     measure: Callable[[Allocator], Sample]
     needs: Mapping[str, str] = field(default_factory=dict)  # program: its Debian package
     repeated: bool = True
-    multiheap_only: bool = False
+    peers: Optional[Container[str]] = None  # those that can run it, if not all
+
+    def suits(self, allocator: Allocator) -> bool:
+        return allocator.is_multiheap or self.peers is None or allocator.name in self.peers
 
     def answers_to(self, name: str) -> bool:
         return name in (self.name, self.group, self.name.partition(":")[0])

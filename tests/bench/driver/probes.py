@@ -1,4 +1,4 @@
-"""Measurements other than a workload's time: instructions, start-up, scaling and retention."""
+"""Measurements other than a workload's time: instructions, start-up, scaling, retention, heaps."""
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -12,6 +12,8 @@ ADDED_MS, ADDED_KIB = "ms added", "KiB added"
 NANOSECONDS, NANOSECONDS_TENFOLD = "ns per pair", "ns per pair, tenfold"
 OVERHEAD, OVERHEAD_TENFOLD = "overhead %", "overhead %, tenfold"
 KEPT_MIB = "MiB kept"
+ONE_HEAP, TWO_HEAPS = "one heap / malloc", "two heaps by turns / malloc"
+HEAP_LIFE_NS, MANY_HEAPS_MIB = "ns to create, allocate, destroy", "MiB for 10,000"
 
 COUNTED_PAIRS = 128_000
 STARTS = 30
@@ -88,12 +90,23 @@ def retention(launcher: Launcher, allocator: Allocator) -> Sample:
     return Sample({KEPT_MIB: float(usage.output)})
 
 
+def heaps(launcher: Launcher, allocator: Allocator) -> Sample:
+    def run(subject: str) -> list[float]:
+        usage = launcher.run([launcher.built("heaps"), subject], allocator.environment())
+        return [float(word) for word in usage.output.split()]
+
+    plain, one, two, life = run("time")
+    return Sample({NANOSECONDS: one, ONE_HEAP: one / plain, TWO_HEAPS: two / plain,
+                   HEAP_LIFE_NS: life, MANY_HEAPS_MIB: run("memory")[0]})
+
+
 def probe_cases(launcher: Launcher) -> list[Case]:
     return [
         Case("instructions", PROBES, partial(instructions, launcher), repeated=False,
              needs={"valgrind": "valgrind"}),
         Case("startup", PROBES, partial(startup, launcher)),
         *(Case(name, PROBES, partial(scaling, launcher, loads),
-               multiheap_only=name == "scaling:heaps") for name, loads in SCALINGS.items()),
+               peers=[] if name == "scaling:heaps" else None) for name, loads in SCALINGS.items()),
         Case("retention", PROBES, partial(retention, launcher), repeated=False),
+        Case("heaps", PROBES, partial(heaps, launcher), peers=["mimalloc"]),
     ]

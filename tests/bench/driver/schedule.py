@@ -38,7 +38,7 @@ def measure_all(cases: list[Case], allocators: list[Allocator], repeat: int) -> 
     for round_number in range(repeat):
         for position, case in enumerate(cases):
             entrants = [allocator for allocator in allocators
-                        if (allocator.is_multiheap or not case.multiheap_only)
+                        if case.suits(allocator)
                         and (round_number == 0 or results.has(case.name, allocator.name))]
             if not entrants or (round_number > 0 and not case.repeated):
                 continue

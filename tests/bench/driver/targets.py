@@ -14,6 +14,9 @@ PROBE_LIMITS = [
     ("startup", probes.ADDED_MS, 0.3),
     ("startup", probes.ADDED_KIB, 512),
     ("retention", probes.KEPT_MIB, 100),
+    ("heaps", probes.ONE_HEAP, 1.2),
+    ("heaps", probes.TWO_HEAPS, 1.2),
+    ("heaps", probes.MANY_HEAPS_MIB, 100),
 ]
 # What counts as flat at ten times the load, allowing for cache misses and noise.
 FLAT_TIME_RATIO = 1.25
@@ -60,6 +63,10 @@ def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
     for probe, figure, limit in PROBE_LIMITS:
         if results.has(probe, name):
             yield Verdict(f"{probe}, {figure}", results.median(probe, name, figure), limit)
+    if results.has("heaps", name) and results.has("heaps", "mimalloc"):
+        yield Verdict("heaps, time to create, allocate, destroy / mimalloc",
+                      results.median("heaps", name, probes.HEAP_LIFE_NS)
+                      / results.median("heaps", "mimalloc", probes.HEAP_LIFE_NS), 1)
     for probe in probes.SCALINGS:
         if results.has(probe, name):
             yield Verdict(f"{probe}, growth in time",
