@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "heaps/base/fault.h"
+#include "heaps/base/tuning.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/reserve.h"
 #include "heaps/policy.h"
@@ -11,12 +12,32 @@
 /* No address space is this large, and sums of two such numbers cannot overflow. */
 #define LARGEST_REQUEST ((size_t)1 << 56)
 
+static enum policy_id policy_for(const struct heap *heap, size_t size)
+{
+    enum policy_id own = LOAD(heap->policy);
+    if (likely(own != POLICY_GUARD && !LOAD(tuning.guard.in_every_heap)))
+        return own;
+    if (size >= LOAD(tuning.guard.smallest) && size <= LOAD(tuning.guard.largest))
+        return POLICY_GUARD;
+    return own == POLICY_GUARD ? POLICY_DEFAULT : own;
+}
+
+/* A guarded block is spared the usual alignment, but not one that the program asked for. */
+static size_t least_alignment(const struct heap *heap, enum policy_id policy)
+{
+    size_t alignment = LOAD(heap->alignment);
+    if (likely(policy != POLICY_GUARD))
+        return alignment;
+    return max_size(LOAD(tuning.guard.alignment), alignment > MIN_ALIGNMENT ? alignment : 1);
+}
+
 static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
-    alignment = max_size(alignment, LOAD(heap->alignment));
+    enum policy_id policy = policy_for(heap, size);
+    alignment = max_size(alignment, least_alignment(heap, policy));
     if (unlikely(size > LARGEST_REQUEST || alignment > LARGEST_REQUEST))
         return NULL;
-    return policies[LOAD(heap->policy)]->allocate(heap, size, alignment, flags);
+    return policies[policy]->allocate(heap, size, alignment, flags);
 }
 
 static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
@@ -99,13 +120,29 @@ void engine_fill_and_free(void *block, int byte)
         engine_free(block);
 }
 
-bool engine_free_would_disturb(void *block)
+bool engine_free_would_disturb(const void *block)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
-    bool is_live = policy && !policy->keeps_freed_bytes && policy->claim(run, block) > 0;
-    noted_fault.address = NULL;
+    return policy && !policy->keeps_freed_bytes;
+}
+
+bool engine_check_block(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    bool is_live = policy && policy->claim(run, block) > 0;
+    if (!policy)
+        note_stray_pointer(block);
+    fault_raise_noted();
     return is_live;
+}
+
+bool engine_is_secretly_free(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy && policy->is_secretly_free && policy->is_secretly_free(run, block);
 }
 
 /* A created heap's block stays there. Any other stays out of created heaps: it may have to outlive
@@ -130,11 +167,16 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
     size_t alignment = LOAD(heap->alignment);
     bool may_stay = gap_to_alignment(block, alignment) == 0 && (!wanted || wanted == home);
     void *moved = NULL;
-    if (may_stay && size <= LARGEST_REQUEST && (moved = owner->resize(run, block, size, alignment)))
+    bool is_exact = policy_for(heap, size) == POLICY_GUARD;
+    if (may_stay && !is_exact && size <= LARGEST_REQUEST &&
+        (moved = owner->resize(run, block, size, alignment)))
         return moved;
 
-    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists))
-        moved = try_allocate(heap, owner->room_to_grow(old_size, size), 0, 0);
+    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists)) {
+        size_t generous = owner->room_to_grow(old_size, size);
+        if (!is_exact && policy_for(heap, generous) != POLICY_GUARD)
+            moved = try_allocate(heap, generous, 0, 0);
+    }
     if (!moved)
         moved = allocate(heap, size, 0, 0);
     if (!moved) {

@@ -31,6 +31,12 @@ static void publish(const struct engine_settings *settings)
     STORE(tuning.retained, settings->retained);
     STORE(tuning.limit, settings->limit);
     STORE(tuning.diverted, settings->diverted);
+    STORE(tuning.guard.in_every_heap, settings->guard.in_every_heap);
+    STORE(tuning.guard.is_readable, settings->guard.is_readable);
+    STORE(tuning.guard.watches_freed, settings->guard.watches_freed);
+    STORE(tuning.guard.alignment, settings->guard.alignment);
+    STORE(tuning.guard.smallest, settings->guard.smallest);
+    STORE(tuning.guard.largest, settings->guard.largest);
 }
 
 static void update_heap(struct heap *heap)

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define MIN_ALIGNMENT ((size_t)16)
 #define MAX_AUTOMATIC_HEAPS 256
@@ -16,6 +17,7 @@ struct heap;
 enum policy_id {
     POLICY_DEFAULT,
     POLICY_LEGACY,
+    POLICY_GUARD,
     POLICY_COUNT
 };
 
@@ -31,6 +33,14 @@ enum hugepage_mode {
     HUGEPAGES_OFF
 };
 
+struct guard_settings {
+    bool in_every_heap;       /* whatever its policy; the calls have to be `diverted` too */
+    bool is_readable;         /* only a write to a guard page faults */
+    bool watches_freed;       /* freed blocks go through the quarantine */
+    size_t alignment;         /* a power of two, perhaps below MIN_ALIGNMENT */
+    size_t smallest, largest; /* other requests get no guard */
+};
+
 struct engine_settings {
     int heap_count; /* 1 to MAX_AUTOMATIC_HEAPS */
     int heap_cap;   /* if positive, a ceiling on heap_count */
@@ -44,6 +54,7 @@ struct engine_settings {
     size_t retained; /* free bytes that may always stay resident; SIZE_MAX: all of them */
     size_t limit;    /* on the bytes that all heaps hold together; 0 for none */
     bool diverted;   /* no call takes the fast path, so that the caller of the engine sees each */
+    struct guard_settings guard;
 };
 
 struct engine_settings engine_current_settings(void);
@@ -53,7 +64,7 @@ struct engine_settings engine_current_settings(void);
 bool engine_configure(void (*edit)(struct engine_settings *, const void *context),
                       const void *context);
 
-/* "default" or "3.1". */
+/* "default", "3.1" or "debug". */
 const char *engine_policy_name(enum policy_id);
 
 /* Blocks */
@@ -63,8 +74,12 @@ void *engine_allocate(size_t size, size_t alignment, bool zeroed);
 void engine_free(void *block);
 /* The block is checked first, so that filling cannot hide a second free. */
 void engine_fill_and_free(void *block, int byte);
-/* False, with no fault raised, for a bad pointer or a block whose bytes a free leaves alone. */
-bool engine_free_would_disturb(void *block);
+/* False for a foreign pointer, and for a block whose bytes a free leaves alone. */
+bool engine_free_would_disturb(const void *block);
+/* For a block that a free would disturb: false, after raising the fault, if it cannot be freed. */
+bool engine_check_block(void *block);
+/* Slow, but right even if the block was written to after its free. */
+bool engine_is_secretly_free(const void *block);
 /* NULL leaves `block` as it was. */
 void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */
@@ -180,6 +195,7 @@ enum fault {
     FAULT_INTERIOR_POINTER,
     FAULT_FREED_BLOCK_WRITTEN,
     FAULT_HEADER_OVERWRITTEN,
+    FAULT_RED_ZONE_WRITTEN,
 };
 
 /* The handler runs with no lock held. If it returns, the faulty call is skipped or fails. */
@@ -192,6 +208,36 @@ struct heap_damage {
 
 /* Checks every invariant of every heap. Other threads may keep running. */
 struct heap_damage engine_verify(void);
+
+/* The debug policy */
+
+enum guard_shortage {
+    SHORT_OF_MAPPINGS,
+    SHORT_OF_MEMORY
+};
+
+/* Both run with no lock held. */
+struct guard_observer {
+    /* At each allocation and free. The result is kept with the block. */
+    uint32_t (*on_call)(void);
+    /* Once, when a block first has to do with red zones. */
+    void (*on_shortage)(enum guard_shortage, size_t most_guards);
+};
+
+void engine_set_guard_observer(const struct guard_observer *);
+
+struct guarded_block {
+    const char *start;
+    size_t size;
+    bool is_freed;
+    bool is_barred; /* the policy has closed the page of the address asked about */
+    uint32_t allocated_by, freed_by;
+};
+
+/* The debug policy's block at or next to an address, if any. Safe in a signal handler. */
+bool engine_describe_guarded(const void *address, struct guarded_block *);
+
+/* Fork */
 
 /* Registers the fork handlers; it may allocate. The sooner the better: a handler registered earlier
  * runs while the engine is locked. `outer_lock`, if given, takes and drops the caller's own locks,

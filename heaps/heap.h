@@ -6,6 +6,7 @@
 
 struct pool;
 struct legacy_heap;
+struct guard_heap;
 
 struct heap {
     /* Written under the registry lock, read with LOAD. */
@@ -26,6 +27,7 @@ struct heap {
     struct pool *shared_pool; /* for threads that have no record */
     bool in_outboxes;         /* a created heap's block has been through some thread's outbox */
     struct legacy_heap *legacy;
+    struct guard_heap *guard;
 
     struct store store CACHE_ALIGNED;
 };

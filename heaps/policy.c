@@ -1,11 +1,13 @@
 #include "heaps/policy.h"
 
 #include "heaps/default/default.h"
+#include "heaps/guard/guard.h"
 #include "heaps/legacy/legacy.h"
 
 const struct policy *const policies[POLICY_COUNT] = {
     [POLICY_DEFAULT] = &default_policy,
     [POLICY_LEGACY] = &legacy_policy,
+    [POLICY_GUARD] = &guard_policy,
 };
 
 const struct policy *policy_of_run(const struct run *run)
@@ -14,6 +16,7 @@ const struct policy *policy_of_run(const struct run *run)
         [RUN_LARGE] = &default_policy,
         [RUN_SLAB] = &default_policy,
         [RUN_LEGACY] = &legacy_policy,
+        [RUN_GUARD] = &guard_policy,
     };
     return by_kind[LOAD_ACQUIRE(run->kind)];
 }

@@ -30,7 +30,8 @@ struct policy {
     const char *name;
     bool keeps_freed_bytes; /* promises that free leaves a block's contents alone */
 
-    /* `alignment` is at least MIN_ALIGNMENT; `size + alignment` is far from overflowing. */
+    /* `alignment` is at least MIN_ALIGNMENT, unless the debug policy is set to less;
+     * `size + alignment` is far from overflowing. */
     void *(*allocate)(struct heap *, size_t size, size_t alignment, unsigned flags);
     void (*free)(struct run *, void *block);
     /* 0 if no block starts there. */
@@ -57,6 +58,8 @@ struct policy {
 
     /* The rest are optional. */
 
+    /* Whether a block that `claim` would accept is free after all. It may be slow. */
+    bool (*is_secretly_free)(const struct run *, const void *block);
     /* Completes frees that threads have put off. Called before counting and reclaiming. */
     void (*settle)(void);
     /* With the registry lock held, after the settings or the heap's own have changed. */

@@ -1,9 +1,11 @@
 #include "src/fault.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 
 #include "src/debug/checks.h"
+#include "src/debug/diagnosis.h"
 #include "src/debug/output.h"
 #include "src/export.h"
 
@@ -29,6 +31,7 @@ static const struct {
     [FAULT_FREED_BLOCK_WRITTEN] = {"corrupted free list: freed block was written to at ", ""},
     [FAULT_HEADER_OVERWRITTEN] = {"corrupted block header at ",
                                   ": the block before it may have been overrun"},
+    [FAULT_RED_ZONE_WRITTEN] = {"buffer overflow: a red zone was overwritten at ", ""},
 };
 
 struct misuse {
@@ -40,6 +43,7 @@ void fault_set_manner(struct fault_manner wanted)
 {
     STORE(manner.is_verbose, wanted.is_verbose);
     STORE(manner.continues, wanted.continues);
+    STORE(manner.overrides_signals, wanted.overrides_signals);
 }
 
 error_hook *checks_set_error_hook(error_hook *wanted)
@@ -76,8 +80,11 @@ static void handle(enum error_kind kind, const void *address,
     if (tell_program(kind, address))
         return;
     debug_output_write(render, subject);
-    if (!LOAD(manner.continues))
-        abort();
+    if (LOAD(manner.continues))
+        return;
+    if (LOAD(manner.overrides_signals))
+        signal(SIGABRT, SIG_DFL);
+    abort();
 }
 
 static void write_misuse(struct writer *out, const void *subject)
@@ -88,6 +95,7 @@ static void write_misuse(struct writer *out, const void *subject)
     writer_address(out, misuse->address);
     writer_text(out, wordings[misuse->fault].after_address);
     writer_text(out, "\n");
+    diagnosis_write_details(out, misuse->address);
 }
 
 static enum error_kind kind_of(enum fault fault)
@@ -110,6 +118,7 @@ static void write_damage(struct writer *out, const void *subject)
     writer_text(out, ": ");
     writer_text(out, damage->what);
     writer_text(out, "\n");
+    diagnosis_write_details(out, damage->address);
 }
 
 void fault_handle_damage(struct heap_damage damage)
@@ -122,6 +131,7 @@ static void write_refusal(struct writer *out, const void *size)
     writer_text(out, "multiheap: out of memory: refused a request for ");
     writer_number(out, *(const size_t *)size);
     writer_text(out, " bytes\n");
+    diagnosis_write_details(out, NULL);
 }
 
 void fault_out_of_memory(size_t size)

@@ -6,8 +6,9 @@
 #include "heaps/os/compiler.h"
 
 struct fault_manner {
-    bool is_verbose; /* requests that fail are reported too */
-    bool continues;  /* a report is not followed by abort */
+    bool is_verbose;        /* requests that fail are reported too */
+    bool continues;         /* a report is not followed by abort */
+    bool overrides_signals; /* the program's SIGABRT handler does not run */
 };
 
 void fault_set_manner(struct fault_manner);

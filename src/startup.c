@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "heaps/engine.h"
+#include "src/debug/guards.h"
 #include "src/fault.h"
 #include "src/helper_thread.h"
 #include "src/report/streams.h"
@@ -54,8 +55,10 @@ static void start_with(char **environment)
 {
     int saved_errno = errno;
     bool is_first = !atomic_exchange(&handlers_claimed, true);
-    if (is_first)
+    if (is_first) {
         engine_set_fault_handler(fault_handle);
+        engine_set_guard_observer(&guards_observer);
+    }
     /* The dynamic loader can allocate before libc has set environ; a later call then reads it. */
     if (environment && !atomic_exchange(&startup_done, true))
         adopt_environment(environment);

@@ -7,4 +7,5 @@ struct engine_settings tuning CACHE_ALIGNED = {
     .alignment = MIN_ALIGNMENT,
     .hugepages = HUGEPAGES_AUTO,
     .thread_cache = true,
+    .guard = {.watches_freed = true, .alignment = MIN_ALIGNMENT, .largest = SIZE_MAX},
 };

@@ -41,6 +41,12 @@ static size_t claim(struct run *run, void *block)
     return 0;
 }
 
+static bool is_secretly_free(const struct run *run, const void *block)
+{
+    return LOAD(run->kind) == RUN_SLAB && slab_has_block_at(run->slab, block) &&
+           small_is_really_free(run->slab, block);
+}
+
 static void free_block(struct run *run, void *block)
 {
     if (LOAD(run->kind) == RUN_SLAB)
@@ -76,6 +82,7 @@ const struct policy default_policy = {
     .forget_heap = default_forget_heap,
     .forget_run = default_forget_run,
     .verify = default_verify,
+    .is_secretly_free = is_secretly_free,
     .settle = outboxes_deliver,
     .on_new_settings = default_on_new_settings,
     .on_settings_applied = default_on_settings_applied,

@@ -76,7 +76,7 @@ static bool is_free_in_pool(struct pool *pool, unsigned size_class, const void *
 
 /* A live block can hold the mark by chance, so a marked one is looked for wherever a free block
  * can be. */
-static COLD bool is_really_free(const struct slab *slab, const void *block)
+COLD bool small_is_really_free(const struct slab *slab, const void *block)
 {
     struct heap *heap = LOAD_ACQUIRE(slab->face.pool)->heap;
     unsigned size_class = slab->face.size_class;
@@ -96,7 +96,7 @@ bool small_check_live(struct slab *slab, const void *pointer)
         return false;
     }
     if (unlikely(slab_is_unmarked_at(slab, pointer) ||
-                 (!looks_live(pointer) && is_really_free(slab, pointer)))) {
+                 (!looks_live(pointer) && small_is_really_free(slab, pointer)))) {
         fault_note(FAULT_DOUBLE_FREE, pointer);
         return false;
     }

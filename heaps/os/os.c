@@ -1,6 +1,7 @@
 #include "heaps/os/os.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -13,6 +14,9 @@
 /* The kernel's values: its headers are missing from a plain musl toolchain. */
 enum {
     ADVICE_POPULATE_WRITE = 23,
+    ADVICE_GUARD_INSTALL = 102,
+    ADVICE_GUARD_REMOVE = 103,
+    USUAL_MAPPING_LIMIT = 65530,
     FUTEX_WAIT_IN_PROCESS = 128,
     FUTEX_WAKE_IN_PROCESS = 129,
     BARRIER_PRIVATE_EXPEDITED = 8,
@@ -76,6 +80,48 @@ void os_populate_huge(void *start, size_t size)
             ((volatile char *)start)[offset] = 0;
     }
     os_allow_huge_pages(start, size, false);
+}
+
+bool os_protect(void *start, size_t size, enum page_access access)
+{
+    static const int protections[] = {
+        [ACCESS_NONE] = PROT_NONE,
+        [ACCESS_READ] = PROT_READ,
+        [ACCESS_ALL] = PROT_READ | PROT_WRITE,
+    };
+    return call(SYS_mprotect, (long)start, (long)size, protections[access]) == 0;
+}
+
+size_t os_mapping_limit(void)
+{
+    long fd = call(SYS_openat, AT_FDCWD, (long)"/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return USUAL_MAPPING_LIMIT;
+    char text[16] = {0};
+    call(SYS_read, fd, (long)text, sizeof text - 1);
+    call(SYS_close, fd, 0, 0);
+    size_t limit = 0;
+    for (const char *digit = text; *digit >= '0' && *digit <= '9'; digit++)
+        limit = limit * 10 + (size_t)(*digit - '0');
+    return limit ? limit : USUAL_MAPPING_LIMIT;
+}
+
+bool os_set_guard_markers(void *start, size_t size, bool present)
+{
+    return call(SYS_madvise, (long)start, (long)size,
+                present ? ADVICE_GUARD_INSTALL : ADVICE_GUARD_REMOVE) == 0;
+}
+
+/* Emulators accept advice that they ignore, so the kernel is made to write to a marked page. */
+bool os_has_guard_markers(void)
+{
+    void *page = os_map(NULL, os_page_size());
+    if (!page)
+        return false;
+    bool works = os_set_guard_markers(page, os_page_size(), true) &&
+                 call(SYS_clock_gettime, CLOCK_MONOTONIC, (long)page, 0) == -EFAULT;
+    os_unmap(page, os_page_size());
+    return works;
 }
 
 size_t os_absent_bytes(void *start, size_t size)

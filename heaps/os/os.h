@@ -26,6 +26,19 @@ void os_allow_huge_pages(void *start, size_t size, bool allowed);
 /* Faults in a range that the caller owns and knows to be zero, as huge pages if there are any. */
 void os_populate_huge(void *start, size_t size);
 
+enum page_access {
+    ACCESS_NONE,
+    ACCESS_READ,
+    ACCESS_ALL
+};
+
+/* Fails if it would split a mapping past os_mapping_limit. */
+bool os_protect(void *start, size_t size, enum page_access);
+size_t os_mapping_limit(void);
+/* Markers (Linux 6.13) make pages fault without splitting their mapping. The contents are lost. */
+bool os_set_guard_markers(void *start, size_t size, bool present);
+bool os_has_guard_markers(void);
+
 /* Bytes of a range that are not resident; 0 if the kernel will not say. */
 size_t os_absent_bytes(void *start, size_t size);
 

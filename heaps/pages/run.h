@@ -20,11 +20,13 @@ enum run_kind {
     RUN_LARGE,  /* default policy: one block */
     RUN_SLAB,   /* default policy: blocks of one size class */
     RUN_LEGACY, /* 3.1 policy: blocks of one bucket */
+    RUN_GUARD,  /* debug policy: one block and its guard page, or blocks between red zones */
     RUN_KINDS
 };
 
 struct run_set;
 struct slab;
+struct span;
 struct store;
 
 struct run {
@@ -41,6 +43,7 @@ struct run {
     union {
         struct link age; /* RUN_FREE */
         struct slab *slab;
+        struct span *span;
         struct {
             char *first_block;
             uint32_t live_blocks;

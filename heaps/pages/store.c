@@ -124,6 +124,8 @@ bool store_has_room(struct store *store, size_t size, size_t alignment)
 bool store_give(struct run *run, enum run_kind kind)
 {
     struct store *store = LOAD(run->store);
+    if (unlikely(!store))
+        return false;
     lock_acquire(&store->lock);
     if (unlikely(LOAD(run->kind) != kind || LOAD(run->store) != store)) {
         lock_release(&store->lock);
@@ -141,6 +143,16 @@ bool store_give(struct run *run, enum run_kind kind)
     if (own_mapping)
         store_unmap(run);
     return true;
+}
+
+void store_abandon(struct run *run)
+{
+    struct store *store = run->store;
+    lock_acquire(&store->lock);
+    store_delist(store, run);
+    STORE(run->store, NULL);
+    store_refund(run->size);
+    store_unlock_and_shed(store);
 }
 
 /* Copying is better when there is resident memory to copy to, or the budget would keep the old

@@ -49,6 +49,10 @@ bool store_has_room(struct store *, size_t size, size_t alignment);
 /* False, with nothing done, if the run is no longer of that kind: two frees have raced. */
 bool store_give(struct run *, enum run_kind);
 
+/* For a run whose pages are of no use to anyone: it leaves the store for good, and store_give then
+ * does nothing. */
+void store_abandon(struct run *);
+
 /* Resizes a RUN_LARGE without copying it, or returns false. Its start changes only if `may_move`.
  */
 bool store_resize(struct run *, size_t size, bool may_move);

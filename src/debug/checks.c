@@ -70,7 +70,7 @@ static bool heaps_are_sound(void)
 
 static bool is_live(void *block)
 {
-    if (!delay_holds(block))
+    if (!delay_holds(block) && !engine_is_secretly_free(block))
         return true;
     fault_handle(FAULT_DOUBLE_FREE, block);
     return false;

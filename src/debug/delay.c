@@ -113,6 +113,8 @@ bool delay_free(void *block, int fill)
     finish(slot, NULL);
     if (!engine_free_would_disturb(block))
         return false;
+    if (!engine_check_block(block))
+        return true;
     slot->fill = fill;
     STORE(slot->heap, engine_heap_of(block));
     STORE_RELEASE(slot->block, block);

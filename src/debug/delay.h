@@ -6,7 +6,8 @@
 
 struct heap;
 
-/* `fill` is a byte or NO_FILL. False if the caller has to free the block now. */
+/* `fill` is a byte or NO_FILL. False if the caller has to free the block now. A bad pointer is
+ * reported at once. */
 bool delay_free(void *block, int fill);
 
 /* Completes this thread's. */

@@ -4,6 +4,9 @@
 
 #include "src/settings/parse.h"
 
+/* Only the environment can ask. */
+bool debug_is_asked_for(const struct option_values *);
+
 /* Gives a value to each option that the given ones imply. */
 void debug_add_implied_options(struct option_values *);
 

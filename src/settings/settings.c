@@ -100,14 +100,6 @@ static bool adopt(const struct option_values *values, const struct destination *
     return adopted;
 }
 
-static bool asks_for_debugging(const struct option_values *values)
-{
-    for (enum option_id id = 0; id < OPTION_COUNT; id++)
-        if (values->of[id].origin == FROM_MALLOCDEBUG)
-            return true;
-    return false;
-}
-
 static bool choose_and_adopt(const struct option_values *values)
 {
     /* Choosing calls libc functions whose wrappers may allocate, so it comes before the lock. */
@@ -122,7 +114,7 @@ static bool choose_and_adopt(const struct option_values *values)
 
 bool settings_apply(const struct option_values *values)
 {
-    if (!asks_for_debugging(values))
+    if (!debug_is_asked_for(values))
         return choose_and_adopt(values);
     struct option_values completed = *values;
     debug_add_implied_options(&completed);
@@ -145,6 +137,12 @@ struct option_value settings_given(enum option_id id)
     struct option_value value = given.of[id];
     unlock_settings();
     return value;
+}
+
+size_t settings_number(enum option_id id, size_t otherwise)
+{
+    struct option_value value = settings_given(id);
+    return value.origin == FROM_DEFAULT ? otherwise : value.number;
 }
 
 void settings_destination(enum option_id id, struct destination *destination)

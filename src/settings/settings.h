@@ -15,6 +15,9 @@ bool settings_set(enum option_id, size_t number, enum origin);
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);
 
+/* Its number, or `otherwise` if it was never given. */
+size_t settings_number(enum option_id, size_t otherwise);
+
 /* Of an option of VALUE_DESTINATION. Any word in MALLOCDEBUG implies output:stderr. */
 void settings_destination(enum option_id, struct destination *);
 

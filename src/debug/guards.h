@@ -1,0 +1,13 @@
+/* What the debug policy needs from outside the engine: stacks, the signal handler and a voice. */
+#ifndef SRC_DEBUG_GUARDS_H
+#define SRC_DEBUG_GUARDS_H
+
+#include "heaps/engine.h"
+#include "heaps/os/compiler.h"
+
+extern INTERNAL const struct guard_observer guards_observer;
+
+/* Applies MALLOCDEBUG's words for guard pages. */
+void guards_follow_settings(void);
+
+#endif
