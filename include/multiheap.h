@@ -92,6 +92,13 @@ int mh_heap_stats(const mh_heap *heap, struct mh_stats *stats, size_t stats_size
 int mh_heap_size_classes(const mh_heap *heap, struct mh_size_class *rows, size_t capacity,
                          size_t row_size);
 
+#define MH_REPORT_TEXT 0
+#define MH_REPORT_JSON 1
+#define MH_REPORT_OPENMETRICS 2
+
+/* Writes a report on every heap to a descriptor. Returns 0 or an error number. */
+int mh_report(int fd, int format);
+
 #ifdef __cplusplus
 }
 #endif

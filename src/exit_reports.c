@@ -14,7 +14,10 @@ static void write_report(enum option_id option, void (*render)(struct writer *))
         return;
     struct destination destination;
     settings_destination(option, &destination);
-    destination_write(&destination, render);
+    if (option == OPTION_STATS && settings_given(OPTION_STATS_FORMAT).number == REPORT_OPENMETRICS)
+        destination_replace(&destination, render);
+    else
+        destination_write(&destination, render);
 }
 
 /* The lowest priority open to programs runs last, after a static program's own destructors. */

@@ -9,17 +9,28 @@
 #include <unistd.h>
 
 #include "heaps/engine.h"
+#include "heaps/os/os.h"
+#include "src/monitor/server.h"
 #include "src/report/writer.h"
 #include "src/settings/settings.h"
 
 #define TICK_MILLISECONDS 250
+/* No call waits for both a futex and a socket, and a prompt end matters more than a prompt answer.
+ * So the thread sleeps on the futex, and looks at the socket this often. */
+#define MONITOR_MILLISECONDS 125
 #define GLANCE_MILLISECONDS 10
 
+/* Whoever sets this owns the monitor, and closes it before clearing this. */
 static atomic_bool running;
+
+static bool is_on(enum option_id option)
+{
+    return settings_given(option).number != 0;
+}
 
 static bool is_wanted(void)
 {
-    return settings_given(OPTION_BACKGROUND).number != 0;
+    return is_on(OPTION_BACKGROUND) || is_on(OPTION_MONITOR);
 }
 
 /* The directory has two links, one for the main thread, dead or alive, and one for each other. */
@@ -31,37 +42,60 @@ static bool kernel_knows_other_threads(void)
 
 /* False as soon as no other thread is left: a program whose main thread called pthread_exit ends
  * with its last thread, and must not wait for this one. */
-static bool sleep_in_company(void)
+static bool sleep_in_company(int milliseconds)
 {
-    for (int slept = 0; slept < TICK_MILLISECONDS; slept += GLANCE_MILLISECONDS) {
-        if (engine_wait_for_threads(TICK_MILLISECONDS))
-            return true;
+    for (int left = milliseconds; !engine_wait_for_threads(left); left -= GLANCE_MILLISECONDS) {
         /* A thread that has never allocated tells nobody when it ends. */
         if (!kernel_knows_other_threads())
             return false;
+        if (left < GLANCE_MILLISECONDS)
+            break;
         poll(NULL, 0, GLANCE_MILLISECONDS);
     }
     return true;
 }
 
+/* Returns how long to sleep. */
+static int attend_to_monitor(void)
+{
+    if (!is_on(OPTION_MONITOR)) {
+        monitor_close();
+        return TICK_MILLISECONDS;
+    }
+    return monitor_serve(GLANCE_MILLISECONDS) ? 1 : MONITOR_MILLISECONDS;
+}
+
+static void step_down(void)
+{
+    monitor_close();
+    atomic_store(&running, false);
+}
+
 static bool should_go_on(void)
 {
-    if (!sleep_in_company()) {
-        atomic_store(&running, false);
+    if (!sleep_in_company(attend_to_monitor())) {
+        step_down();
         return false;
     }
     if (is_wanted())
         return true;
-    /* Whoever turns the option on again either sees `running` cleared, or is seen here. */
-    atomic_store(&running, false);
+    /* Whoever turns an option on again either sees `running` cleared, or is seen here. */
+    step_down();
     return is_wanted() && !atomic_exchange(&running, true);
 }
 
 static void *serve(void *unused)
 {
     pthread_setname_np(pthread_self(), "multiheap");
-    while (should_go_on())
-        engine_tend();
+    for (uint64_t tended_at = os_milliseconds(); should_go_on();) {
+        /* The clock is coarse, so a whole tick may read as a little less. */
+        uint64_t now = os_milliseconds();
+        if (is_on(OPTION_BACKGROUND) &&
+            now - tended_at >= TICK_MILLISECONDS - GLANCE_MILLISECONDS) {
+            tended_at = now;
+            engine_tend();
+        }
+    }
     return unused;
 }
 
@@ -74,7 +108,7 @@ static void complain(void)
 
 static void restart_in_child(void)
 {
-    atomic_store(&running, false);
+    step_down();
     helper_thread_follow_settings();
 }
 
@@ -84,6 +118,9 @@ static void start(void)
     if (!atomic_exchange(&follows_forks, true))
         pthread_atfork(NULL, NULL, restart_in_child);
     engine_enrol_thread(); /* or the helper could think itself alone from the start */
+    /* Here, it cannot take a descriptor number from under the starting program. */
+    if (is_on(OPTION_MONITOR))
+        monitor_open();
 
     /* The thread inherits the mask, so it takes no signal even for an instant. */
     sigset_t all, saved;
@@ -95,7 +132,7 @@ static void start(void)
     if (started) {
         pthread_detach(thread);
     } else {
-        atomic_store(&running, false);
+        step_down();
         complain();
     }
 }

@@ -6,8 +6,10 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "heaps/os/os.h"
 #include "src/report/streams.h"
 
 /* Returns the length of the directory's name with a closing slash, or 0 if there is no room or no
@@ -74,17 +76,35 @@ static int write_to_descriptor(int fd, void (*render)(struct writer *))
     return out.error;
 }
 
-static int write_to_path(const char *path, void (*render)(struct writer *))
+static int write_to_path(const char *path, int flags, void (*render)(struct writer *))
 {
     int fd;
     do
-        fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY, 0666);
+        fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | flags, 0666);
     while (fd < 0 && errno == EINTR);
     if (fd < 0)
         return errno;
     int error = write_to_descriptor(fd, render);
     close(fd);
     return error;
+}
+
+/* A reader sees the old report or the new one, whole. A device, pipe or link must stay what it is,
+ * and the directory may be closed to us; then the file is written in place. */
+static int replace_path(const char *path, void (*render)(struct writer *))
+{
+    struct stat status;
+    struct numeral suffix = numeral_decimal(os_random());
+    char draft[strlen(path) + 1 + sizeof suffix.text];
+    stpcpy(stpcpy(stpcpy(draft, path), "."), suffix.text);
+    if (lstat(path, &status) != 0 || S_ISREG(status.st_mode)) {
+        int error = write_to_path(draft, O_EXCL, render);
+        if (!error && rename(draft, path) == 0)
+            return 0;
+        if (error != EEXIST)
+            unlink(draft);
+    }
+    return write_to_path(path, O_TRUNC, render);
 }
 
 static void complain_of_path(const char *path, int error)
@@ -98,14 +118,15 @@ static void complain_of_path(const char *path, int error)
     writer_flush(&out);
 }
 
-static void write_to_file(const struct destination *destination, void (*render)(struct writer *))
+static void write_to_file(const struct destination *destination, bool replaces,
+                          void (*render)(struct writer *))
 {
     char path[PATH_MAX];
     if (!expand_path(destination, path)) {
         complain_of_path(destination->path, ENAMETOOLONG);
         return;
     }
-    int error = write_to_path(path, render);
+    int error = replaces ? replace_path(path, render) : write_to_path(path, O_APPEND, render);
     if (error)
         complain_of_path(path, error);
 }
@@ -122,26 +143,48 @@ static void write_to_stream(int standard_fd, void (*render)(struct writer *))
         write_to_descriptor(fd, render);
 }
 
-void destination_write(const struct destination *destination, void (*render)(struct writer *))
+sigset_t sigpipe_hold(void)
 {
-    if (destination->kind == DESTINATION_NONE)
-        return;
-
-    /* A reader that has gone away must not turn the program's exit into death by SIGPIPE. */
-    int saved_errno = errno;
     sigset_t broken_pipe, previous;
     sigemptyset(&broken_pipe);
     sigaddset(&broken_pipe, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &broken_pipe, &previous);
+    return previous;
+}
 
+void sigpipe_discard(const sigset_t *previous)
+{
+    sigset_t broken_pipe;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    if (!sigismember(previous, SIGPIPE))
+        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, previous, NULL);
+}
+
+static void deliver(const struct destination *destination, bool replaces,
+                    void (*render)(struct writer *))
+{
+    if (destination->kind == DESTINATION_NONE)
+        return;
+
+    int saved_errno = errno;
+    sigset_t previous = sigpipe_hold();
     if (destination->kind == DESTINATION_FILE)
-        write_to_file(destination, render);
+        write_to_file(destination, replaces, render);
     else
         write_to_stream(destination->kind == DESTINATION_STDOUT ? STDOUT_FILENO : STDERR_FILENO,
                         render);
-
-    if (!sigismember(&previous, SIGPIPE))
-        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
-    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    sigpipe_discard(&previous);
     errno = saved_errno;
+}
+
+void destination_write(const struct destination *destination, void (*render)(struct writer *))
+{
+    deliver(destination, false, render);
+}
+
+void destination_replace(const struct destination *destination, void (*render)(struct writer *))
+{
+    deliver(destination, true, render);
 }

@@ -4,6 +4,7 @@
 #define SRC_REPORT_DESTINATION_H
 
 #include <limits.h>
+#include <signal.h>
 #include <stddef.h>
 
 #include "src/report/writer.h"
@@ -28,5 +29,12 @@ void destination_choose(struct destination *, enum destination_kind, const char 
 /* Sends what `render` writes to the destination; a file is appended to. A file that cannot be
  * written gets one line on stderr. */
 void destination_write(const struct destination *, void (*render)(struct writer *));
+
+/* The same, but a file is replaced, for a format that allows one report to a file. */
+void destination_replace(const struct destination *, void (*render)(struct writer *));
+
+/* Put around writes, so that a reader that has gone away does not kill the program. */
+sigset_t sigpipe_hold(void);
+void sigpipe_discard(const sigset_t *previous);
 
 #endif

@@ -1,25 +1,8 @@
 #include "src/report/report.h"
 
-#include "src/report/text.h"
+#include <errno.h>
 
-#define FIELD(field) .name = #field, .offset = offsetof(struct heap_stats, field)
-
-const struct metric report_metrics[] = {
-    {FIELD(threads), .has_total = true},
-    {FIELD(blocks), .has_total = true},
-    {FIELD(in_use), .is_bytes = true, .has_total = true},
-    {"free", offsetof(struct heap_stats, free_bytes), .is_bytes = true, .has_total = true},
-    {FIELD(acquired), .is_bytes = true, .has_total = true},
-    {FIELD(peak), .is_bytes = true},
-    {FIELD(returned), .is_bytes = true, .has_total = true},
-    {FIELD(failures), .has_total = true},
-    {0},
-};
-
-size_t metric_value(const struct metric *metric, const struct heap_stats *heap)
-{
-    return *(const size_t *)((const char *)heap + metric->offset);
-}
+#include "src/report/snapshot.h"
 
 bool report_next_heap(int *cursor, struct heap_stats *heap, struct size_counts *sizes)
 {
@@ -57,8 +40,11 @@ struct heap_stats report_total(void)
 
 void report_write_heaps(struct writer *out, enum report_format format)
 {
-    static void (*const renderers[REPORT_FORMAT_COUNT])(struct writer *) = {
-        [REPORT_TEXT] = text_write_heaps,
-    };
-    renderers[format](out);
+    struct snapshot *snapshot = snapshot_take();
+    if (!snapshot) {
+        out->error = ENOMEM;
+        return;
+    }
+    snapshot_write(out, snapshot, format);
+    snapshot_release(snapshot);
 }

@@ -1,10 +1,7 @@
 #include "src/report/text.h"
 
-#include <errno.h>
 #include <string.h>
 #include <unistd.h>
-
-#include "src/report/report.h"
 
 enum {
     LABEL_WIDTH = 5,
@@ -15,15 +12,14 @@ enum {
 };
 
 /* Children inherit the settings, so several processes may report to one place. */
-static void write_title(struct writer *out, const char *subject)
+static void write_title(struct writer *out, const char *subject, const char *name, uint64_t process)
 {
-    const char *name = program_invocation_short_name ? program_invocation_short_name : "";
     writer_text(out, "multiheap: ");
     writer_text(out, subject);
     writer_text(out, " of ");
     writer_quoted(out, name, strlen(name), NAME_LIMIT);
     writer_text(out, ", process ");
-    writer_number(out, (uintmax_t)getpid());
+    writer_number(out, process);
     writer_text(out, "\n");
 }
 
@@ -33,43 +29,55 @@ static void start_row(struct writer *out, const char *label, const char *policy)
     writer_cell(out, policy, LABEL_WIDTH + POLICY_WIDTH - strlen(label));
 }
 
-static size_t width_of(const struct metric *metric)
+static size_t width_of(enum figure figure)
 {
-    return metric->is_bytes ? BYTES_WIDTH : COUNT_WIDTH;
+    return figure_specs[figure].is_bytes ? BYTES_WIDTH : COUNT_WIDTH;
 }
 
-static void write_figures(struct writer *out, const struct heap_stats *heap, bool is_total)
+static void write_figures(struct writer *out, const uint64_t *figures, bool is_total)
 {
-    for (const struct metric *metric = report_metrics; metric->name; metric++) {
-        size_t value = metric_value(metric, heap);
-        struct numeral figure = metric->is_bytes ? numeral_bytes(value) : numeral_decimal(value);
-        writer_cell(out, is_total && !metric->has_total ? "-" : figure.text, width_of(metric));
+    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+        const struct figure_spec *spec = &figure_specs[figure];
+        uint64_t value = figures[figure];
+        bool is_absent = figure == FIGURE_LIMIT ? value == 0 : is_total && !spec->has_total;
+        struct numeral shown = spec->is_bytes ? numeral_bytes(value) : numeral_decimal(value);
+        writer_cell(out, is_absent ? "-" : shown.text, width_of(figure));
     }
-    writer_text(out, "\n");
 }
 
-void text_write_heaps(struct writer *out)
+void text_write_shared(struct writer *out, const struct snapshot *snapshot)
 {
-    write_title(out, "heaps");
-    start_row(out, "heap", "policy");
-    for (const struct metric *metric = report_metrics; metric->name; metric++)
-        writer_cell(out, metric->name, width_of(metric));
-    writer_text(out, "\n");
+    writer_text(out, "in no heap: ");
+    writer_text(out, numeral_bytes(snapshot->shared_free).text);
+    writer_text(out, " free, ");
+    writer_text(out, numeral_bytes(snapshot->shared_records).text);
+    writer_text(out, " of records\n");
+}
 
-    struct heap_stats total = {0}, heap;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, NULL);) {
-        start_row(out, numeral_decimal((uintmax_t)heap.number).text,
-                  engine_policy_name(heap.policy));
-        write_figures(out, &heap, false);
-        report_add(&total, &heap);
+void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
+{
+    write_title(out, "heaps", snapshot->program, snapshot->process);
+    start_row(out, "heap", "policy");
+    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
+        writer_cell(out, figure_specs[figure].name, width_of(figure));
+    writer_text(out, "  name\n");
+
+    SNAPSHOT_FOR_EACH_HEAP (heap, snapshot) {
+        start_row(out, numeral_decimal(heap->number).text, engine_policy_name(heap->policy));
+        write_figures(out, heap->figures, false);
+        writer_text(out, "  ");
+        writer_quoted(out, heap->name, strlen(heap->name), HEAP_NAME_SIZE);
+        writer_text(out, "\n");
     }
     start_row(out, "total", "-");
-    write_figures(out, &total, true);
+    write_figures(out, snapshot->total, true);
+    writer_text(out, "\n");
+    text_write_shared(out, snapshot);
 }
 
 void text_write_size_classes(struct writer *out)
 {
-    write_title(out, "buckets");
+    write_title(out, "buckets", snapshot_program_name(), (uint64_t)getpid());
     start_row(out, "heap", "policy");
     writer_cell(out, "size", BYTES_WIDTH);
     writer_cell(out, "live", BYTES_WIDTH);

@@ -2,10 +2,13 @@
 #ifndef SRC_REPORT_TEXT_H
 #define SRC_REPORT_TEXT_H
 
-#include "src/report/writer.h"
+#include "src/report/snapshot.h"
 
 /* A row for each heap, then the total. */
-void text_write_heaps(struct writer *);
+void text_write_snapshot(struct writer *, const struct snapshot *);
+
+/* Its last line: the memory that belongs to no heap. */
+void text_write_shared(struct writer *, const struct snapshot *);
 
 /* A row for each size class in use in each heap. */
 void text_write_size_classes(struct writer *);

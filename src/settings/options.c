@@ -53,6 +53,8 @@ static const struct choice destination_words[] = {
 
 static const struct choice format_words[] = {
     WORD("text", REPORT_TEXT),
+    WORD("json", REPORT_JSON),
+    WORD("openmetrics", REPORT_OPENMETRICS),
     {0},
 };
 
@@ -98,6 +100,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_HUGEPAGES] = {"hugepages", "where to ask for transparent huge pages",
         CHOICE(hugepage_words), .changes_at_run_time = true},
     [OPTION_BACKGROUND] = {"background", "a helper thread gives idle memory back",
+        SWITCH, .changes_at_run_time = true},
+    [OPTION_MONITOR] = {"monitor", "let the multiheap command watch and tune the process",
         SWITCH, .changes_at_run_time = true},
     [OPTION_PERTURB] = {"perturb", "fill freed blocks with this byte, new ones with its complement",
         NUMBER(0, INT_MAX), .changes_at_run_time = true},
@@ -179,6 +183,7 @@ const struct origin_spec origin_specs[ORIGIN_COUNT] = {
     [FROM_MALLOCDEBUG] = {"MALLOCDEBUG", .grammar = GRAMMAR_DEBUG_OPTIONS},
     [FROM_MALLOPT] = {.name = "mallopt"},
     [FROM_MH_CONFIGURE] = {"mh_configure", .grammar = GRAMMAR_OPTIONS},
+    [FROM_MONITOR] = {"set", .grammar = GRAMMAR_OPTIONS},
 };
 
 bool option_allows_number(const struct option_spec *option, size_t number)

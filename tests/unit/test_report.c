@@ -15,6 +15,11 @@ static const char *rendered(void (*render)(struct writer *))
     return captured(out.fd);
 }
 
+static void text_write_heaps(struct writer *out)
+{
+    report_write_heaps(out, REPORT_TEXT);
+}
+
 START_TEST(totals_add_counts_and_keep_the_largest_run)
 {
     struct heap_stats total = {0};
@@ -30,7 +35,7 @@ START_TEST(the_table_has_a_row_for_each_heap_and_a_total)
     ck_assert_int_eq(mh_configure("multiheap:40"), 0);
     void *block = malloc((size_t)1 << 30);
     const char *table = rendered(text_write_heaps);
-    ck_assert_int_eq(occurrences(table, "\n"), 2 + 40 + 1);
+    ck_assert_int_eq(occurrences(table, "\n"), 2 + 40 + 2);
     ck_assert_int_eq(occurrences(table, " default "), 40);
     ck_assert_ptr_nonnull(strstr(table, "\n39 "));
     ck_assert_ptr_nonnull(strstr(strstr(table, "\ntotal "), " 1.0 GiB"));

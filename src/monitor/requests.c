@@ -1,0 +1,57 @@
+#include "src/monitor/requests.h"
+
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "src/settings/settings.h"
+
+#define OVERFLOW_UID 65534
+#define INITIAL_USER_NAMESPACE_INODE 0xeffffffd
+
+/* Inside a user namespace, every user from outside appears as the overflow user. */
+static bool names_one_user(uid_t uid)
+{
+    struct stat space;
+    return uid != OVERFLOW_UID || (stat("/proc/thread-self/ns/user", &space) == 0 &&
+                                   space.st_ino == INITIAL_USER_NAMESPACE_INODE);
+}
+
+/* All three ids must match: a process that is partly someone else's is not the client's. */
+bool request_is_permitted(int connection)
+{
+    struct ucred peer;
+    socklen_t length = sizeof peer;
+    uid_t real, effective, saved;
+    if (getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &peer, &length) != 0 ||
+        getresuid(&real, &effective, &saved) != 0)
+        return false;
+    return peer.uid == 0 || (peer.uid == real && peer.uid == effective && peer.uid == saved &&
+                             names_one_user(peer.uid));
+}
+
+static enum reply_status set_options(const char *text)
+{
+    struct option_values values = {0};
+    if (settings_parse(&values, FROM_MONITOR, text, NULL, NULL) > 0)
+        return REPLY_BAD_REQUEST;
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (values.of[id].origin != FROM_DEFAULT && !monitor_may_set(&option_specs[id]))
+            return REPLY_BAD_REQUEST;
+    return settings_apply(&values) ? REPLY_DONE : REPLY_NOT_ADOPTED;
+}
+
+struct reply request_carry_out(const char *request, struct snapshot **snapshot)
+{
+    if (strcmp(request, REQUEST_STAT) == 0) {
+        *snapshot = snapshot_take();
+        return *snapshot ? reply_of(REPLY_DONE, snapshot_size((*snapshot)->heap_count))
+                         : reply_of(REPLY_NO_MEMORY, 0);
+    }
+    if (strcmp(request, REQUEST_DISCLAIM) == 0)
+        return reply_of(REPLY_DONE, engine_disclaim());
+    if (strncmp(request, REQUEST_SET, strlen(REQUEST_SET)) == 0)
+        return reply_of(set_options(request + strlen(REQUEST_SET)), 0);
+    return reply_of(REPLY_BAD_REQUEST, 0);
+}

@@ -1,0 +1,18 @@
+/* The monitor's socket and its clients. There is no lock: all calls come from the helper thread,
+ * or from the thread that is about to start it. */
+#ifndef SRC_MONITOR_SERVER_H
+#define SRC_MONITOR_SERVER_H
+
+#include <stdbool.h>
+
+/* Listens at once. If that fails, it says why on stderr, and monitor_serve keeps trying. */
+void monitor_open(void);
+
+/* Does what can be done for each client, waiting for none of them longer than `milliseconds` in
+ * all. True if there may soon be more to do. */
+bool monitor_serve(int milliseconds);
+
+/* Also for a forked child, whose parent's connections it leaves undisturbed. */
+void monitor_close(void);
+
+#endif

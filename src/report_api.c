@@ -1,0 +1,27 @@
+/* mh_report of <multiheap.h>. */
+#include <errno.h>
+#include <multiheap.h>
+
+#include "src/export.h"
+#include "src/report/destination.h"
+#include "src/report/report.h"
+#include "src/startup.h"
+
+_Static_assert(MH_REPORT_TEXT == REPORT_TEXT && MH_REPORT_JSON == REPORT_JSON &&
+                   MH_REPORT_OPENMETRICS == REPORT_OPENMETRICS,
+               "the public constants are the formats' numbers");
+
+EXPORT int mh_report(int fd, int format)
+{
+    startup_ensure();
+    if (format < 0 || format >= REPORT_FORMAT_COUNT)
+        return EINVAL;
+    int saved_errno = errno;
+    sigset_t previous = sigpipe_hold();
+    struct writer out = {.fd = fd};
+    report_write_heaps(&out, (enum report_format)format);
+    writer_flush(&out);
+    sigpipe_discard(&previous);
+    errno = saved_errno;
+    return out.error;
+}
