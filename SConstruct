@@ -4,6 +4,7 @@ import os
 from SCons.Script import (ARGUMENTS, COMMAND_LINE_TARGETS, Default, EnsureSConsVersion, Glob, Help,
                           SConscript, SConsignFile, VariantDir)
 
+from command import build_command
 from installation import install, pkgconfig_files
 from library import build_library
 from suite import Suite
@@ -11,7 +12,7 @@ from toolchain import make_environment
 
 EnsureSConsVersion(4, 0)
 Help("""
-scons                      the shared and static libraries
+scons                      the shared and static libraries, and the command
 scons test [ONLY=a,b]      every test, or those whose names start with a or b
 scons bench                the benchmark
 scons soak [MINUTES=20]    a long run that watches resident memory
@@ -33,7 +34,8 @@ SConsignFile(build.File(".sconsign").abspath)
 VariantDir(build.Dir("obj"), "#", duplicate=False)
 
 library = build_library(env)
-Default(library.shared, library.static,
+command = build_command(env, library)
+Default(library.shared, library.static, command,
         pkgconfig_files(env, build.Dir("pkgconfig"), prefix=build.abspath, libdir="${prefix}",
                         includedir=env.Dir("#include").abspath, rpath=True))
 

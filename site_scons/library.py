@@ -1,5 +1,8 @@
 """Builds libmultiheap.so and libmultiheap.a."""
 import os
+import shlex
+import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,12 +25,23 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
               "-Wl,-z,initfirst", "-Wl,-Bsymbolic-functions"]
 
 
+# Sources that are compiled for speed; the rest are compiled for size.
+FAST = ("heaps/default/", "heaps/pages/", "heaps/os/", "heaps/blocks.c", "heaps/thread.c",
+        "heaps/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c", "src/trace/")
+# Sources that default settings never reach. They are linked last, and apart if the linker can.
+RARE = ("heaps/legacy/", "src/debug/", "src/guard/", "src/trace/", "src/monitor/", "src/report/",
+        "src/report_api.c", "src/dialects/", "src/libc/inspect.c", "src/settings/")
+NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")
+RARE_LAYOUT = "#site_scons/rare.ld"
+
+
 @dataclass(frozen=True)
 class Library:
     objects: list[File]
     versioned: File  # the real file, named by the soname
     shared: File  # libmultiheap.so, a link to it
     static: File
+    target_check: File
 
 
 def symlink(env: Environment, link: File, original: File) -> File:
@@ -39,11 +53,16 @@ def symlink(env: Environment, link: File, original: File) -> File:
     return env.Command(link, original, Action(make_link, "symlink $TARGET"))[0]
 
 
+def is_rare(source: Path) -> bool:
+    return str(source).startswith(RARE) and str(source) not in NOT_RARE
+
+
 def library_sources(env: Environment) -> list[Path]:
     root = Path(env.Dir("#").abspath)
     found = (path.relative_to(root) for top in ("heaps", "src")
              for path in (root / top).rglob("*.c"))
-    return sorted(path for path in found if not path.is_relative_to("src/command"))
+    return sorted((path for path in found if not path.is_relative_to("src/command")),
+                  key=lambda path: (is_rare(path), path))
 
 
 def check_target(env: Environment) -> File:
@@ -53,15 +72,33 @@ def check_target(env: Environment) -> File:
 
 
 def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> list[File]:
-    return [env.Object(f"$BUILD/obj/{path.with_suffix(suffix)}", f"#{path}", **overrides)[0]
-            for path in library_sources(env)]
+    def compile_one(source: Path) -> File:
+        flags = [] if str(source).startswith(FAST) else ["-Os"]
+        ending = suffix
+        if is_rare(source):
+            flags.append("-ffunction-sections")  # the command takes single functions
+            ending = ".rare" + suffix
+        return env.Object(f"$BUILD/obj/{source.with_suffix(ending)}", f"#{source}",
+                          CCFLAGS=[*env["CCFLAGS"], *flags], **overrides)[0]
+
+    return [compile_one(source) for source in library_sources(env)]
+
+
+def can_link_with(env: Environment, flag: str) -> bool:
+    command = env.subst("$CC $USER_CFLAGS $USER_LDFLAGS -shared -fPIC -x c -")
+    with tempfile.TemporaryDirectory() as scratch:
+        return subprocess.run(f"{command} {flag} -o {shlex.quote(scratch)}/probe.so",
+                              shell=True, input=b'const char text[] = "rodata";',
+                              cwd=env.Dir("#").abspath, capture_output=True).returncode == 0
 
 
 def build_shared(env: Environment, objects: list[File]) -> File:
-    exports = env.File(EXPORTS)
+    exports, layout = env.File(EXPORTS), env.File(RARE_LAYOUT)
     flags = [*env["LINKFLAGS"], *LINK_FLAGS, f"-Wl,--version-script={exports.path}"]
+    if can_link_with(env, f"-Wl,-T,{layout.path}"):  # gold and mold have no INSERT
+        flags.append(f"-Wl,-T,{layout.path}")
     shared = env.Program(f"$BUILD/{SONAME}", objects, LINKFLAGS=flags)[0]
-    env.Depends(shared, exports)
+    env.Depends(shared, [exports, layout])
     return shared
 
 
@@ -82,7 +119,8 @@ def build_library(base: Environment) -> Library:
     env = base.Clone()
     env.Append(CCFLAGS=COMPILE_FLAGS)
     objects = compile_objects(env, ".o")
-    env.Requires(objects, check_target(env))
+    target_check = check_target(env)
+    env.Requires(objects, target_check)
     versioned = build_shared(env, objects)
     return Library(objects, versioned, symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
-                   build_static(env, objects))
+                   build_static(env, objects), target_check)

@@ -1,0 +1,28 @@
+"""Builds the multiheap command."""
+from pathlib import PurePath
+
+from SCons.Environment import Environment
+from SCons.Node.FS import File
+
+from library import Library, library_sources
+
+# It shares the library's tables, renderers and defaults. With no entry point or constructor among
+# these, it runs on libc's malloc and no variable acts on it.
+BORROWED = ("heaps/", "src/report/", "src/settings/", "src/debug/setup.c")
+
+
+def is_borrowed(source: PurePath) -> bool:
+    return str(source).startswith(BORROWED) and source.name != "settings.c"
+
+
+def build_command(base: Environment, library: Library) -> File:
+    env = base.Clone()
+    env.Append(CCFLAGS=["-Wmissing-prototypes"], LINKFLAGS=["-Wl,--gc-sections"])
+    own = [env.Object(f"$BUILD/obj/src/command/{source.name.removesuffix('.c')}.o", source)[0]
+           for source in env.Glob("#src/command/*.c")]
+    env.Requires(own, library.target_check)
+    borrowed = [built for source, built in zip(library_sources(env), library.objects)
+                if is_borrowed(source)]
+    command = env.Program("$BUILD/multiheap", [*own, *borrowed])[0]
+    env.Requires(command, library.shared)
+    return command

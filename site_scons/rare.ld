@@ -1,0 +1,11 @@
+/* The kernel maps up to 64 KiB of a file around each page that is touched, but never past the end
+ * of a segment. So what default settings never use gets segments of its own, and costs no memory.
+ * site_scons/library.py gives its objects this suffix. */
+SECTIONS
+{
+    . = ALIGN(CONSTANT(MAXPAGESIZE));
+    .rare.text : { *.rare.o(.text .text.*) }
+    . = ALIGN(CONSTANT(MAXPAGESIZE));
+    .rare.rodata : { *.rare.o(.rodata .rodata.*) }
+}
+INSERT AFTER .rodata;

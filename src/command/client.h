@@ -1,0 +1,40 @@
+/* Asking a monitored process. */
+#ifndef SRC_COMMAND_CLIENT_H
+#define SRC_COMMAND_CLIENT_H
+
+#include <sys/types.h>
+
+#include "src/monitor/protocol.h"
+#include "src/report/snapshot.h"
+
+enum outcome {
+    OUTCOME_DONE,
+    OUTCOME_GONE,
+    OUTCOME_STOPPED,
+    OUTCOME_FOREIGN,
+    OUTCOME_NOT_MONITORED,
+    OUTCOME_OTHER_NETWORK,
+    OUTCOME_SILENT,
+    OUTCOME_HUNG_UP,
+    OUTCOME_GARBLED,
+    OUTCOME_BAD_REQUEST,
+    OUTCOME_NOT_ADOPTED,
+    OUTCOME_NO_MEMORY
+};
+
+struct answer {
+    enum outcome outcome;
+    bool was_sent;
+    uint64_t bytes;
+    struct snapshot *snapshot; /* for REQUEST_STAT; checked, and the caller's to free */
+};
+
+struct answer client_ask(pid_t, const char *request);
+
+/* The same, but it ends the command unless the outcome is OUTCOME_DONE. */
+struct answer client_demand(pid_t, const char *request);
+
+/* What follows "process N". */
+const char *outcome_text(enum outcome);
+
+#endif

@@ -1,0 +1,156 @@
+/* multiheap config */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "src/command/command.h"
+#include "src/debug/setup.h"
+#include "src/report/destination.h"
+#include "src/report/json.h"
+#include "src/settings/environment.h"
+
+#define DEFAULT_STACK_DEPTH 4
+
+/* Any other option starts as 0. */
+static struct option_values default_values(void)
+{
+    struct engine_settings engine = engine_current_settings();
+    return (struct option_values){{
+        [OPTION_MULTIHEAP].number = (size_t)engine.heap_count,
+        [OPTION_SELECT].number = engine.selection,
+        [OPTION_POLICY].number = engine.policy,
+        [OPTION_ALIGN].number = engine.alignment,
+        [OPTION_THREADCACHE].number = engine.thread_cache,
+        [OPTION_TRIM_THRESHOLD].number = engine.retained,
+        [OPTION_HUGEPAGES].number = engine.hugepages,
+        [OPTION_GUARD_ALIGN].number = MIN_ALIGNMENT,
+        [OPTION_OUTPUT].number = DESTINATION_STDERR,
+        [OPTION_STACK_DEPTH].number = DEFAULT_STACK_DEPTH,
+    }};
+}
+
+static struct option_values effective_values(void)
+{
+    struct option_values values = default_values();
+    environment_parse(&values, environ, print_complaint, NULL);
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        if (values.of[id].origin == FROM_MALLOCDEBUG) {
+            debug_add_implied_options(&values);
+            break;
+        }
+    }
+
+    const struct option_value *ceiling = &values.of[OPTION_ARENA_MAX];
+    if (ceiling->number > 0 && ceiling->number < values.of[OPTION_MULTIHEAP].number)
+        values.of[OPTION_MULTIHEAP] = *ceiling;
+    if (values.of[OPTION_ALIGN].number < MIN_ALIGNMENT)
+        values.of[OPTION_ALIGN].number = MIN_ALIGNMENT;
+    return values;
+}
+
+static bool is_file(enum option_id id, const struct option_value *value)
+{
+    return option_specs[id].kind == VALUE_DESTINATION && value->number == DESTINATION_FILE;
+}
+
+static char *spell_size(size_t size)
+{
+    int steps = 0;
+    for (; size > 0 && size % 1024 == 0 && steps < 3; size /= 1024)
+        steps++;
+    return format_text("%zu%.*s", size, steps > 0, &" KMG"[steps]);
+}
+
+/* As the variable would take it; "-" for an option that has no value unless it is given one. */
+static char *spell_value(enum option_id id, const struct option_value *value, bool with_units)
+{
+    const struct option_spec *option = &option_specs[id];
+    bool has_no_default =
+        option->changes_nothing || option->kind == VALUE_RANGE || id == OPTION_FAIL_AFTER;
+    if (value->origin == FROM_DEFAULT && has_no_default)
+        return format_text("-");
+    if (is_file(id, value))
+        return format_text("%.*s", (int)value->file.length, value->file.start);
+    for (const struct choice *choice = option->choices; choice && choice->word; choice++)
+        if (choice->number == value->number)
+            return format_text("%s", choice->word);
+    if (option->kind == VALUE_RANGE)
+        return format_text("%zu:%zu", value->number, value->upper);
+    if (option->kind == VALUE_THRESHOLD && value->number == SIZE_MAX)
+        return format_text("-1");
+    return with_units ? spell_size(value->number) : format_text("%zu", value->number);
+}
+
+static const char *variable_of(const struct option_spec *option)
+{
+    return origin_specs[option->is_for_debugging ? FROM_MALLOCDEBUG : FROM_MALLOCOPTIONS].name;
+}
+
+static void print_text(const struct option_values *values)
+{
+    static const char row[] = "%-24s %-10s %-15s %s%s\n";
+    const char *variable = NULL;
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_spec *option = &option_specs[id];
+        const struct option_value *value = &values->of[id];
+        if (variable != variable_of(option)) {
+            fputs(variable ? "\n" : "", stdout);
+            variable = variable_of(option);
+            printf(row, variable, "value", "from", "meaning", "");
+        }
+        char *spelling = spell_value(id, value, true);
+        printf(row, option->name, is_file(id, value) ? quoted(spelling) : spelling,
+               origin_specs[value->origin].name, option->changes_nothing ? "changes nothing: " : "",
+               option->help);
+        free(spelling);
+    }
+}
+
+static void print_json(const struct option_values *values)
+{
+    struct writer out = {.fd = STDOUT_FILENO};
+    writer_text(&out, "{\"version\":" JSON_FORMAT_VERSION ",\"settings\":[");
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_spec *option = &option_specs[id];
+        char *spelling = spell_value(id, &values->of[id], false);
+        json_write_string(&out, id == 0 ? "{\"name\":" : ",{\"name\":", option->name);
+        json_write_string(&out, ",\"variable\":", variable_of(option));
+        json_write_string(&out, ",\"value\":", spelling);
+        json_write_string(&out, ",\"from\":", origin_specs[values->of[id].origin].name);
+        json_write_string(&out, ",\"meaning\":", option->help);
+        writer_text(&out, ",\"changes_nothing\":");
+        writer_text(&out, option->changes_nothing ? "true}" : "false}");
+        free(spelling);
+    }
+    writer_text(&out, "]}\n");
+    flush_writer(&out);
+}
+
+static void config(void)
+{
+    enum report_format format = REPORT_TEXT;
+    while (next_flag() != -1)
+        format = read_format(optarg);
+    expect_no_more_operands();
+    if (format == REPORT_OPENMETRICS)
+        fail(EXIT_USAGE, "settings are not metrics: use --format text or json");
+
+    struct option_values values = effective_values();
+    if (format == REPORT_JSON)
+        print_json(&values);
+    else
+        print_text(&values);
+}
+
+const struct verb config_verb = {
+    .name = "config",
+    .synopsis = "[--format FORMAT]",
+    .summary = "Show the settings that a program would get from this environment.",
+    .details = "  --format FORMAT  text (the default) or json\n"
+               "\n"
+               "Each setting comes with its value, where that came from, and whether the word\n"
+               "changes nothing. Words that would be ignored are named on standard error.\n",
+    .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
+    .perform = config,
+};

@@ -1,0 +1,107 @@
+/* multiheap stat, set and disclaim: the verbs that make one request. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "src/command/client.h"
+#include "src/command/command.h"
+
+static const struct option no_flags[] = {HELP_FLAG, {0}};
+
+static void print_statistics(void)
+{
+    enum report_format format = REPORT_TEXT;
+    while (next_flag() != -1)
+        format = read_format(optarg);
+    pid_t id = next_process_id();
+    expect_no_more_operands();
+
+    struct snapshot *snapshot = client_demand(id, REQUEST_STAT).snapshot;
+    struct writer out = {.fd = STDOUT_FILENO};
+    snapshot_write(&out, snapshot, format);
+    flush_writer(&out);
+    free(snapshot);
+}
+
+const struct verb stat_verb = {
+    .name = "stat",
+    .synopsis = "[--format FORMAT] PID",
+    .summary = "Report on each heap of a monitored process.",
+    .details = "  --format FORMAT  text (the default), json or openmetrics\n"
+               "\n"
+               "multiheap(7) explains the figures.\n",
+    .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
+    .perform = print_statistics,
+};
+
+/* The process checks again; this is for the sake of the messages. */
+static void check_options(const char *text)
+{
+    struct option_values values = {0};
+    refuse_bad_options(&values, FROM_MONITOR, text);
+    bool any = false;
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_spec *option = &option_specs[id];
+        if (values.of[id].origin == FROM_DEFAULT)
+            continue;
+        any = true;
+        if (!monitor_may_set(option))
+            fail(EXIT_USAGE, "set: \"%s\" %s", option->name,
+                 option->kind == VALUE_DESTINATION
+                     ? "can write a file, so it cannot be set from outside"
+                     : "cannot change while the process runs");
+        if (option->changes_nothing)
+            notify("set: \"%s\" changes nothing: %s", option->name, option->help);
+    }
+    if (!any)
+        fail(EXIT_USAGE, "set: %s names no option", quoted(text));
+}
+
+static void set_options(void)
+{
+    next_flag();
+    pid_t id = next_process_id();
+    const char *options = next_operand("the list of options");
+    expect_no_more_operands();
+    check_options(options);
+
+    char *request = format_text(REQUEST_SET "%s", options);
+    client_demand(id, request);
+    free(request);
+}
+
+static bool is_worth_setting(const struct option_spec *option)
+{
+    return monitor_may_set(option) && !option->changes_nothing && !option->is_for_debugging;
+}
+
+const struct verb set_verb = {
+    .name = "set",
+    .synopsis = "PID OPTIONS",
+    .summary = "Change the options of a monitored process.",
+    .details = "OPTIONS is a list such as policy:3.1,align:64,limit:1G. All of it takes effect,\n"
+               "or none. Blocks that exist stay as they are.\n",
+    .flags = no_flags,
+    .lists_option = is_worth_setting,
+    .perform = set_options,
+};
+
+static void disclaim(void)
+{
+    next_flag();
+    pid_t id = next_process_id();
+    expect_no_more_operands();
+    uint64_t bytes = client_demand(id, REQUEST_DISCLAIM).bytes;
+    printf("%" PRIu64 " bytes (%s) returned to the system\n", bytes, numeral_bytes(bytes).text);
+}
+
+const struct verb disclaim_verb = {
+    .name = "disclaim",
+    .synopsis = "PID",
+    .summary = "Make a monitored process give its free memory back to the system.",
+    .details = "Every wholly free page goes back, those cached by sleeping threads too, and the\n"
+               "number of bytes is printed. The 3.1 policy keeps its freed blocks.\n",
+    .flags = no_flags,
+    .perform = disclaim,
+};

@@ -1,0 +1,17 @@
+/* The picture that top draws. */
+#ifndef SRC_COMMAND_SCREEN_H
+#define SRC_COMMAND_SCREEN_H
+
+#include "src/command/terminal.h"
+#include "src/report/snapshot.h"
+
+struct view {
+    struct snapshot *snapshot;
+    uint64_t process_resident; /* 0 if unknown */
+    const char *trouble;       /* why the figures are old, or NULL */
+};
+
+/* It may reorder the snapshot's heaps. */
+void screen_draw(const struct view *, struct terminal);
+
+#endif

@@ -1,0 +1,146 @@
+/* multiheap top */
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "heaps/os/os.h"
+#include "src/command/client.h"
+#include "src/command/command.h"
+#include "src/command/process.h"
+#include "src/command/screen.h"
+
+#define MIN_SECONDS 0.1
+#define MAX_SECONDS 86400
+
+struct watch {
+    pid_t id;
+    int interval; /* milliseconds */
+    int count;    /* of views; 0 for no end */
+    bool is_on_screen;
+    uint64_t asked_at;
+    struct view view;
+};
+
+static int read_interval(const char *text)
+{
+    char *end;
+    double seconds = strtod(text, &end);
+    if (*end || !(seconds >= MIN_SECONDS && seconds <= MAX_SECONDS))
+        fail(EXIT_USAGE, "--interval must be from %g to %d seconds, not %s", MIN_SECONDS,
+             MAX_SECONDS, quoted(text));
+    return (int)(seconds * 1000);
+}
+
+static void show(struct watch *watch)
+{
+    if (watch->is_on_screen) {
+        screen_draw(&watch->view, terminal_describe());
+    } else if (watch->view.trouble) {
+        notify("process %d %s", watch->id, watch->view.trouble);
+    } else {
+        struct writer out = {.fd = STDOUT_FILENO};
+        snapshot_write(&out, watch->view.snapshot, REPORT_TEXT);
+        writer_text(&out, "\n");
+        flush_writer(&out);
+    }
+}
+
+/* False if the user has had enough. */
+static bool wait_for_next_view(struct watch *watch)
+{
+    for (uint64_t spent;
+         (spent = os_milliseconds() - watch->asked_at) < (uint64_t)watch->interval;) {
+        int left = watch->interval - (int)spent;
+        if (!watch->is_on_screen) {
+            poll(NULL, 0, left);
+            continue;
+        }
+        enum terminal_event event = terminal_wait(left);
+        if (event == TERMINAL_QUIT)
+            return false;
+        if (event == TERMINAL_REDRAW)
+            show(watch);
+    }
+    /* An answer may take longer than the interval. */
+    return !watch->is_on_screen || terminal_wait(0) != TERMINAL_QUIT;
+}
+
+static bool may_pass(enum outcome outcome)
+{
+    return outcome == OUTCOME_STOPPED || outcome == OUTCOME_SILENT || outcome == OUTCOME_HUNG_UP ||
+           outcome == OUTCOME_NO_MEMORY;
+}
+
+/* Returns what ended it; OUTCOME_DONE if the user or the count did. */
+static enum outcome keep_watching(struct watch *watch)
+{
+    for (;;) {
+        watch->view.process_resident = process_inspect(watch->id).resident;
+        show(watch);
+        if ((watch->count && --watch->count == 0) || !wait_for_next_view(watch))
+            return OUTCOME_DONE;
+
+        watch->asked_at = os_milliseconds();
+        struct answer answer = client_ask(watch->id, REQUEST_STAT);
+        if (answer.outcome == OUTCOME_DONE) {
+            free(watch->view.snapshot);
+            watch->view = (struct view){.snapshot = answer.snapshot};
+        } else if (may_pass(answer.outcome)) {
+            watch->view.trouble = outcome_text(answer.outcome);
+        } else {
+            return answer.outcome;
+        }
+    }
+}
+
+static void top(void)
+{
+    struct watch watch = {.interval = 1000, .is_on_screen = terminal_is_usable()};
+    for (int flag; (flag = next_flag()) != -1;) {
+        if (flag == 'i')
+            watch.interval = read_interval(optarg);
+        else
+            watch.count = read_count("--count", optarg);
+    }
+    watch.id = next_process_id();
+    expect_no_more_operands();
+
+    /* A view on the alternate screen would vanish with the last of a counted run. */
+    watch.is_on_screen &= watch.count == 0;
+    watch.asked_at = os_milliseconds();
+    watch.view.snapshot = client_demand(watch.id, REQUEST_STAT).snapshot;
+    if (watch.is_on_screen) {
+        static char frame[1 << 16]; /* one write for each, so that it does not flicker */
+        setvbuf(stdout, frame, _IOFBF, sizeof frame);
+        terminal_enter();
+    }
+    enum outcome ending = keep_watching(&watch);
+    if (watch.is_on_screen)
+        terminal_leave();
+    free(watch.view.snapshot);
+
+    if (ending == OUTCOME_GONE)
+        notify("process %d has ended", watch.id);
+    else if (ending != OUTCOME_DONE)
+        fail(EXIT_FAILURE, "process %d %s", watch.id, outcome_text(ending));
+}
+
+const struct verb top_verb = {
+    .name = "top",
+    .synopsis = "[--interval SECONDS] [--count N] PID",
+    .summary = "Watch the heaps of a monitored process.",
+    .details = "  --interval SECONDS  the time between views; 1 unless given\n"
+               "  --count N           print N views as plain lines, then end\n"
+               "\n"
+               "On a terminal it draws a bar for each heap until q is pressed or the process\n"
+               "ends; NO_COLOR turns colour off. Elsewhere it prints stat's table each time.\n",
+    .flags =
+        (const struct option[]){
+            {"interval", required_argument, NULL, 'i'},
+            {"count", required_argument, NULL, 'c'},
+            HELP_FLAG,
+            {0},
+        },
+    .perform = top,
+};
