@@ -5,7 +5,8 @@ from SCons.Script import (ARGUMENTS, COMMAND_LINE_TARGETS, Default, EnsureSConsV
                           SConscript, SConsignFile, VariantDir)
 
 from command import build_command
-from installation import install, pkgconfig_files
+from debian_package import build_package
+from installation import install, pkgconfig_files, uninstall
 from library import build_library
 from suite import Suite
 from toolchain import make_environment
@@ -17,6 +18,8 @@ scons test [ONLY=a,b]      every test, or those whose names start with a or b
 scons bench                the benchmark
 scons soak [MINUTES=20]    a long run that watches resident memory
 scons install              into DESTDIR/PREFIX
+scons uninstall            out of it again
+scons deb                  a Debian package, in BUILD
 
 BUILD=build                where everything built goes
 PREFIX=/usr/local DESTDIR=
@@ -39,12 +42,18 @@ Default(library.shared, library.static, command,
         pkgconfig_files(env, build.Dir("pkgconfig"), prefix=build.abspath, libdir="${prefix}",
                         includedir=env.Dir("#include").abspath, rpath=True))
 
-if "install" in COMMAND_LINE_TARGETS:
-    env.Alias("install", install(env, library, ARGUMENTS.get("PREFIX", "/usr/local"),
-                                 ARGUMENTS.get("DESTDIR", os.environ.get("DESTDIR", ""))))
+if {"install", "uninstall"} & set(COMMAND_LINE_TARGETS):
+    installed = install(env, library, command, ARGUMENTS.get("PREFIX", "/usr/local"),
+                        ARGUMENTS.get("DESTDIR", os.environ.get("DESTDIR", "")))
+    env.Alias("install", installed)
+    uninstall(env, installed)
 
-if set(COMMAND_LINE_TARGETS) - {"install"}:
+if "deb" in COMMAND_LINE_TARGETS:
+    env.Alias("deb", build_package(env, library, command))
+
+if set(COMMAND_LINE_TARGETS) - {"install", "uninstall", "deb"}:
     suite = Suite(env, library, only=ARGUMENTS.get("ONLY", ""))
     for script in Glob("tests/*/SConscript", strings=True):
-        SConscript(build.Dir("obj").File(script), exports={"env": env, "suite": suite})
+        SConscript(build.Dir("obj").File(script), exports={"env": env, "suite": suite,
+                                                          "command": command})
     env.Alias("test", suite.summary())

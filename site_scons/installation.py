@@ -1,4 +1,4 @@
-"""What `scons install` copies, and the pkg-config files."""
+"""What `scons install` copies and `scons uninstall` removes, and the pkg-config files."""
 import os
 import re
 import shutil
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from SCons.Action import Action
 from SCons.Environment import Environment
+from SCons.Node import Node
 from SCons.Node.FS import Dir, File
 
 from library import Library, symlink
@@ -57,15 +58,19 @@ def install_manual(env: Environment, mandir: Path) -> list[File]:
     return list(installed.values())
 
 
-def install(env: Environment, library: Library, prefix: str, destdir: str) -> list[File]:
+def install(env: Environment, library: Library, command: File, prefix: str, destdir: str,
+            scratch: str = "$BUILD/installed-pkgconfig") -> list[File]:
     prefix = os.path.abspath(os.path.expanduser(prefix))
     root = Path(os.path.abspath(os.path.expanduser(destdir) + prefix))
     lib = root / "lib"
     headers = Path(env.Dir("#include").abspath)
-    descriptions = pkgconfig_files(env, env.Dir("$BUILD/installed-pkgconfig"), prefix,
+    descriptions = pkgconfig_files(env, env.Dir(scratch), prefix,
                                    "${prefix}/lib", "${prefix}/include")
     versioned = install_file(env, lib / library.versioned.name, library.versioned, 0o755)
     return [
+        install_file(env, root / "bin" / command.name, command, 0o755),
+        install_file(env, root / "share/bash-completion/completions" / command.name,
+                     env.File("#src/command/completion.bash")),
         versioned,
         symlink(env, versioned.dir.File(library.shared.name), versioned),
         install_file(env, lib / library.static.name, library.static),
@@ -74,3 +79,22 @@ def install(env: Environment, library: Library, prefix: str, destdir: str) -> li
           for header in sorted(headers.rglob("*.h"))),
         *install_manual(env, root / "share/man"),
     ]
+
+
+def uninstall(env: Environment, installed: list[File]) -> list[Node]:
+    """Builds nothing. Of the directories, only those that are multiheap's own are removed."""
+    paths = [Path(file.abspath) for file in installed]
+
+    def remove(target: list[Node], source: list[Node], env: Environment) -> None:
+        present = [path for path in paths if os.path.lexists(path)]
+        if not present:
+            print(f"nothing is installed under {os.path.commonpath(paths)}")
+        for path in present:
+            print(f"remove  {path}")
+            path.unlink()
+        for directory in sorted({path.parent for path in present}, reverse=True):
+            is_ours = "multiheap" in directory.relative_to(os.path.commonpath(paths)).parts
+            if is_ours and not any(directory.iterdir()):
+                directory.rmdir()
+
+    return env.AlwaysBuild(env.Alias("uninstall", [], Action(remove, None)))

@@ -29,7 +29,7 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 FAST = ("heaps/default/", "heaps/pages/", "heaps/os/", "heaps/blocks.c", "heaps/thread.c",
         "heaps/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c", "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
-RARE = ("heaps/legacy/", "src/debug/", "src/guard/", "src/trace/", "src/monitor/", "src/report/",
+RARE = ("heaps/legacy/", "src/debug/", "heaps/guard/", "src/trace/", "src/monitor/", "src/report/",
         "src/report_api.c", "src/dialects/", "src/libc/inspect.c", "src/settings/")
 NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")
 RARE_LAYOUT = "#site_scons/rare.ld"

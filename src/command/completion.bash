@@ -48,10 +48,10 @@ _multiheap() {
     case $verb,$previous,$current in
     config,--format,*) _multiheap_offer -W 'text json' -- "$current" ;;
     *,--format,*) _multiheap_offer -W 'text json openmetrics' -- "$current" ;;
-    *,--policy,*) _multiheap_offer -W 'default 3.1' -- "$current" ;;
+    *,--policy,*) _multiheap_offer -W 'default 3.1 debug' -- "$current" ;;
     *,--options,* | set,[0-9]*) _multiheap_options "$command" "$verb" "$current" ;;
     *,--heaps,* | *,--interval,* | *,--count,*) ;;
-    *,-*([a-z-]) | config,*)
+    *,-* | config,*)
         _multiheap_offer -W "--help $("$command" "$verb" --help 2>/dev/null |
             sed -n 's/^  \(--[a-z]*\).*/\1/p')" -- "$current"
         ;;

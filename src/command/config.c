@@ -24,7 +24,7 @@ static struct option_values default_values(void)
         [OPTION_THREADCACHE].number = engine.thread_cache,
         [OPTION_TRIM_THRESHOLD].number = engine.retained,
         [OPTION_HUGEPAGES].number = engine.hugepages,
-        [OPTION_GUARD_ALIGN].number = MIN_ALIGNMENT,
+        [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
         [OPTION_OUTPUT].number = DESTINATION_STDERR,
         [OPTION_STACK_DEPTH].number = DEFAULT_STACK_DEPTH,
     }};
@@ -34,12 +34,8 @@ static struct option_values effective_values(void)
 {
     struct option_values values = default_values();
     environment_parse(&values, environ, print_complaint, NULL);
-    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
-        if (values.of[id].origin == FROM_MALLOCDEBUG) {
-            debug_add_implied_options(&values);
-            break;
-        }
-    }
+    if (debug_is_asked_for(&values))
+        debug_add_implied_options(&values);
 
     const struct option_value *ceiling = &values.of[OPTION_ARENA_MAX];
     if (ceiling->number > 0 && ceiling->number < values.of[OPTION_MULTIHEAP].number)

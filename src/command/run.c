@@ -97,7 +97,7 @@ const struct verb run_verb = {
     .synopsis = "[FLAG...] [--] PROGRAM [ARGUMENT...]",
     .summary = "Run a program on multiheap.",
     .details = "  --heaps N       use N automatic heaps, from 1 to 256\n"
-               "  --policy P      use the policy P: default or 3.1\n"
+               "  --policy P      use the policy P: default, 3.1 or debug\n"
                "  --options S     add the options S, such as limit:1G,background\n"
                "  --stats         report on each heap at exit\n"
                "  --monitor       let stat, top, set and disclaim in\n"

@@ -1,4 +1,5 @@
-"""An installed copy, and programs built against it with nothing but pkg-config's flags."""
+"""An installed copy and a package, both from a fresh clone, and programs built against them with
+nothing but pkg-config's flags."""
 import re
 import shlex
 import shutil
@@ -10,15 +11,37 @@ from tests.support.harness import BUILD_DIR, SOURCE_DIR, heap_rows, main, run
 PORTED = SOURCE_DIR / "tests/conformance/ported"
 PREFIX = Path("prefix").absolute()
 STAGE = Path("stage").absolute()
+PACKAGE = Path("multiheap.deb").absolute()
+CAN_PACKAGE = bool(shutil.which("dpkg-shlibdeps"))
 BUILD_ID = "0123456789abcdef"
 
 
+def clone(name: str) -> Path:
+    """Of the working tree as it is, committed or not."""
+    origin = Path("origin.git").absolute()
+    if not origin.exists():
+        listing = run("git", "-C", SOURCE_DIR, "ls-files", "-z", "--cached", "--others",
+                      "--exclude-standard").stdout
+        files = [file for file in listing.split("\0") if (SOURCE_DIR / file).is_file()]
+        git = ["git", "-C", str(SOURCE_DIR), f"--git-dir={origin}", "--work-tree=.",
+               "-c", "user.name=test", "-c", "user.email=test@localhost"]
+        run("git", "init", "--bare", origin)
+        run(*git, "add", "--", *files)
+        run(*git, "commit", "--no-gpg-sign", "--no-verify", "--message=test")
+    run("git", "clone", origin.as_uri(), name)
+    return Path(name)
+
+
 def setUpModule() -> None:
-    run("scons", "-C", SOURCE_DIR, f"BUILD={Path('build').absolute()}", "install",
+    checkout = clone("checkout")
+    run("scons", "-C", checkout, "install", *(["deb"] if CAN_PACKAGE else []),
         f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
         LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
     # As a package manager would. It fails if anything went straight to the prefix.
     (STAGE / PREFIX.relative_to("/")).rename(PREFIX)
+    for package in checkout.glob("build/*.deb"):
+        package.rename(PACKAGE)
+    shutil.rmtree(checkout)
 
 
 def build(compiler: str, source: str, package: str, *options: str,
@@ -29,6 +52,10 @@ def build(compiler: str, source: str, package: str, *options: str,
     run(compiler, "-Wall", "-Wextra", "-Werror", "-Wl,--as-needed", *options, PORTED / source,
         *shlex.split(flags), "-o", "program")
     return Path("program").absolute()
+
+
+def contents(prefix: Path) -> set[str]:
+    return {str(path.relative_to(prefix)) for path in prefix.rglob("*")}
 
 
 class Layout(unittest.TestCase):
@@ -52,6 +79,47 @@ class Layout(unittest.TestCase):
         self.assertIn(BUILD_ID, description)
         self.assertIn(".GCC.command.line", description)
         self.assertNotIn(".debug_info", description)
+
+
+class Shipping(unittest.TestCase):
+    def assert_usable(self, prefix: Path, **pkgconfig_variables: str) -> None:
+        command = prefix / "bin/multiheap"
+        result = run(command, "run", "--stats", "--", "cat", "/proc/self/maps")
+        self.assertIn(f"{prefix}/lib/libmultiheap.so.1", result.stdout)
+        self.assertTrue(heap_rows(result.stderr)[0].was_used)
+
+        flags = run("pkg-config", "--cflags", "--libs", "multiheap-aix", **pkgconfig_variables,
+                    PKG_CONFIG_LIBDIR=str(prefix / "lib/pkgconfig")).stdout
+        run("cc", SOURCE_DIR / "examples/tuning.c", *shlex.split(flags), "-o", "example")
+        self.assertIn("100000 of 100000 records",
+                      run("./example", LD_LIBRARY_PATH=str(prefix / "lib")).stdout)
+
+    def test_the_installed_copy_works(self) -> None:
+        self.assert_usable(PREFIX)
+
+    @unittest.skipUnless(CAN_PACKAGE, "dpkg-dev is not installed")
+    def test_the_package_works_and_holds_the_same(self) -> None:
+        root = Path("root").absolute()
+        run("dpkg-deb", "--raw-extract", PACKAGE, root)
+        self.assert_usable(root / "usr", PKG_CONFIG_SYSROOT_DIR=str(root))
+        self.assertEqual({name.removesuffix(".gz") for name in contents(root / "usr")},
+                         contents(PREFIX))
+        self.assertEqual([path for path in root.rglob("*") if not path.exists()], [])
+        self.assertRegex(run("dpkg-deb", "--field", PACKAGE, "Depends").stdout,
+                         r"\Alibc6 \(>= [\d.]+\)\n\Z")
+
+    def test_no_page_could_be_one_of_the_systems(self) -> None:
+        pages = [page.name for page in PREFIX.glob("share/man/*/*")]
+        self.assertIn("multiheap.1", pages)
+        self.assertEqual([page for page in pages if "multiheap" not in page], [])
+
+    def test_uninstall_takes_what_is_ours_and_nothing_else(self) -> None:
+        prefix = shutil.copytree(PREFIX, Path("multiheap").absolute(), symlinks=True)
+        (prefix / "lib/libother.so").touch()
+        run("scons", "-C", clone("second"), "uninstall", f"PREFIX={prefix}")
+        self.assertEqual([str(path.relative_to(prefix)) for path in prefix.rglob("*")
+                          if not path.is_dir() or "multiheap" in path.name], ["lib/libother.so"])
+        self.assertTrue((prefix / "bin").is_dir())
 
 
 class Linking(unittest.TestCase):

@@ -1,0 +1,5 @@
+/* A program that no preload can reach. */
+int main(void)
+{
+    return 7;
+}

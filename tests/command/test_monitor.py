@@ -1,0 +1,277 @@
+"""The monitor against awkward programs and clients. Every socket here is one of the test's own."""
+import os
+import random
+import re
+import signal
+import socket
+import struct
+import subprocess
+import threading
+import unittest
+from pathlib import Path
+from typing import Optional
+
+from tests.command.driver import MIB, Case, Subject, multiheap, stat, state_of, wait_until
+from tests.support.harness import main
+
+ALICE, BOB, NOBODY = 61001, 61002, 65534
+DONE, NOT_PERMITTED, BAD_REQUEST = range(3)
+REPLY = struct.Struct("=IIQ")
+
+needs_root = unittest.skipUnless(os.geteuid() == 0, "only root can act as other users")
+
+
+def addresses(pid: int) -> set[str]:
+    table = Path("/proc/net/unix").read_text(errors="replace")
+    return {f"\0{name}" for name in re.findall(rf" @(multiheap/{pid}/\d+)$", table, re.M)}
+
+
+def descriptors(pid: int) -> int:
+    return len(os.listdir(f"/proc/{pid}/fd"))
+
+
+class MonitorCase(Case):
+    def connect(self, pid: int, user: Optional[int] = None) -> socket.socket:
+        client = socket.socket(socket.AF_UNIX)
+        self.addCleanup(client.close)
+        client.settimeout(30)
+        (address,) = addresses(pid)
+        own_user = os.geteuid()
+        os.seteuid(own_user if user is None else user)
+        try:
+            client.connect(address)
+        finally:
+            os.seteuid(own_user)
+        return client
+
+    def status_of(self, pid: int, request: bytes, user: Optional[int] = None) -> int:
+        client = self.connect(pid, user)
+        try:
+            client.sendall(request)
+        except BrokenPipeError:
+            pass  # it was turned away first
+        return REPLY.unpack(client.recv(REPLY.size))[1]
+
+
+class Verbs(MonitorCase):
+    def test_set_acts_on_the_next_block(self) -> None:
+        subject = Subject(self)
+        self.assertEqual(multiheap("set", subject.pid, "policy:3.1,align:4K,limit:32M").stderr, "")
+        self.assertEqual(subject.order("keep", 10) % 4096, 0)
+        self.assertEqual(subject.order("keep", 64 * MIB), 0)
+        heap = stat(subject.pid)["heaps"][0]
+        self.assertEqual((heap["policy"], heap["alignment"], heap["failures"]), ("3.1", 4096, 1))
+
+    def test_both_ends_refuse_what_cannot_be_set(self) -> None:
+        subject = Subject(self)
+        for word, message in [("stats:file", "write a file"), ("bucket_statistics", "write a file"),
+                              ("stats_format:json", "cannot change"), ("align:3", "power of two"),
+                              ("profile:file", "MALLOCDEBUG")]:
+            self.assert_fails(multiheap("set", subject.pid, f"limit:1G,{word}"), 2, message)
+            self.assertEqual(self.status_of(subject.pid, f"set limit:1G,{word}\0".encode()),
+                             BAD_REQUEST)
+        self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
+        self.assertEqual((subject.finish(), os.path.exists("file")), ("", False))
+
+    def test_set_says_when_the_engine_refuses(self) -> None:
+        subject = Subject(self, "monitor,multiheap:1")
+        subject.create(b"in the way")
+        self.assert_fails(multiheap("set", subject.pid, "multiheap:8"), 1, "nothing has changed")
+
+    def test_disclaim_reports_what_left(self) -> None:
+        subject = Subject(self, "monitor,trim_threshold:1G")
+        subject.order("release", subject.order("keep", 20 * MIB))
+        self.assertGreaterEqual(stat(subject.pid)["total"]["resident"], 20 * MIB)
+        self.assertGreaterEqual(int(multiheap("disclaim", subject.pid).stdout.split()[0]), 20 * MIB)
+        self.assertLess(stat(subject.pid)["total"]["resident"], MIB)
+
+    def test_it_shares_one_thread_with_background(self) -> None:
+        subject = Subject(self, "background")
+        self.assertEqual(addresses(subject.pid), set())
+        subject.order("configure", "monitor")
+        subject.order("release", subject.order("keep", 2 * MIB))
+        wait_until(lambda: stat(subject.pid)["total"]["returned"] >= 2 * MIB)
+        self.assertEqual(len(os.listdir(f"/proc/{subject.pid}/task")), 2)
+        self.assertEqual(multiheap("set", subject.pid, "monitor:off,background:off").returncode, 0)
+        wait_until(lambda: len(os.listdir(f"/proc/{subject.pid}/task")) == 1)
+        self.assertEqual((addresses(subject.pid), descriptors(subject.pid)), (set(), 3))
+
+    def test_watching_allocates_nothing(self) -> None:
+        subject = Subject(self)
+        subject.order("keep", 1)
+        first = stat(subject.pid)["total"]
+        multiheap("set", subject.pid, "considersize")
+        self.assertEqual(stat(subject.pid)["total"], first)
+        self.assertEqual(first["threads"], 1)
+
+
+class Absences(MonitorCase):
+    def test_gone_and_nothing_left_behind(self) -> None:
+        subject = Subject(self)
+        subject.process.kill()
+        wait_until(lambda: state_of(subject.pid) == "Z")
+        self.assert_fails(multiheap("stat", subject.pid), 1, "is gone")
+        subject.process.wait()
+        self.assert_fails(multiheap("disclaim", subject.pid), 1, "is gone")
+        self.assertEqual(addresses(subject.pid), set())
+
+    def test_stopped_and_no_late_effect(self) -> None:
+        subject = Subject(self)
+        subject.stop()
+        self.assert_fails(multiheap("set", subject.pid, "limit:1G"), 1, "is stopped")
+        subject.process.send_signal(signal.SIGCONT)
+        self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
+
+    def test_not_monitored(self) -> None:
+        self.assert_fails(multiheap("top", Subject(self, "").pid), 1, "is not monitored")
+
+
+@needs_root
+class Users(MonitorCase):
+    def test_the_present_user_and_root_only(self) -> None:
+        subject = Subject(self)
+        self.assertEqual(self.status_of(subject.pid, b"stat\0", ALICE), NOT_PERMITTED)
+        self.assertEqual(subject.order("become", ALICE), 0)
+        self.assertEqual(stat(subject.pid, user=ALICE)["pid"], stat(subject.pid)["pid"])
+        self.assert_fails(multiheap("stat", subject.pid, user=BOB), 1, "another user")
+        self.assertEqual(self.status_of(subject.pid, b"set limit:1G\0", BOB), NOT_PERMITTED)
+        self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
+
+    def test_root_that_acts_for_a_user_is_still_root(self) -> None:
+        subject = Subject(self)
+        self.assertEqual(subject.order("pose-as", ALICE), 0)
+        self.assertEqual(self.status_of(subject.pid, b"stat\0", ALICE), NOT_PERMITTED)
+
+
+class Namespaces(MonitorCase):
+    def contained(self, *flags: str) -> Subject:
+        if subprocess.run(["unshare", *flags, "true"], capture_output=True).returncode != 0:
+            self.skipTest("this machine does not let us make namespaces")
+        return Subject(self, wrapper=["unshare", *flags])
+
+    def test_two_processes_that_both_call_themselves_1(self) -> None:
+        flags = ["--pid", "--fork", "--kill-child"]
+        subjects = [self.contained(*flags), self.contained(*flags), self.contained(*flags, "--net")]
+        for index, subject in enumerate(subjects):
+            subject.create(b"%d" % index)
+        for index, subject in enumerate(subjects):
+            outer = subject.process.pid
+            pid = int(Path(f"/proc/{outer}/task/{outer}/children").read_text())
+            report = stat(pid)
+            self.assertEqual((subject.pid, report["pid"], report["heaps"][-1]["name"]),
+                             (1, pid, str(index)))
+
+    @needs_root
+    def test_unmapped_users_are_not_taken_for_its_own(self) -> None:
+        subject = self.contained(f"--map-user={NOBODY}")
+        self.assertEqual(self.status_of(subject.pid, b"stat\0", BOB), NOT_PERMITTED)
+
+
+class Programs(MonitorCase):
+    def test_a_child_answers_for_itself(self) -> None:
+        subject = Subject(self)
+        child = subject.order("fork")
+        subject.order("keep", 10 * MIB)
+        self.assertLess(stat(child)["total"]["in_use"], MIB)
+        self.assertGreater(stat(subject.pid)["total"]["in_use"], 10 * MIB)
+        wait_until(lambda: descriptors(child) == 4)
+
+    def test_exec(self) -> None:
+        subject = Subject(self)
+        subject.create(b"old")
+        self.assertEqual(subject.order("exec"), subject.pid)
+        self.assertNotIn("old", [heap["name"] for heap in stat(subject.pid)["heaps"]])
+        self.assertEqual(len(addresses(subject.pid)), 1)
+
+    def test_a_daemon_that_closes_everything(self) -> None:
+        daemon = Subject(self).order("daemonise")
+        self.assertEqual(stat(daemon)["pid"], daemon)
+
+    def test_numbers_that_the_program_takes_are_left_alone(self) -> None:
+        subject = Subject(self)
+        client = self.connect(subject.pid)
+        stat(subject.pid)
+        wait_until(lambda: descriptors(subject.pid) == 5)
+        self.assertEqual(subject.order("take-descriptors", "precious"), 0)
+        self.assertEqual(client.recv(1), b"")
+        self.assertEqual(multiheap("set", subject.pid, "monitor:off").returncode, 0)
+        wait_until(lambda: not addresses(subject.pid))
+        self.assertEqual(subject.order("count-lost-descriptors"), 0)
+        self.assertEqual(Path("precious").read_bytes(), b"")
+
+    def test_it_outlives_the_main_thread_but_not_the_last(self) -> None:
+        subject = Subject(self)
+        subject.order("leave-main-thread")
+        wait_until(lambda: state_of(subject.pid) == "Z")
+        self.connect(subject.pid)
+        self.assertEqual(stat(subject.pid)["pid"], subject.pid)
+        self.assertEqual(subject.finish(), "")
+
+
+class Clients(MonitorCase):
+    def test_stalled_killed_and_babbling_clients_harm_nobody(self) -> None:
+        subject = Subject(self)
+        subject.order("create-many", 3000)  # a reply that no socket buffer holds
+        noise = random.Random(1)
+        clients = []
+        for request in [b"", b"sta", b"stat\0", b"set \0", noise.randbytes(9000), b"x" * 9000] * 10:
+            for stays in (True, False):
+                clients.append(self.connect(subject.pid))
+                try:
+                    clients[-1].sendall(request)
+                except ConnectionError:
+                    pass  # it made way for another
+                if not stays:
+                    clients[-1].close()
+            self.assertNotEqual(subject.order("keep", 100), 0)
+            if len(clients) % 60 == 0:
+                self.assertGreater(len(stat(subject.pid)["heaps"]), 3000)
+        for client in clients:
+            client.close()
+        wait_until(lambda: descriptors(subject.pid) == 4)
+        self.assertEqual(subject.finish(), "")
+
+    def test_a_request_may_come_in_pieces_but_not_without_end(self) -> None:
+        subject = Subject(self)
+        client = self.connect(subject.pid)
+        client.sendall(b"discl")
+        self.assertEqual(self.status_of(subject.pid, b"x" * 9000), BAD_REQUEST)
+        client.sendall(b"aim\0")
+        self.assertEqual(REPLY.unpack(client.recv(REPLY.size))[1], DONE)
+
+
+class MockServers(MonitorCase):
+    def listen(self, pid: int) -> socket.socket:
+        server = socket.socket(socket.AF_UNIX)
+        self.addCleanup(server.close)
+        server.bind(f"\0multiheap/{pid}/0")
+        server.listen()
+        return server
+
+    def test_a_name_taken_by_another_process_is_not_believed(self) -> None:
+        watched, unwatched = Subject(self), Subject(self, "")
+        servers = [self.listen(subject.pid) for subject in (watched, unwatched)]
+        self.assertEqual(stat(watched.pid)["program"], "subject")
+        self.assert_fails(multiheap("set", unwatched.pid, "limit:1G"), 1, "is not monitored")
+        with servers[1].accept()[0] as connection:
+            self.assertEqual(connection.recv(100), b"")
+
+    def test_a_garbled_answer_is_refused(self) -> None:
+        server = self.listen(os.getpid())
+
+        def answer(reply: bytes) -> None:
+            with server.accept()[0] as connection:
+                connection.recv(100)
+                connection.sendall(reply)
+
+        for reply, message in [(REPLY.pack(99, DONE, 0), "another version"),
+                               (REPLY.pack(1, 99, 0), "no sense"),
+                               (REPLY.pack(1, DONE, 1 << 60), "no sense"),
+                               (REPLY.pack(1, DONE, 1000) + b"\xff" * 1000, "no sense"),
+                               (REPLY.pack(1, DONE, 1000), "closed the connection")]:
+            threading.Thread(target=answer, args=[reply], daemon=True).start()
+            self.assert_fails(multiheap("stat", os.getpid()), 1, message)
+
+
+if __name__ == "__main__":
+    main()
