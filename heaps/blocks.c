@@ -46,7 +46,7 @@ static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t 
     if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
         return NULL;
     reclaim_for_request(heap, size);
-    return try_allocate(heap, size, alignment, flags);
+    return try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
 }
 
 static void *count_if_failed(struct heap *heap, void *block)

@@ -24,6 +24,7 @@ enum reclaim_depth {
 enum allocation_flags {
     ALLOCATE_ZEROED = 1,
     ALLOCATE_IN_ANY_HEAP = 2, /* the heap is only the thread's automatic one */
+    ALLOCATE_LAST_TRY = 4,    /* a wasteful block is better than none */
 };
 
 struct policy {

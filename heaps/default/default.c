@@ -9,12 +9,26 @@
 #include "heaps/default/small.h"
 #include "heaps/default/upkeep.h"
 
+/* There are no pages for another slab, but a class of up to twice the size may have room. */
+static COLD void *allocate_oversized(struct heap *heap, unsigned size_class, size_t alignment)
+{
+    size_t largest = min_size(2 * size_of_class(size_class), LARGEST_CLASS_SIZE);
+    void *block = NULL;
+    while (!block && !fault_is_noted() && size_of_class(size_class) < largest) {
+        if (size_of_class(++size_class) % alignment == 0)
+            block = small_allocate(heap, size_class, false);
+    }
+    return block;
+}
+
 static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     unsigned size_class = aligned_size_class(size, alignment);
     if (size_class == 0)
         return large_allocate(heap, size, alignment, flags);
     void *block = small_allocate(heap, size_class, flags & ALLOCATE_IN_ANY_HEAP);
+    if (unlikely(!block) && (flags & ALLOCATE_LAST_TRY))
+        block = allocate_oversized(heap, size_class, alignment);
     return block && (flags & ALLOCATE_ZEROED) ? memset(block, 0, size) : block;
 }
 

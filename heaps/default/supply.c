@@ -11,6 +11,8 @@
 #define LARGEST_DENSE_BLOCK (4 * KIB)
 /* A class's last slab is half unused on average; a smaller class would feel that. */
 #define SMALLEST_DENSE_CLASS (250 * KIB)
+/* Room in slabs may take about this fraction of a limit. */
+#define ROOM_DIVISOR 16
 
 static bool has_room(const struct pool *pool, unsigned size_class)
 {
@@ -72,13 +74,14 @@ static enum density expected_density(unsigned size_class, size_t class_bytes)
     return size_of_class(size_class) <= LARGEST_DENSE_BLOCK ? DENSITY_DENSE : DENSITY_UNKNOWN;
 }
 
-static bool make_slab(struct pool *pool, unsigned size_class)
+/* The slab is no larger than suits a class of `most_class_bytes`. */
+static bool make_slab(struct pool *pool, unsigned size_class, size_t most_class_bytes)
 {
     lock_acquire(&pool->lock);
     size_t class_bytes = pool->cache.bins[size_class].shelf->capacity * size_of_class(size_class);
     lock_release(&pool->lock);
     struct run_request request = {
-        .size = slab_size_for_class(size_class, class_bytes),
+        .size = slab_size_for_class(size_class, min_size(class_bytes, most_class_bytes)),
         .alignment = slab_alignment(),
         .kind = RUN_RAW,
         .density = expected_density(size_class, class_bytes),
@@ -102,9 +105,23 @@ static bool make_slab(struct pool *pool, unsigned size_class)
     return true;
 }
 
+/* A part-used slab of every class for every thread could take up the whole of a limit. */
+static bool has_its_share_of_room(struct heap *heap, unsigned size_class, size_t limit)
+{
+    size_t room = 0;
+    lock_acquire(&heap->lock);
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link)
+        room += has_room(pool, size_class) ? SLAB_UNIT : 0;
+    lock_release(&heap->lock);
+    return room > limit / SIZE_CLASSES / ROOM_DIVISOR;
+}
+
 bool supply_slab(struct pool *pool, unsigned size_class)
 {
-    return take_over_slab(pool, size_class, false) || make_slab(pool, size_class) ||
+    size_t limit = store_limit_in_sight(&pool->heap->store);
+    bool must_share = limit && has_its_share_of_room(pool->heap, size_class, limit);
+    return take_over_slab(pool, size_class, must_share) ||
+           make_slab(pool, size_class, limit ? limit / SIZE_CLASSES : SIZE_MAX) ||
            take_over_slab(pool, size_class, true);
 }
 

@@ -9,6 +9,8 @@
 #define SMALLEST_REMAP (1 * MIB)
 
 #define PAGE_MAP_PURGE_THRESHOLD (4 * MIB)
+/* A limit is in sight from this fraction of it on. */
+#define SIGHT_DIVISOR 16
 
 static size_t process_held_bytes CACHE_ALIGNED;
 static size_t process_returned_bytes;
@@ -261,7 +263,8 @@ void store_start_over(struct store *store, size_t kept)
     }
     if (store->reported_used + store->reported_free > 0)
         surplus_report_now(store);
-    store->limit = store->arriving_bytes = store->peak_used_bytes = 0;
+    STORE(store->limit, 0);
+    store->arriving_bytes = store->peak_used_bytes = 0;
     STORE(store->returned_bytes, 0);
     lock_release(&store->lock);
 }
@@ -269,7 +272,7 @@ void store_start_over(struct store *store, size_t kept)
 void store_set_limit(struct store *store, size_t limit)
 {
     lock_acquire(&store->lock);
-    store->limit = limit;
+    STORE(store->limit, limit);
     bool over = !store_fits_limit(store, 0);
     lock_release(&store->lock);
     if (over)
@@ -288,6 +291,20 @@ size_t store_absent_bytes(struct store *store)
         absent += os_absent_bytes(run->start, run->size);
     lock_release(&store->lock);
     return absent;
+}
+
+size_t store_limit_in_sight(struct store *store)
+{
+    size_t limit = LOAD(store->limit);
+    if (limit) {
+        lock_acquire(&store->lock);
+        size_t held = held_bytes(store);
+        lock_release(&store->lock);
+        if (held > limit / SIGHT_DIVISOR)
+            return limit;
+    }
+    limit = LOAD(tuning.limit);
+    return limit && LOAD(process_held_bytes) > limit / SIGHT_DIVISOR ? limit : 0;
 }
 
 /* A policy may take twice the size, or a whole slab. */

@@ -76,6 +76,8 @@ void store_set_limit(struct store *, size_t limit);
 /* Of the runs that are not slabs. */
 size_t store_absent_bytes(struct store *);
 
+/* The store's limit or else the process's, once enough of it is held to matter; otherwise 0. */
+size_t store_limit_in_sight(struct store *);
 /* Whether the store's own limit could be why a request of this size failed. */
 bool store_is_near_limit(struct store *, size_t size);
 bool process_is_near_limit(size_t size);

@@ -28,13 +28,36 @@ START_TEST(most_of_a_limit_is_usable_for_small_blocks_of_any_size)
 }
 END_TEST
 
-START_TEST(most_of_a_limit_is_usable_for_a_mixture_of_sizes)
+struct mixture {
+    mh_heap *heap;
+    size_t largest, requests, usable_bytes;
+    bool is_full;
+};
+
+static void add_to_mixture(void *argument)
 {
-    mh_heap *heap = create("limit:16M");
-    size_t usable = 0;
-    for (size_t nth = 0, more = 1; more > 0; nth++, usable += more)
-        more = malloc_usable_size(mh_heap_malloc(heap, 1 + nth * 7919 % 2000));
-    ck_assert_uint_ge(usable, USABLE_PART);
+    struct mixture *mixture = argument;
+    for (int nth = 0; nth < 50 && !mixture->is_full; nth++) {
+        size_t size = 1 + mixture->requests++ * 7919 % mixture->largest;
+        void *block = mh_heap_malloc(mixture->heap, size);
+        mixture->usable_bytes += malloc_usable_size(block);
+        mixture->is_full = !block;
+    }
+}
+
+START_TEST(most_of_a_limit_is_usable_for_many_sizes_and_threads)
+{
+    struct worker workers[24];
+    for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
+        worker_start(&workers[nth]);
+    for (size_t largest = 256; largest <= 4 * KIB; largest *= 4) {
+        struct mixture mixture = {.heap = create("limit:16M"), .largest = largest};
+        for (size_t turn = 0; !mixture.is_full; turn++)
+            worker_run(&workers[turn % COUNT_OF(workers)], add_to_mixture, &mixture);
+        ck_assert_uint_ge(mixture.usable_bytes, USABLE_PART);
+    }
+    for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
+        worker_stop(&workers[nth]);
 }
 END_TEST
 
@@ -156,7 +179,7 @@ START_TEST(the_process_limit_covers_all_heaps_together)
 END_TEST
 
 CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size,
-           most_of_a_limit_is_usable_for_a_mixture_of_sizes,
+           most_of_a_limit_is_usable_for_many_sizes_and_threads,
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
            a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
