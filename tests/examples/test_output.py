@@ -44,6 +44,16 @@ class Examples(unittest.TestCase):
         self.assertLess(default[-1], 90000)
         self.assertGreater(legacy[-1], 130000)
 
+    def test_server(self) -> None:
+        output = run(build("server")).stdout
+        served, refused, hits, evictions = numbers(r"(\d+) (?:served|refused|hits|evic)", output)
+        self.assertEqual((served, refused), (19980, 20))
+        self.assertGreater(min(hits, evictions), 1000)
+        in_use, peak = numbers(r"(\d+) KiB", output)
+        self.assertGreater(in_use, 16384 * 0.85)
+        self.assertLessEqual(peak, 16384)
+        self.assertEqual(re.findall(r"^heap \d+ \((\w+)\)", output, re.M), ["cache"])
+
     def test_no_example_is_left_out(self) -> None:
         for source in EXAMPLES.glob("*.c"):
             self.assertTrue(hasattr(self, f"test_{source.stem}"), source)
