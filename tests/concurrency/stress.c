@@ -14,6 +14,7 @@
 #define SEATS 5
 #define MOST_STEPS_PER_THREAD 6000
 #define STEPS_PER_UPHEAVAL 600
+#define STEPS_PER_VISIT 150
 #define STEPS_IN_DESTRUCTOR 40
 #define STACK_SIZE (4 * MIB)
 
@@ -43,6 +44,7 @@ static void work_after_engines_destructor(void *seat)
 {
     for (int step = 0; step < STEPS_IN_DESTRUCTOR; step++)
         traffic_step(seat);
+    created_step(seat);
 }
 
 static void *work(void *seat)
@@ -54,6 +56,8 @@ static void *work(void *seat)
     for (; steps > 0; steps--) {
         if (one_in(seat, STEPS_PER_UPHEAVAL))
             upheaval_step(seat);
+        else if (one_in(seat, STEPS_PER_VISIT))
+            created_step(seat);
         else
             traffic_step(seat);
     }
@@ -100,6 +104,9 @@ int main(int argc, char **argv)
     fflush(stdout);
     free(malloc(1)); /* so that the engine's key comes before ours */
     pthread_key_create(&late_key, work_after_engines_destructor);
+    /* Once used, the automatic heaps keep their numbers from created ones. */
+    require(mh_configure("multiheap:48") == 0 && mh_heap_at(47) && mh_configure("multiheap:2") == 0,
+            "a setting was refused", NULL);
     size_t blocks_before = live_blocks();
 
     pthread_t ushers[SEATS];
@@ -114,6 +121,7 @@ int main(int argc, char **argv)
         traffic_clear_seat(&seats[nth]);
     }
     traffic_clear_exchange();
+    created_clear();
 
     require_sound_heaps();
     require(live_blocks() == blocks_before, "blocks were lost or counted twice", NULL);

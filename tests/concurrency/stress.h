@@ -52,6 +52,11 @@ void traffic_step(struct seat *);
 void traffic_clear_seat(struct seat *);
 void traffic_clear_exchange(void);
 
+/* created.c: heaps that threads share, and that whoever leaves one last destroys */
+
+void created_step(struct seat *);
+void created_clear(void);
+
 /* upheaval.c: everything else that a thread can do to the allocator */
 
 void upheaval_step(struct seat *);

@@ -43,7 +43,9 @@ static void read_statistics(struct seat *seat)
 {
     struct heap_stats stats;
     struct size_counts sizes;
-    int number = (int)random_below(seat, min_size((size_t)mh_heap_count(), 4));
+    int number = (int)random_below(seat, 4);
+    if (one_in(seat, 2))
+        number = mh_heap_count() - 1 - number; /* likely a created one */
     /* The count may have fallen meanwhile. */
     if (!engine_heap_stats(number, &stats, one_in(seat, 2) ? &sizes : NULL))
         return;

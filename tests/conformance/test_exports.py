@@ -12,6 +12,8 @@ REQUIRED = set("""
     __libc_malloc __libc_free __libc_calloc __libc_realloc __libc_memalign __libc_valloc
     __libc_pvalloc
     mh_configure mh_heap_count mh_heap_at mh_heap_of mh_heap_number
+    mh_heap_create mh_heap_destroy mh_heap_malloc mh_heap_calloc mh_heap_realloc
+    mh_heap_aligned_alloc mh_heap_use
 """.split())
 
 

@@ -162,5 +162,18 @@ class UnchangedAixSource(unittest.TestCase):
         self.assert_behaves_as_on_aix("clang++", "program.cpp", "-O2 -std=c++98")
 
 
+class AllDialectsInOneProgram(unittest.TestCase):
+    def test_each_compiler(self) -> None:
+        for compiler, options in [("gcc", "-std=c89"), ("gcc", "-O2 -flto -static"),
+                                  ("clang", "-O2 -std=c11"), ("g++", "-O2 -xc++ -std=c++98"),
+                                  ("clang++", "-O2 -xc++")]:
+            with self.subTest(f"{compiler} {options}"):
+                if not shutil.which(compiler):
+                    self.skipTest(f"{compiler} is not installed")
+                program = build(compiler, "dialects.c", "multiheap-aix", "-pedantic", "-Wshadow",
+                                *options.split())
+                self.assertEqual(run(program, LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
+
+
 if __name__ == "__main__":
     main()

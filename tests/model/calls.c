@@ -32,7 +32,7 @@ size_t random_below(size_t bound)
     return (size_t)nrand48(random_state) % bound;
 }
 
-static size_t random_size(void)
+size_t random_size(void)
 {
     /* A few favourite sizes fill whole slabs, which evenly spread ones never would. */
     static const size_t favourites[] = {48, 2000, 12000};
@@ -50,7 +50,7 @@ static size_t random_size(void)
     return random_below(600);
 }
 
-static size_t random_alignment(void)
+size_t random_alignment(void)
 {
     return sizeof(void *) << random_below(random_below(30) == 0 ? 19 : 8);
 }
@@ -144,6 +144,7 @@ void call_reallocation(struct slot *slot)
     }
     REQUIRE(block && holds_pattern(block, size < old.usable ? size : old.usable, old.pattern));
     shadow_adopt(slot, block, size, 0);
+    REQUIRE(old.heap < AUTOMATIC_HEAPS ? slot->heap < AUTOMATIC_HEAPS : slot->heap == old.heap);
 }
 
 void call_impossible_reallocation(struct slot *slot)
@@ -187,7 +188,9 @@ void call_control(void)
     case 0:
         shadow.legacy = random_below(3) == 0;
         REQUIRE(CALL(aix_set_policy(shadow.legacy)));
+        mh_heap *chosen = mh_heap_use(NULL);
         REQUIRE(allocates_by_legacy_policy() == shadow.legacy || shadow.alignment > KIB);
+        mh_heap_use(chosen);
         break;
     case 1:
         shadow.alignment = random_below(2) ? 16 : sizeof(void *) << random_below(12);

@@ -6,6 +6,8 @@
 
 void seed_random(unsigned seed);
 size_t random_below(size_t bound);
+size_t random_size(void);
+size_t random_alignment(void);
 
 /* The slot must be empty. */
 void call_allocation(struct slot *);

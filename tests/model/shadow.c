@@ -13,7 +13,7 @@ struct shadow shadow;
 static struct {
     size_t bytes;
     size_t blocks;
-} expected[MAX_AUTOMATIC_HEAPS];
+} expected[AUTOMATIC_HEAPS + CREATED_HEAPS];
 
 static void require_no_overlap(const void *block, size_t usable)
 {
@@ -36,6 +36,7 @@ void shadow_adopt(struct slot *slot, void *block, size_t size, size_t alignment)
     int heap = mh_heap_number(mh_heap_of(block));
     REQUIRE(usable >= size && usable > 0);
     REQUIRE(heap >= 0 && heap < mh_heap_count());
+    REQUIRE(heap < AUTOMATIC_HEAPS || is_aligned(block, shadow.alignment_in_heap[heap]));
     require_no_overlap(block, usable);
 
     *slot = (struct slot){block, size, alignment, usable, shadow.step, heap};
@@ -57,7 +58,8 @@ struct slot shadow_release(struct slot *slot)
 void shadow_accept_other_blocks(void)
 {
     struct heap_stats stats;
-    for (int heap = 0; engine_heap_stats(heap, &stats, NULL); heap++) {
+    for (int heap = 0; heap < AUTOMATIC_HEAPS; heap++) {
+        REQUIRE(engine_heap_stats(heap, &stats, NULL));
         expected[heap].bytes = stats.in_use;
         expected[heap].blocks = stats.blocks;
     }
@@ -87,7 +89,10 @@ void shadow_check_statistics(void)
 {
     size_t live_bytes = 0;
     for (int heap = 0; heap < mh_heap_count(); heap++) {
-        check_heap_statistics(heap);
+        if (mh_heap_at(heap))
+            check_heap_statistics(heap);
+        else
+            REQUIRE(aix_live_bytes_in_heap(heap) == 0 && expected[heap].blocks == 0);
         live_bytes += expected[heap].bytes;
     }
     struct mallinfo2 info = mallinfo2();

@@ -7,6 +7,9 @@
 #include <stddef.h>
 
 #define SLOT_COUNT 768
+/* All are in use from the start, so that created heaps never have their numbers. */
+#define AUTOMATIC_HEAPS 8
+#define CREATED_HEAPS 4
 
 struct slot {
     void *block; /* NULL if the slot is empty */
@@ -23,6 +26,7 @@ struct shadow {
     const char *call;
     bool legacy;
     size_t alignment;
+    size_t alignment_in_heap[AUTOMATIC_HEAPS + CREATED_HEAPS];
     struct slot slots[SLOT_COUNT];
 };
 

@@ -3,6 +3,7 @@
 #include <multiheap.h>
 
 #include "tests/model/calls.h"
+#include "tests/model/heap_calls.h"
 #include "tests/support/blocks.h"
 #include "tests/support/check_main.h"
 #include "tests/support/worker.h"
@@ -36,12 +37,18 @@ static void take_step(void)
 
     if (random_below(250) == 0)
         call_control();
+    else if (random_below(150) == 0)
+        call_heap_control();
+    else if (!slot->block && wants_more_blocks && random_below(4) == 0)
+        call_heap_allocation(slot);
     else if (!slot->block && wants_more_blocks)
-        call_allocation(slot);
+        call_allocation_in_scope(slot);
     else if (!slot->block)
         return;
     else if (random_below(100) == 0)
         call_impossible_reallocation(slot);
+    else if (random_below(12) == 0)
+        call_heap_reallocation(slot);
     else if (wants_more_blocks && random_below(2) == 0)
         call_reallocation(slot);
     else
@@ -70,6 +77,7 @@ static void start_model(unsigned seed, const char *options)
 {
     shadow = (struct shadow){.seed = seed, .call = options, .alignment = 16};
     seed_random(seed);
+    REQUIRE(mh_configure("multiheap:8") == 0 && mh_heap_at(AUTOMATIC_HEAPS - 1));
     REQUIRE(mh_configure(options) == 0);
 }
 
