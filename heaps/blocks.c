@@ -208,6 +208,15 @@ void *engine_reallocate(void *block, size_t size)
     return engine_reallocate_in(NULL, block, size);
 }
 
+void *engine_set_apart(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    void *apart = policy && policy->set_apart ? policy->set_apart(run, block) : block;
+    fault_raise_noted();
+    return apart;
+}
+
 size_t engine_usable_size(const void *block)
 {
     struct run *run;

@@ -87,6 +87,10 @@ size_t engine_usable_size(const void *block);
 /* The usable size of the block that this thread would get for a request. */
 size_t engine_good_size(size_t size);
 
+/* For a new block: returns it, or a copy in the same heap that replaces it, such that the fast path
+ * never frees or resizes the result. NULL leaves `block` as it was. */
+void *engine_set_apart(void *block);
+
 /* The same in a given heap, or for NULL as above. A block of another heap is moved there. */
 void *engine_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);
 void *engine_reallocate_in(struct heap *, void *block, size_t size);

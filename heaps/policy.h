@@ -61,6 +61,8 @@ struct policy {
 
     /* Whether a block that `claim` would accept is free after all. It may be slow. */
     bool (*is_secretly_free)(const struct run *, const void *block);
+    /* As engine_set_apart, for a policy that has a fast path. */
+    void *(*set_apart)(struct run *, void *block);
     /* Completes frees that threads have put off. Called before counting and reclaiming. */
     void (*settle)(void);
     /* With the registry lock held, after the settings or the heap's own have changed. */

@@ -9,6 +9,7 @@
 #include "src/debug/delay.h"
 #include "src/fault.h"
 #include "src/startup.h"
+#include "src/trace/trace.h"
 
 static unsigned diversions;
 static int perturb_byte;
@@ -76,7 +77,9 @@ void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, boo
     unsigned faults_before = faults_in_thread;
     void *block = is_diverted() ? allocate_watched(heap, size, alignment, zeroed)
                                 : engine_allocate_in(heap, size, alignment, zeroed);
-    return likely(block) ? block : fail_for(size, faults_before);
+    if (unlikely(!block))
+        return fail_for(size, faults_before);
+    return trace_is_on() ? trace_new_block(block, size) : block;
 }
 
 void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
@@ -96,6 +99,8 @@ static NOINLINE void free_watched(void *block)
 void dispatch_free(void *block)
 {
     startup_ensure();
+    if (trace_is_on())
+        trace_free(block);
     if (is_diverted())
         free_watched(block);
     else
@@ -121,8 +126,14 @@ void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
 {
     startup_ensure();
     unsigned faults_before = faults_in_thread;
+    struct block_trace old;
+    bool traced = trace_is_on();
+    if (traced)
+        trace_begin_resize(block, &old);
     void *moved = is_diverted() ? reallocate_watched(heap, block, size)
                                 : engine_reallocate_in(heap, block, size);
+    if (traced)
+        moved = trace_end_resize(&old, moved, size);
     return likely(moved) ? moved : fail_for(size, faults_before);
 }
 
@@ -134,5 +145,7 @@ void *dispatch_reallocate(void *block, size_t size)
 bool dispatch_destroy_heap(struct heap *heap)
 {
     delay_finish_all(heap);
+    if (trace_is_on())
+        trace_forget_heap(heap);
     return engine_heap_destroy(heap);
 }

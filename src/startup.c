@@ -16,6 +16,8 @@
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
+#include "src/trace/loader.h"
+#include "src/trace/trace.h"
 
 atomic_bool startup_done;
 
@@ -45,10 +47,20 @@ static void adopt_environment(char **environment)
         complain_of_refusal();
 }
 
+static void hold_outer_locks(bool held)
+{
+    if (held)
+        settings_hold_lock(true);
+    trace_hold_locks(held);
+    if (!held)
+        settings_hold_lock(false);
+}
+
 static void install_fork_handlers(void)
 {
-    engine_handle_forks(settings_hold_lock);
+    engine_handle_forks(hold_outer_locks);
     pthread_atfork(NULL, NULL, streams_close_spares);
+    pthread_atfork(NULL, NULL, loader_after_fork_in_child);
 }
 
 static void start_with(char **environment)

@@ -82,6 +82,20 @@ static size_t grown_size(size_t old_size, size_t size)
     return room_to_grow(old_size, size);
 }
 
+/* A run to itself. A slab's blocks are aligned to the largest power of two in their size. */
+static void *set_apart(struct run *run, void *block)
+{
+    if (LOAD(run->kind) == RUN_LARGE)
+        return block;
+    size_t size = run->slab->face.block_size;
+    void *apart = large_allocate(heap_of_run(run), size, size & -size, 0);
+    if (apart) {
+        memcpy(apart, block, size);
+        small_free(run->slab, block);
+    }
+    return apart;
+}
+
 const struct policy default_policy = {
     .name = "default",
     .allocate = allocate,
@@ -97,6 +111,7 @@ const struct policy default_policy = {
     .forget_run = default_forget_run,
     .verify = default_verify,
     .is_secretly_free = is_secretly_free,
+    .set_apart = set_apart,
     .settle = outboxes_deliver,
     .on_new_settings = default_on_new_settings,
     .on_settings_applied = default_on_settings_applied,

@@ -17,6 +17,10 @@ struct fast_locals {
     struct outbox *outbox;
     struct pool **pool_by_heap; /* these two are copies of the record's, a load nearer */
     size_t pool_slots;
+    /* Sizes below these take the small and the medium routes uncounted. Both are 0 in a metered
+     * thread, so that the tests which choose a route also stand in for a test of that. */
+    size_t small_end, medium_end;
+    size_t allowance; /* bytes that a metered thread may still take this way */
 };
 
 extern INTERNAL THREAD_LOCAL struct fast_locals fast_locals;
@@ -32,11 +36,55 @@ ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
     return &cache->bins[LOAD(cache->medium_routes[step])];
 }
 
+/* From now on the fast path declines the request that would use up this thread's allowance. */
+static inline void fast_path_meter(size_t allowance)
+{
+    fast_locals.small_end = fast_locals.medium_end = 0;
+    fast_locals.allowance = allowance;
+}
+
+ALWAYS_INLINE bool fast_path_is_metered(void)
+{
+    return fast_locals.medium_end == 0;
+}
+
+/* False, with nothing taken, if that would use up the allowance. */
+ALWAYS_INLINE bool fast_path_charge(size_t size)
+{
+    if (unlikely(size >= fast_locals.allowance))
+        return false;
+    fast_locals.allowance -= size;
+    return true;
+}
+
+/* These two give a block of `size` bytes, for a request that was for `requested`. A thread that is
+ * not metered has no allowance. */
+ALWAYS_INLINE bool fast_allocate_metered(struct cache *cache, size_t size, size_t requested,
+                                         void **block)
+{
+    if (unlikely(requested >= fast_locals.allowance))
+        return false;
+    bool popped = likely(size <= SMALL_ROUTE_LIMIT)
+                      ? bin_pop(small_bin(cache, size), block)
+                      : size <= LARGEST_CLASS_SIZE && bin_pop(medium_bin(cache, size), block);
+    if (likely(popped))
+        fast_locals.allowance -= requested;
+    return popped;
+}
+
+ALWAYS_INLINE bool fast_allocate_padded(struct cache *cache, size_t size, size_t requested,
+                                        void **block)
+{
+    if (likely(size < fast_locals.small_end))
+        return bin_pop(small_bin(cache, size), block);
+    if (size < fast_locals.medium_end)
+        return bin_pop(medium_bin(cache, size), block);
+    return fast_allocate_metered(cache, size, requested, block);
+}
+
 ALWAYS_INLINE bool fast_allocate_from(struct cache *cache, size_t size, void **block)
 {
-    if (likely(size <= SMALL_ROUTE_LIMIT))
-        return bin_pop(small_bin(cache, size), block);
-    return size <= LARGEST_CLASS_SIZE && bin_pop(medium_bin(cache, size), block);
+    return fast_allocate_padded(cache, size, size, block);
 }
 
 ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
@@ -61,7 +109,8 @@ ALWAYS_INLINE bool fast_allocate_in(const struct heap *heap, size_t size, void *
 ALWAYS_INLINE bool fast_allocate_aligned(size_t size, size_t alignment, void **block)
 {
     size_t last = (size - 1) | (alignment - 1);
-    return last < LARGEST_CLASS_SIZE && fast_allocate(last + 1, block);
+    return last < LARGEST_CLASS_SIZE &&
+           fast_allocate_padded(fast_locals.cache, last + 1, size, block);
 }
 
 /* The bin that a pointer goes to, if it is the start of a block in a slab of this thread's. */

@@ -10,9 +10,10 @@
 static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
 static struct outbox no_outbox;
 
-#define NO_LOCALS                                                          \
-    {                                                                      \
-        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox \
+#define NO_LOCALS                                                                \
+    {                                                                            \
+        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox,      \
+        .small_end = SMALL_ROUTE_LIMIT + 1, .medium_end = LARGEST_CLASS_SIZE + 1 \
     }
 
 THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;

@@ -54,6 +54,15 @@ struct mallinfo_heap {
     unsigned long bytes_free; /* bytes free for reuse */
 };
 
+#define MALLOC_LOG_STACKDEPTH 4
+
+/* The live blocks of one size from one stack. The types are size_t and uintptr_t. */
+struct malloc_log {
+    __SIZE_TYPE__ size;
+    __SIZE_TYPE__ cnt;
+    __UINTPTR_TYPE__ callers[MALLOC_LOG_STACKDEPTH]; /* return addresses, then zeros */
+};
+
 /* C++ wants every declaration of mallopt to agree with glibc's on this. */
 #if !defined(__cplusplus)
 #define MH_AIX_NOTHROW
@@ -74,6 +83,11 @@ int mallopt(int, int) MH_AIX_NOTHROW;
 struct mallinfo mallinfo(void) MH_AIX_NOTHROW;
 /* All zeros if no heap has that number. */
 struct mallinfo_heap mallinfo_heap(int) MH_AIX_NOTHROW;
+
+/* With MALLOCDEBUG=log. The first argument is a block, for its heap, or NULL for all heaps. */
+__SIZE_TYPE__ get_malloc_log(void *, void *, __SIZE_TYPE__) MH_AIX_NOTHROW; /* bytes copied */
+struct malloc_log *get_malloc_log_live(void *) MH_AIX_NOTHROW; /* ends at a `cnt` of 0 */
+void reset_malloc_log(void *) MH_AIX_NOTHROW;
 
 /* If set, it is called on an error, with one of these and the `void *` concerned. */
 extern void (*malloc_err_function)(int, ...);

@@ -7,6 +7,7 @@
 #include "src/dispatch.h"
 #include "src/fault.h"
 #include "src/settings/settings.h"
+#include "src/trace/trace.h"
 
 static bool has_debug_policy(const struct option_values *values)
 {
@@ -58,6 +59,5 @@ void debug_start(void)
     struct option_value ration = settings_given(OPTION_FAIL_AFTER);
     if (ration.origin != FROM_DEFAULT)
         checks_fail_after(ration.number);
-    if (is_on(OPTION_LOG) || is_on(OPTION_RECORD_ALLOCATIONS) || is_on(OPTION_REPORT_ALLOCATIONS))
-        dispatch_divert(DIVERT_FOR_TRACE, true);
+    dispatch_divert(DIVERT_FOR_TRACE, trace_start());
 }

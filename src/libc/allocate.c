@@ -37,14 +37,24 @@ static NOINLINE void free_unowned(void *block)
 static NOINLINE HOT void *allocate_medium(size_t size)
 {
     void *block;
-    return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
+    return likely(bin_pop(medium_bin(fast_locals.cache, size), &block)) ? block
+                                                                        : allocate_slowly(size);
+}
+
+/* Blocks too large for a slab pass through here as well. */
+static NOINLINE HOT void *allocate_metered(size_t size)
+{
+    void *block;
+    return likely(fast_allocate_metered(fast_locals.cache, size, size, &block))
+               ? block
+               : allocate_slowly(size);
 }
 
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
-    if (unlikely(size > SMALL_ROUTE_LIMIT))
-        return allocate_medium(size);
+    if (unlikely(size >= fast_locals.small_end))
+        return size < fast_locals.medium_end ? allocate_medium(size) : allocate_metered(size);
     return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
 }
 
@@ -85,7 +95,8 @@ EXPORT HOT void *calloc(size_t count, size_t size)
 static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size)
 {
     void *moved;
-    if (unlikely(!fast_allocate(size > old_size ? room_to_grow(old_size, size) : size, &moved)))
+    size_t padded = size > old_size ? room_to_grow(old_size, size) : size;
+    if (unlikely(!fast_allocate_padded(fast_locals.cache, padded, size, &moved)))
         return dispatch_reallocate(block, size);
     memcpy(moved, block, min_size(size, old_size));
     release(block);
@@ -110,7 +121,8 @@ EXPORT HOT void *realloc(void *block, size_t size)
     size_t old_size = fast_usable_size(block);
     if (unlikely(old_size == 0))
         return reallocate_outside_slabs(block, size);
-    if (small_block_still_fits(old_size, size) && likely(fast_path_gives_alignment_of(block)))
+    if (small_block_still_fits(old_size, size) && likely(fast_path_gives_alignment_of(block)) &&
+        (likely(!fast_path_is_metered()) || fast_path_charge(size)))
         return block;
     return move_small_block(block, old_size, size);
 }

@@ -111,3 +111,13 @@ bool loader_find(uintptr_t address, struct loaded *loaded)
     loaded->identity = hash_bytes(place, loaded->name, strlen(loaded->name));
     return true;
 }
+
+bool loaded_holds_libc(const struct loaded *loaded)
+{
+    return loaded_holds(loaded, (uintptr_t)getauxval);
+}
+
+bool loaded_is_our_library(const struct loaded *loaded)
+{
+    return loaded_holds(loaded, (uintptr_t)loader_find) && strstr(loaded->name, "libmultiheap.so");
+}

@@ -14,6 +14,15 @@ struct loaded {
 
 bool loader_find(uintptr_t address, struct loaded *);
 
+static inline bool loaded_holds(const struct loaded *loaded, uintptr_t address)
+{
+    return address - loaded->start < loaded->end - loaded->start;
+}
+
+bool loaded_holds_libc(const struct loaded *);
+/* Whether it is libmultiheap.so, rather than something linked with libmultiheap.a. */
+bool loaded_is_our_library(const struct loaded *);
+
 /* Whether loader_find is cheap and takes no lock. */
 bool loader_is_quick(void);
 

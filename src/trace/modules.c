@@ -101,8 +101,10 @@ struct module *module_of(const struct loaded *loaded)
         return NULL;
     struct module *module = arena_at(handle);
     module->identity = loaded->identity;
+    module->start = loaded->start;
     module->bias = loaded->bias;
     module->is_program = !loaded->name[0];
+    module->is_static = module->is_program && loaded_holds_libc(loaded);
     module->header_digest = digest_in_memory(loaded);
     find_path(loaded->name, module->path);
     read_file(module, !loaded->eh_frame_hdr);
@@ -117,6 +119,11 @@ struct module *module_at(uintptr_t address)
 {
     struct loaded loaded;
     return loader_find(address, &loaded) ? module_of(&loaded) : NULL;
+}
+
+const struct module *modules_known(void)
+{
+    return LOAD_ACQUIRE(modules);
 }
 
 bool module_has_operator_new_at(const struct module *module, uintptr_t address)

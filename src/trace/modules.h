@@ -14,8 +14,9 @@ struct range {
 struct module {
     struct module *next;
     uint64_t identity;
-    uintptr_t bias;
+    uintptr_t start, bias;
     bool is_program;
+    bool is_static;         /* a program that holds its libc */
     uint64_t header_digest; /* of the file that was loaded; 0 if that is not at `path` */
     struct range eh_frame;  /* only if there is no .eh_frame_hdr, as in a static program */
     struct range operators_new[MAX_OPERATORS];
@@ -27,6 +28,9 @@ struct module {
 struct module *module_of(const struct loaded *);
 /* Also NULL if nothing is loaded there. */
 struct module *module_at(uintptr_t address);
+
+/* The first of a list that only grows at the front. */
+const struct module *modules_known(void);
 
 bool module_has_operator_new_at(const struct module *, uintptr_t address);
 

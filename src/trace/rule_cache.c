@@ -1,7 +1,5 @@
 #include "src/trace/rule_cache.h"
 
-#include <sys/auxv.h>
-
 #include "heaps/engine.h"
 #include "src/trace/modules.h"
 #include "src/trace/readable.h"
@@ -11,11 +9,6 @@
 _Static_assert(sizeof(struct frame_rule) == sizeof(uint64_t), "a rule is stored in one step");
 
 struct cached_rule rule_cache[1 << RULE_CACHE_BITS];
-
-static bool holds(const struct loaded *loaded, uintptr_t address)
-{
-    return address - loaded->start < loaded->end - loaded->start;
-}
 
 static bool find_entry(const struct loaded *loaded, const struct module *module, uintptr_t address,
                        struct frame_entry *entry)
@@ -32,9 +25,9 @@ static bool find_entry(const struct loaded *loaded, const struct module *module,
 static bool is_ours(const struct loaded *loaded, const struct module *module,
                     const struct frame_entry *entry)
 {
-    if (!holds(loaded, (uintptr_t)stack_capture))
+    if (!loaded_holds(loaded, (uintptr_t)stack_capture))
         return false;
-    if (module && strstr(loaded->name, "libmultiheap.so"))
+    if (loaded_is_our_library(loaded))
         return true;
     struct frame_entry first, last;
     return entry && find_entry(loaded, module, (uintptr_t)engine_allocate_in, &first) &&
@@ -68,8 +61,8 @@ static COLD struct frame_rule work_out_rule(uintptr_t pc, const struct loaded *l
         rule = rule_without_tables(pc);
     rule.is_allocator = is_ours(loaded, module, described ? &entry : NULL) ||
                         (module && module_has_operator_new_at(module, pc - 1));
-    rule.may_unload = loaded->name[0] && !holds(loaded, (uintptr_t)stack_capture) &&
-                      !holds(loaded, (uintptr_t)getauxval);
+    rule.may_unload = loaded->name[0] && !loaded_holds(loaded, (uintptr_t)stack_capture) &&
+                      !loaded_holds_libc(loaded);
     return rule;
 }
 
@@ -106,7 +99,7 @@ struct frame_rule rule_find_slowly(uintptr_t pc, struct loaded *last)
     if (!loader_is_quick())
         return find_with_slow_loader(pc);
     struct frame_rule rule;
-    if (!holds(last, pc - 1) && !loader_find(pc - 1, last))
+    if (!loaded_holds(last, pc - 1) && !loader_find(pc - 1, last))
         return recall(pc, ~pc, &rule) ? rule : keep(pc, ~pc, rule_without_tables(pc));
     if (recall(pc, pc ^ last->identity, &rule))
         return rule;

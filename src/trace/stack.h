@@ -8,6 +8,7 @@
 
 #include "src/report/writer.h"
 
+#define STACK_DEFAULT_DEPTH 4
 #define STACK_MAX_DEPTH 64
 #define NO_STACK 0
 
@@ -28,6 +29,9 @@ void stack_capture_context(struct stack *, unsigned depth, const void *ucontext)
 uint32_t stack_intern(const struct stack *);
 /* Captures and interns. */
 uint32_t stack_here(unsigned depth);
+
+/* The id of a stack's first `depth` frames. */
+uint32_t stack_shortened(uint32_t id, unsigned depth);
 
 /* Returns the depth, 0 for NO_STACK. */
 unsigned stack_frames(uint32_t id, const uintptr_t **frames);

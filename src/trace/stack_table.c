@@ -32,7 +32,8 @@ static uint32_t find(uint32_t id, const struct stack *stack, uint64_t hash)
     return id;
 }
 
-static COLD uint32_t add(uint32_t *bucket, const struct stack *stack, uint64_t hash)
+static COLD uint32_t add(uint32_t *bucket, const struct stack *stack, uint64_t hash,
+                         uint32_t origin)
 {
     uint32_t id = arena_allocate(sizeof(struct interned) + 2 * sizeof(uintptr_t) * stack->depth);
     if (!id)
@@ -42,7 +43,9 @@ static COLD uint32_t add(uint32_t *bucket, const struct stack *stack, uint64_t h
     fresh->hash = hash;
     for (unsigned i = 0; i < stack->depth; i++) {
         fresh->frames[i] = stack->frames[i];
-        fresh->frames[stack->depth + i] = (uintptr_t)module_at(stack->frames[i] - 1);
+        fresh->frames[stack->depth + i] =
+            (uintptr_t)(origin == NO_STACK ? module_at(stack->frames[i] - 1)
+                                           : stack_module(origin, i));
     }
     fresh->next = LOAD_ACQUIRE(*bucket);
     do {
@@ -54,7 +57,8 @@ static COLD uint32_t add(uint32_t *bucket, const struct stack *stack, uint64_t h
     return id;
 }
 
-uint32_t stack_intern(const struct stack *stack)
+/* The modules are those of `origin`, or for NO_STACK those that are loaded now. */
+ALWAYS_INLINE uint32_t intern(const struct stack *stack, uint32_t origin)
 {
     if (stack->depth == 0)
         return NO_STACK;
@@ -63,7 +67,26 @@ uint32_t stack_intern(const struct stack *stack)
         hash = hash_word(hash, stack->frames[i]);
     uint32_t *bucket = &buckets[hash >> (64 - BUCKET_BITS)];
     uint32_t id = find(LOAD_ACQUIRE(*bucket), stack, hash);
-    return likely(id != NO_STACK) ? id : add(bucket, stack, hash);
+    return likely(id != NO_STACK) ? id : add(bucket, stack, hash, origin);
+}
+
+uint32_t stack_intern(const struct stack *stack)
+{
+    return intern(stack, NO_STACK);
+}
+
+uint32_t stack_shortened(uint32_t id, unsigned depth)
+{
+    const uintptr_t *frames;
+    struct stack stack = {.depth = (unsigned)min_size(stack_frames(id, &frames), depth)};
+    uint64_t tag = 0;
+    for (unsigned i = 0; i < stack.depth; i++) {
+        const struct module *module = stack_module(id, i);
+        stack.frames[i] = frames[i];
+        tag += module ? module->identity : 0;
+    }
+    stack.modules_tag = (uint32_t)(tag >> 32);
+    return intern(&stack, id);
 }
 
 unsigned stack_frames(uint32_t id, const uintptr_t **frames)

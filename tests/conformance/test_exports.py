@@ -9,6 +9,7 @@ REQUIRED = set("""
     malloc free calloc realloc reallocarray posix_memalign aligned_alloc memalign valloc pvalloc
     cfree free_sized free_aligned_sized malloc_usable_size mallopt mallinfo mallinfo2 malloc_trim
     malloc_stats malloc_info mallinfo_heap malloc_err_function
+    get_malloc_log get_malloc_log_live reset_malloc_log
     __libc_malloc __libc_free __libc_calloc __libc_realloc __libc_memalign __libc_valloc
     __libc_pvalloc
     mh_configure mh_heap_count mh_heap_at mh_heap_of mh_heap_number

@@ -54,6 +54,12 @@ class Examples(unittest.TestCase):
         self.assertLessEqual(peak, 16384)
         self.assertEqual(re.findall(r"^heap \d+ \((\w+)\)", output, re.M), ["cache"])
 
+    def test_find_leak(self) -> None:
+        report = run(build("find_leak"), MALLOCDEBUG="report_allocations",
+                     LD_PRELOAD=str(BUILD_DIR / "libmultiheap.so")).stderr
+        self.assertRegex(report, r"^multiheap: 1300 bytes in 100 blocks .*\n\n.*\n"
+                                 r" +#0 strdup.*\n +#1 new_user.*\n +#2 main")
+
     def test_no_example_is_left_out(self) -> None:
         for source in EXAMPLES.glob("*.c"):
             self.assertTrue(hasattr(self, f"test_{source.stem}"), source)

@@ -1,0 +1,95 @@
+#include "src/trace/sampler.h"
+
+#include "heaps/default/fast_path.h"
+#include "src/trace/hash.h"
+#include "src/trace/stack.h"
+
+#define SHORTEST_INTERVAL (512 * KIB)
+/* A live sample takes a page, so this bounds the waste. */
+#define FEWEST_PAGES_PER_SAMPLE 32
+
+struct block_table samples;
+bool sampler_has_started;
+
+static unsigned stack_depth;
+static uint64_t random_state CACHE_ALIGNED;
+
+static struct lock history_lock;
+static struct tally history;
+
+void sampler_start(unsigned depth)
+{
+    stack_depth = depth;
+    STORE(random_state, os_random());
+    STORE_RELEASE(sampler_has_started, true);
+}
+
+size_t sampler_interval(void)
+{
+    return max_size(SHORTEST_INTERVAL, FEWEST_PAGES_PER_SAMPLE * os_page_size());
+}
+
+static uint32_t random_word(void)
+{
+    uint64_t bits = ADD(random_state, 0x9e3779b97f4a7c15);
+    for (int round = 0; round < 3; round++)
+        bits = hash_word(0, bits ^ bits >> 32);
+    return (uint32_t)(bits >> 32);
+}
+
+/* -log2(number / 2^32), in units of 2^-16, a bit for each squaring. Floating point would raise the
+ * program's exception flags. */
+static uint64_t negative_log2(uint32_t number)
+{
+    uint64_t logarithm = floor_log2(number), mantissa = (uint64_t)number << (31 - logarithm);
+    for (int bit = 0; bit < 16; bit++) {
+        mantissa = mantissa * mantissa >> 31;
+        uint64_t carry = mantissa >> 32;
+        logarithm = logarithm * 2 + carry;
+        mantissa >>= carry;
+    }
+    return ((uint64_t)32 << 16) - logarithm;
+}
+
+static size_t random_gap(void)
+{
+    const uint64_t ln2 = 45426; /* in the same units */
+    return 1 + (negative_log2(random_word() | 1) * ln2 * sampler_interval() >> 32);
+}
+
+static COLD void *take_sample(void *block, size_t size)
+{
+    fast_path_meter(random_gap());
+    void *apart = engine_set_apart(block);
+    if (!apart)
+        return block;
+    struct record record = {.block = apart, .size = size, .stack = stack_here(stack_depth)};
+    block_table_add(&samples, &record);
+    lock_acquire(&history_lock);
+    tally_add_record(&history, &record, sample_key(size));
+    lock_release(&history_lock);
+    return apart;
+}
+
+void *sampler_consider(void *block, size_t size)
+{
+    if (unlikely(!fast_path_is_metered()))
+        fast_path_meter(random_gap());
+    return likely(fast_path_charge(size)) ? block : take_sample(block, size);
+}
+
+void sampler_copy_history(struct tally *copy)
+{
+    lock_acquire(&history_lock);
+    for (size_t i = 0; i < history.capacity; i++) {
+        if (history.slots[i].blocks > 0)
+            tally_add(copy, &history.slots[i]);
+    }
+    lock_release(&history_lock);
+}
+
+void sampler_set_frozen(bool frozen)
+{
+    block_table_set_frozen(&samples, frozen);
+    lock_set_frozen(&history_lock, frozen);
+}
