@@ -100,9 +100,21 @@ void loader_after_fork_in_child(void)
 
 #endif
 
+static bool constructors_have_begun;
+
+__attribute__((constructor(101))) static void note_constructors(void)
+{
+    STORE(constructors_have_begun, true);
+}
+
+bool loader_is_ready(void)
+{
+    return likely(LOAD(constructors_have_begun)) || getauxval(AT_BASE) != 0;
+}
+
 bool loader_find(uintptr_t address, struct loaded *loaded)
 {
-    if (!ask_loader(address, loaded))
+    if (!loader_is_ready() || !ask_loader(address, loaded))
         return false;
     if (!loaded->name)
         loaded->name = "";

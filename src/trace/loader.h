@@ -12,6 +12,10 @@ struct loaded {
     uint64_t identity;        /* differs for another library at the same place */
 };
 
+/* False while a static program's libc is starting. It calls malloc while it builds the table that
+ * _dl_find_object reads, and until then nothing is found. */
+bool loader_is_ready(void);
+
 bool loader_find(uintptr_t address, struct loaded *);
 
 static inline bool loaded_holds(const struct loaded *loaded, uintptr_t address)

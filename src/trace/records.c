@@ -1,5 +1,6 @@
 #include "src/trace/records.h"
 
+#include "src/trace/loader.h"
 #include "src/trace/stack.h"
 
 struct block_table records;
@@ -18,6 +19,8 @@ void records_start(unsigned depth, bool extended)
 
 void records_add(const void *block, size_t size)
 {
+    if (unlikely(!loader_is_ready()))
+        return;
     struct record record = {.block = block, .size = size, .stack = stack_here(stack_depth)};
     if (are_extended) {
         record.serial = ADD(requests, 1);

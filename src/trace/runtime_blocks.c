@@ -106,8 +106,9 @@ static void scan(struct search *search, struct range range)
     for (uintptr_t at = round_up(range.start, sizeof word); at + sizeof word <= end;
          at += sizeof word) {
         memcpy(&word, (void *)at, sizeof word);
-        /* tsearch keeps a node's colour in the low bit of a pointer. */
-        struct record *record = block_table_find(search->table, (void *)(word & ~(uintptr_t)1));
+        struct record *record = block_table_find(search->table, (void *)word);
+        if (!record && word % 2) /* tsearch keeps a node's colour in a pointer's low bit */
+            record = block_table_find(search->table, (void *)(word - 1));
         if (!record || record->is_runtimes || !was_allocated_by_runtime(record))
             continue;
         record->is_runtimes = true;

@@ -14,13 +14,12 @@ bool trace_has_started;
 
 static bool is_on(enum option_id id)
 {
-    return settings_given(id).number != 0;
+    return settings_number(id, 0) != 0;
 }
 
 static unsigned depth_or(unsigned fallback)
 {
-    struct option_value depth = settings_given(OPTION_STACK_DEPTH);
-    return depth.origin == FROM_DEFAULT ? fallback : (unsigned)depth.number;
+    return (unsigned)settings_number(OPTION_STACK_DEPTH, fallback);
 }
 
 bool trace_start(void)
