@@ -66,18 +66,27 @@ static COLD struct frame_rule work_out_rule(uintptr_t pc, const struct loaded *l
     return rule;
 }
 
+/* A miss costs microseconds, so two busy addresses must not take turns in one slot. */
+static struct cached_rule *second_slot(uintptr_t pc)
+{
+    return &rule_cache[(rule_slot(pc) - rule_cache) ^ 1];
+}
+
 static bool recall(uintptr_t pc, uint64_t key, struct frame_rule *rule)
 {
-    union rule_bits found = {.bits = LOAD(rule_slot(pc)->rule)};
-    *rule = found.rule;
-    return LOAD(rule_slot(pc)->check) == rule_check(key, found.bits);
+    return rule_is_in(rule_slot(pc), key, rule) || rule_is_in(second_slot(pc), key, rule);
 }
 
 static struct frame_rule keep(uintptr_t pc, uint64_t key, struct frame_rule rule)
 {
+    struct cached_rule *slot = rule_slot(pc), *second = second_slot(pc);
+    if (LOAD(slot->check)) {
+        STORE(second->rule, LOAD(slot->rule));
+        STORE(second->check, LOAD(slot->check));
+    }
     uint64_t bits = (union rule_bits){.rule = rule}.bits;
-    STORE(rule_slot(pc)->rule, bits);
-    STORE(rule_slot(pc)->check, rule_check(key, bits));
+    STORE(slot->rule, bits);
+    STORE(slot->check, rule_check(key, bits));
     return rule;
 }
 
@@ -99,6 +108,8 @@ struct frame_rule rule_find_slowly(uintptr_t pc, struct loaded *last)
     if (!loader_is_quick())
         return find_with_slow_loader(pc);
     struct frame_rule rule;
+    if (rule_is_in(second_slot(pc), pc, &rule))
+        return rule;
     if (!loaded_holds(last, pc - 1) && !loader_find(pc - 1, last))
         return recall(pc, ~pc, &rule) ? rule : keep(pc, ~pc, rule_without_tables(pc));
     if (recall(pc, pc ^ last->identity, &rule))

@@ -31,16 +31,21 @@ ALWAYS_INLINE uint64_t rule_check(uint64_t key, uint64_t bits)
     return hash_word(0, bits) + key;
 }
 
+ALWAYS_INLINE bool rule_is_in(const struct cached_rule *slot, uint64_t key, struct frame_rule *rule)
+{
+    union rule_bits found = {.bits = LOAD(slot->rule)};
+    *rule = found.rule;
+    return LOAD(slot->check) == rule_check(key, found.bits);
+}
+
 /* `*last` is the library that the walk has last looked up; start it with `start` and `end` 0. */
 struct frame_rule rule_find_slowly(uintptr_t pc, struct loaded *last);
 
 /* Code that cannot be unloaded has its address as its key, and needs no word with the loader. */
 ALWAYS_INLINE struct frame_rule rule_find(uintptr_t pc, struct loaded *last)
 {
-    struct cached_rule *slot = rule_slot(pc);
-    union rule_bits found = {.bits = LOAD(slot->rule)};
-    return likely(LOAD(slot->check) == rule_check(pc, found.bits)) ? found.rule
-                                                                   : rule_find_slowly(pc, last);
+    struct frame_rule rule;
+    return likely(rule_is_in(rule_slot(pc), pc, &rule)) ? rule : rule_find_slowly(pc, last);
 }
 
 #endif

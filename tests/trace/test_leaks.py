@@ -75,10 +75,9 @@ class Stacks(unittest.TestCase):
         self.assertEqual(names, ["leak", "middle", "outer", "nested"])
 
     def test_depth(self) -> None:
-        self.assertEqual([group[:3] for group in leaks_of("leaky", "nested", words="stack_depth:2")],
-                         [(8000, 4, ["leak", "middle"])])
-        self.assertEqual([group[:3] for group in leaks_of("leaky", "nested", words="stack_depth:0")],
-                         [(8000, 4, [])])
+        for depth, functions in {0: [], 2: ["leak", "middle"]}.items():
+            group, = leaks_of("leaky", "nested", words=f"stack_depth:{depth}")
+            self.assertEqual(group[:3], (8000, 4, functions))
         self.assertEqual(leaks_of("leaky", "nested", words="stack_depth:64")[0].functions[-1],
                          "_start")
 
@@ -123,7 +122,8 @@ class Stacks(unittest.TestCase):
 
 class Blocks(unittest.TestCase):
     def test_every_entry_point_under_each_policy(self) -> None:
-        for program, policy in (("leaky", "default"), ("leaky", "3.1"), ("leaky_static", "default")):
+        for program, policy in (("leaky", "default"), ("leaky", "3.1"), ("leaky", "debug"),
+                                ("leaky_static", "default")):
             with self.subTest(program=program, policy=policy):
                 groups = groups_in(report_of(program, "entry_points", MALLOCTYPE=policy))
                 self.assertEqual([(group.bytes, group.functions[0]) for group in groups],
@@ -134,6 +134,9 @@ class Blocks(unittest.TestCase):
         for program in ("leaky", "leaky_stripped", "leaky_static"):
             with self.subTest(program):
                 self.assertRegex(report_of(program, "tidy"), r"\Amultiheap: 0 bytes in 0 .*\n\Z")
+
+    def test_libcs_own_blocks_are_left_out_when_guarded(self) -> None:
+        self.assertEqual(leaks_of("leaky", "tidy", words="catch_overflow"), [])
 
     def test_blocks_that_libc_made_for_the_program_are_not(self) -> None:
         for program in ("leaky", "leaky_static"):
