@@ -229,7 +229,8 @@ size_t engine_good_size(size_t size)
     struct heap *heap = thread_chosen_heap();
     if (size > LARGEST_REQUEST || !(heap || (heap = thread_heap())))
         return size;
-    return policies[LOAD(heap->policy)]->good_size(size, LOAD(heap->alignment));
+    const struct policy *policy = policies[policy_for(heap, size)];
+    return policy->good_size ? policy->good_size(size, LOAD(heap->alignment)) : size;
 }
 
 struct heap *engine_heap_of(const void *block)

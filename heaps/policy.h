@@ -37,7 +37,7 @@ struct policy {
     void (*free)(struct run *, void *block);
     /* 0 if no block starts there. */
     size_t (*usable_size)(const struct run *, const void *block);
-    /* The usable size of the block that `allocate` would give. */
+    /* The usable size of the block that `allocate` would give. NULL: the size asked for. */
     size_t (*good_size)(size_t size, size_t alignment);
     /* Before a realloc: the usable size, or 0 after noting why the block cannot be used. */
     size_t (*claim)(struct run *, void *block);

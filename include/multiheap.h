@@ -64,7 +64,7 @@ int mh_heap_set_limit(mh_heap *heap, size_t limit);
  * compiled with: they write no further, and zero what they do not know. */
 struct mh_stats {
     char name[MH_HEAP_NAME_SIZE];
-    const char *policy; /* "default" or "3.1" */
+    const char *policy; /* "default", "3.1" or "debug" */
     size_t alignment;
     size_t limit;
     size_t in_use;     /* usable bytes of live blocks */

@@ -22,7 +22,7 @@ static struct room {
 static void arrive(struct seat *seat, struct room *room)
 {
     static const char *const options[] = {"limit:2M,policy:default", "limit:3M,policy:3.1",
-                                          "policy:default", "align:64"};
+                                          "policy:default", "align:64", "policy:debug"};
     pthread_mutex_lock(&room->lock);
     if (!room->heap) {
         size_t nth = random_below(seat, sizeof options / sizeof *options);

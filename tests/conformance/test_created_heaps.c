@@ -1,5 +1,6 @@
 /* Making heaps, allocating in them, choosing them and reading their counts. */
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "tests/conformance/heap_support.h"
@@ -307,6 +308,22 @@ START_TEST(glibcs_reports_count_created_heaps_and_skip_gaps)
 }
 END_TEST
 
+START_TEST(the_exit_report_lists_created_heaps_and_skips_gaps)
+{
+    int fd = capture_stream(STDERR_FILENO);
+    pid_t child = fork();
+    if (child == 0) {
+        mh_heap *gap = create(NULL);
+        mh_heap_malloc(create(NULL), 700);
+        mh_heap_destroy(gap);
+        exit(mh_configure("stats"));
+    }
+    ck_assert_int_eq(waitpid(child, NULL, 0), child);
+    ck_assert_int_eq(occurrences(captured(fd), "\n4 "), 0);
+    ck_assert_int_eq(occurrences(captured(fd), "\n5 "), 1);
+}
+END_TEST
+
 CHECK_MAIN("created heaps", created_heaps_take_the_lowest_numbers_after_the_automatic_ones,
            a_heap_has_its_own_name_policy_alignment_and_limit,
            a_heap_keeps_the_policy_that_it_started_with, a_bad_option_gives_null_and_einval,
@@ -319,4 +336,5 @@ CHECK_MAIN("created heaps", created_heaps_take_the_lowest_numbers_after_the_auto
            counts_are_exact_whichever_thread_allocates_or_frees,
            resident_and_returned_follow_the_pages,
            callers_compiled_with_other_struct_sizes_are_served,
-           glibcs_reports_count_created_heaps_and_skip_gaps)
+           glibcs_reports_count_created_heaps_and_skip_gaps,
+           the_exit_report_lists_created_heaps_and_skips_gaps)

@@ -35,9 +35,8 @@ static void expect_a_clean_successor(struct worker *worker)
     ck_assert_uint_eq(stats_of(heap).blocks, 0);
 }
 
-START_TEST(every_block_goes_and_no_other)
+static void expect_every_block_to_go(mh_heap *heap)
 {
-    mh_heap *heap = create(NULL);
     void *blocks[SAMPLE_SIZE_COUNT], *kept = malloc(100);
     fill_pattern(kept, 100, 1);
     struct mallinfo2 before = mallinfo2();
@@ -49,6 +48,12 @@ START_TEST(every_block_goes_and_no_other)
     for (size_t nth = 0; nth < SAMPLE_SIZE_COUNT; nth++)
         REQUIRE(!mh_heap_of(blocks[nth]));
     ck_assert(holds_pattern(kept, 100, 1));
+}
+
+START_TEST(every_block_goes_and_no_other)
+{
+    expect_every_block_to_go(create(NULL));
+    expect_every_block_to_go(create("policy:debug"));
 }
 END_TEST
 

@@ -52,6 +52,8 @@ START_TEST(sizes_are_told_before_and_after)
         ck_assert_uint_eq(malloc_good_size(size), malloc_size(block));
         free(block);
     }
+    ck_assert_int_eq(mh_configure("policy:debug"), 0);
+    ck_assert_uint_eq(malloc_good_size(100), malloc_size(malloc(100)));
     ck_assert_uint_eq(malloc_good_size(SIZE_MAX), SIZE_MAX);
     ck_assert_uint_eq(malloc_size(NULL), 0);
     ck_assert_uint_eq(malloc_size(&last_code), 0);
