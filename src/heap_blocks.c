@@ -76,7 +76,11 @@ EXPORT void *mh_heap_realloc(mh_heap *heap, void *block, size_t size)
 {
     if (!block)
         return mh_heap_malloc(heap, size);
-    if (!heap || size == 0)
+    if (size == 0) {
+        free(block);
+        return NULL;
+    }
+    if (!heap)
         return realloc(block, size);
     struct pool *pool = fast_pool_in((struct heap *)heap);
     void *moved = pool ? reallocate_quickly(&pool->cache, block, size) : NULL;
