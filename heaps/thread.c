@@ -143,6 +143,7 @@ void threads_reap_dead(void)
 
 bool engine_wait_for_threads(long milliseconds)
 {
+    threads_reap_dead(); /* one that ended unnoticed would keep the caller waiting for ever */
     lock_acquire(&registry_lock);
     bool any = record_count > idle_count;
     int seen = LOAD(last_exits);

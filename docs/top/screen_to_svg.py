@@ -12,7 +12,9 @@ BAR_OPACITIES = {"█": 1.0, "░": 0.4}
 
 def apply_codes(codes: str, style: set[int]) -> set[int]:
     for code in (int(number or 0) for number in codes.split(";")):
-        style = set() if code == 0 else style - set(COLOURS) if code == 39 else style | {code}
+        if code == 39 or code in COLOURS:
+            style = style - set(COLOURS)
+        style = style | {code} if code else set()
     return style
 
 

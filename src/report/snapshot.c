@@ -4,6 +4,8 @@
 #include <multiheap.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
 
 #include "heaps/os/os.h"
 #include "src/report/json.h"
@@ -58,13 +60,24 @@ const char *snapshot_program_name(void)
     return program_invocation_short_name ? program_invocation_short_name : "";
 }
 
+/* systemd's usual filter, @system-service, kills a process that calls mincore, and no call tells
+ * one filter from another. Container runtimes allow it, and have no such directory. */
+static bool may_measure_residence(void)
+{
+    int saved_errno = errno;
+    struct stat status;
+    bool may = stat("/run/systemd/system", &status) != 0 || prctl(PR_GET_SECCOMP, 0, 0, 0, 0) <= 0;
+    errno = saved_errno;
+    return may;
+}
+
 static size_t resident_bytes(const struct heap_stats *stats)
 {
     struct heap *heap = stats->acquired ? engine_heap_at(stats->number) : NULL;
     return heap ? min_size(engine_heap_resident(heap), stats->acquired) : 0;
 }
 
-static void fill_row(struct heap_row *row, const struct heap_stats *stats)
+static void fill_row(struct heap_row *row, const struct heap_stats *stats, bool measures)
 {
     *row = (struct heap_row){
         .number = (uint32_t)stats->number,
@@ -76,7 +89,7 @@ static void fill_row(struct heap_row *row, const struct heap_stats *stats)
         .figures[FIGURE_IN_USE] = stats->in_use,
         .figures[FIGURE_FREE] = stats->free_bytes,
         .figures[FIGURE_ACQUIRED] = stats->acquired,
-        .figures[FIGURE_RESIDENT] = resident_bytes(stats),
+        .figures[FIGURE_RESIDENT] = measures ? resident_bytes(stats) : stats->acquired,
         .figures[FIGURE_PEAK] = stats->peak,
         .figures[FIGURE_LIMIT] = stats->limit,
         .figures[FIGURE_RETURNED] = stats->returned,
@@ -96,12 +109,13 @@ struct snapshot *snapshot_take(void)
     if (!snapshot)
         return NULL;
 
+    bool measures = may_measure_residence();
     for (int number = 0; number < heap_count; number++) {
         struct heap_stats stats;
         if (!engine_heap_stats(number, &stats, NULL))
             continue;
         struct heap_row *row = &snapshot->heaps[snapshot->heap_count++];
-        fill_row(row, &stats);
+        fill_row(row, &stats, measures);
         for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
             snapshot->total[figure] += row->figures[figure];
     }

@@ -1,14 +1,19 @@
 /* A process to watch. It obeys one order to a line of its input, and answers each with a number. */
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <multiheap.h>
 #include <pthread.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define HIGHEST_DESCRIPTOR 900
@@ -101,6 +106,19 @@ static long forbid_mappings(char *unused)
     return setrlimit(RLIMIT_AS, &(struct rlimit){0, 0});
 }
 
+static long forbid_mincore(char *unused)
+{
+    (void)unused;
+    struct sock_filter steps[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_mincore, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, steps});
+}
+
 static long become(char *user)
 {
     return setuid((uid_t)strtol(user, NULL, 10));
@@ -180,6 +198,7 @@ static const struct {
     {"report", report},
     {"report-to-closed-pipe", report_to_closed_pipe},
     {"forbid-mappings", forbid_mappings},
+    {"forbid-mincore", forbid_mincore},
     {"become", become},
     {"pose-as", pose_as},
     {"fork", fork_child},

@@ -144,10 +144,10 @@ class Users(MonitorCase):
 
 
 class Namespaces(MonitorCase):
-    def contained(self, *flags: str) -> Subject:
+    def contained(self, *flags: str, options: str = "monitor") -> Subject:
         if subprocess.run(["unshare", *flags, "true"], capture_output=True).returncode != 0:
             self.skipTest("this machine does not let us make namespaces")
-        return Subject(self, wrapper=["unshare", *flags])
+        return Subject(self, options, wrapper=["unshare", *flags])
 
     def test_two_processes_that_both_call_themselves_1(self) -> None:
         flags = ["--pid", "--fork", "--kill-child"]
@@ -160,6 +160,16 @@ class Namespaces(MonitorCase):
             report = stat(pid)
             self.assertEqual((subject.pid, report["pid"], report["heaps"][-1]["name"]),
                              (1, pid, str(index)))
+
+    def test_watching_does_not_kill_a_service_under_systemds_filter(self) -> None:
+        pretence = 'mount -t tmpfs none /run && mkdir -p /run/systemd/system && exec "$@"'
+        subject = self.contained("--mount", "sh", "-c", pretence, "sh", options="stats")
+        self.assertEqual(subject.order("forbid-mincore"), 0)
+        subject.order("configure", "monitor")
+        subject.order("keep", MIB)
+        total = stat(subject.pid)["total"]
+        self.assertEqual(total["resident"], total["acquired"])
+        self.assertIn("in no heap", subject.finish())
 
     @needs_root
     def test_unmapped_users_are_not_taken_for_its_own(self) -> None:

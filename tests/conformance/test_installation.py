@@ -34,7 +34,7 @@ def clone(name: str) -> Path:
 
 def setUpModule() -> None:
     checkout = clone("checkout")
-    run("scons", "-C", checkout, "install", *(["deb"] if CAN_PACKAGE else []),
+    run("scons", "-j2", "-C", checkout, "install", *(["deb"] if CAN_PACKAGE else []),
         f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
         LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
     # As a package manager would. It fails if anything went straight to the prefix.
