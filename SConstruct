@@ -54,6 +54,6 @@ if "deb" in COMMAND_LINE_TARGETS:
 if set(COMMAND_LINE_TARGETS) - {"install", "uninstall", "deb"}:
     suite = Suite(env, library, only=ARGUMENTS.get("ONLY", ""))
     for script in Glob("tests/*/SConscript", strings=True):
-        SConscript(build.Dir("obj").File(script), exports={"env": env, "suite": suite,
-                                                          "command": command})
+        SConscript(build.Dir("obj").File(script),
+                   exports={"env": env, "suite": suite, "command": command})
     env.Alias("test", suite.summary())

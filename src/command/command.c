@@ -121,9 +121,10 @@ static void print_refusal(const struct complaint *complaint, void *unused)
         refusal.kind = COMPLAINT_BAD_VALUE;
     struct writer out = {.fd = STDERR_FILENO};
     complaint_write(&out, &refusal);
-    char *verb = memmem(out.buffer, out.length, "ignoring", strlen("ignoring"));
+    static const char said[8] = "ignoring", meant[8] = "refusing";
+    char *verb = memmem(out.buffer, out.length, said, sizeof said);
     if (verb)
-        memmove(verb, "refusing", strlen("ignoring"));
+        memcpy(verb, meant, sizeof meant);
     writer_flush(&out);
 }
 

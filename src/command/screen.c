@@ -170,7 +170,7 @@ static int by_size(const void *one, const void *other)
 
 static struct layout lay_out(struct terminal terminal, const struct heap_row *heaps, uint32_t count)
 {
-    struct layout layout = {terminal, terminal.columns >= WIDE_SCREEN, strlen("name"), 0, 1};
+    struct layout layout = {terminal, terminal.columns >= WIDE_SCREEN, (int)strlen("name"), 0, 1};
     int room = terminal.columns - FIGURES_WIDTH - (layout.is_wide ? EXTRA_WIDTH : 0);
     for (const struct heap_row *heap = heaps; heap < heaps + count; heap++) {
         int length;

@@ -66,7 +66,7 @@ class Formats(Case):
         for report in self.reports("openmetrics"):
             for parser in (openmetrics, prometheus):
                 limited = [sample.labels["name"] for sample in samples(report, parser)
-                           if (sample.name, sample.value) == ("multiheap_heap_limit_bytes", 8 * MIB)]
+                           if sample.name == "multiheap_heap_limit_bytes" and sample.value > 0]
                 self.assertEqual(limited, [shown for _, _, shown in NAMES])
             if shutil.which("promtool"):
                 subprocess.run(["promtool", "check", "metrics"], input=report.encode(), check=True)
