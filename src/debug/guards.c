@@ -18,9 +18,15 @@ static bool verifies_at_exit;
 
 static uint32_t on_call(void)
 {
+    /* Someone else's wrapper of sigaction may allocate. */
+    static THREAD_LOCAL volatile bool is_setting_trap;
+    if (is_setting_trap)
+        return NO_STACK;
+    is_setting_trap = true;
     trap_set();
     if (LOAD(overrides_signals))
         trap_unblock();
+    is_setting_trap = false;
     unsigned depth = diagnosis_stack_depth();
     return depth > 0 ? stack_here(depth) : NO_STACK;
 }
@@ -68,11 +74,11 @@ void guards_follow_settings(void)
     engine_configure(edit_engine, &guard);
 }
 
-/* Nothing else would look at the red zones of blocks that are never freed. A handler that calls
- * exit has had its report. */
+/* Nothing else would look at the red zones of blocks that are never freed. Programs also exit
+ * from an error handler, which has had its report, and from a signal handler. */
 __attribute__((destructor(101))) static void verify_at_exit(void)
 {
-    if (!LOAD(verifies_at_exit) || fault_is_being_handled())
+    if (!LOAD(verifies_at_exit) || fault_is_being_handled() || engine_guard_was_interrupted())
         return;
     struct heap_damage damage = engine_verify();
     if (damage.what)

@@ -23,11 +23,17 @@ static const struct choice switch_words[] = {
 };
 
 static const struct choice policy_words[] = {
-    WORD("default", POLICY_DEFAULT),    WORD("3.1", POLICY_LEGACY),
-    WORD("debug", POLICY_GUARD),        SYNONYM("3.1_64bit", POLICY_LEGACY),
-    SYNONYM("legacy", POLICY_LEGACY),   SYNONYM("yorktown", POLICY_DEFAULT),
-    SYNONYM("watson", POLICY_DEFAULT),  SYNONYM("watson2", POLICY_DEFAULT),
-    SYNONYM("buckets", POLICY_DEFAULT), {0},
+    WORD("default", POLICY_DEFAULT),
+    WORD("3.1", POLICY_LEGACY),
+    WORD("debug", POLICY_GUARD),
+    /* AIX's other names */
+    SYNONYM("3.1_64bit", POLICY_LEGACY),
+    SYNONYM("legacy", POLICY_LEGACY),
+    SYNONYM("yorktown", POLICY_DEFAULT),
+    SYNONYM("watson", POLICY_DEFAULT),
+    SYNONYM("watson2", POLICY_DEFAULT),
+    SYNONYM("buckets", POLICY_DEFAULT),
+    {0},
 };
 
 static const struct choice selection_words[] = {
