@@ -60,6 +60,13 @@ class Examples(unittest.TestCase):
         self.assertRegex(report, r"^multiheap: 1300 bytes in 100 blocks .*\n\n.*\n"
                                  r" +#0 strdup.*\n +#1 new_user.*\n +#2 main")
 
+    def test_find_overrun(self) -> None:
+        program = build("find_overrun")
+        preload = {"LD_PRELOAD": "libmultiheap.so.1", "LD_LIBRARY_PATH": str(BUILD_DIR)}
+        self.assertIn("9 squared is 81", run(program, **preload).stdout)
+        with self.assertRaisesRegex(AssertionError, r"(?s)status -11.*fill_with_sq.*make_table"):
+            run(program, MALLOCDEBUG="catch_overflow", **preload)
+
     def test_no_example_is_left_out(self) -> None:
         for source in EXAMPLES.glob("*.c"):
             self.assertTrue(hasattr(self, f"test_{source.stem}"), source)
