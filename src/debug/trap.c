@@ -9,7 +9,6 @@
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "heaps/engine.h"
@@ -100,26 +99,29 @@ void trap_set(void)
     errno = saved_errno;
 }
 
-void trap_unblock(void)
+static void change_mask(int how)
 {
     sigset_t faults;
     sigemptyset(&faults);
     sigaddset(&faults, SIGSEGV);
-    pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+    pthread_sigmask(how, &faults, NULL);
+}
+
+void trap_unblock(void)
+{
+    change_mask(SIG_UNBLOCK);
 }
 
 /* The signal comes again when the handler returns, so a core file shows the program's own
- * instruction and address. */
-static void die_on_return(siginfo_t *info)
+ * instruction. */
+static void die_on_return(bool fault_will_repeat)
 {
     STORE(dying_process, getpid());
-    sigset_t faults;
-    sigemptyset(&faults);
-    sigaddset(&faults, SIGSEGV);
-    pthread_sigmask(SIG_BLOCK, &faults, NULL);
     signal(SIGSEGV, SIG_DFL);
-    if (syscall(SYS_rt_tgsigqueueinfo, getpid(), syscall(SYS_gettid), SIGSEGV, info) != 0)
-        raise(SIGSEGV);
+    if (fault_will_repeat)
+        return;
+    change_mask(SIG_BLOCK);
+    raise(SIGSEGV);
 }
 
 static bool was_sent(const siginfo_t *info)
@@ -132,7 +134,7 @@ static void pass_on(const struct sigaction *action, siginfo_t *info, void *conte
     if (action->sa_handler == SIG_IGN && was_sent(info))
         return;
     if (action->sa_handler == SIG_DFL || action->sa_handler == SIG_IGN) {
-        die_on_return(info);
+        die_on_return(info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR);
         return;
     }
     if (action->sa_flags & SA_RESETHAND)
@@ -156,10 +158,15 @@ static bool leave_signal_stack(int entry)
     return sigaction(SIGSEGV, &ours, NULL) == 0;
 }
 
+static bool is_barred(const void *address, struct guarded_block *block)
+{
+    return engine_describe_guarded(address, block) && block->is_barred;
+}
+
 static void on_fault(int entry, siginfo_t *info, void *context)
 {
     struct guarded_block block;
-    if (was_sent(info) || !engine_describe_guarded(info->si_addr, &block) || !block.is_barred) {
+    if (was_sent(info) || !is_barred(info->si_addr, &block)) {
         pass_on(&displaced[entry], info, context);
         return;
     }
@@ -169,5 +176,6 @@ static void on_fault(int entry, siginfo_t *info, void *context)
         diagnosis_report_access(info->si_addr, &block, context);
     else
         poll(NULL, 0, LONGEST_REPORT_MILLISECONDS); /* another thread is writing one */
-    die_on_return(info);
+    /* Meanwhile other threads may have put the pages to a new use. */
+    die_on_return(is_barred(info->si_addr, &block));
 }

@@ -147,6 +147,13 @@ class KernelWithoutMarkers(ThisKernel):
         self.expect(self.in_crowd("write_after_crowd", 32, 32), -SIGSEGV, [], "buffer overflow")
 
 
+class StaticProgram(OutcomeTest):
+    def test_a_use_after_free(self) -> None:
+        outcome = launch(PROGRAMS / "static_bugs", "read_freed", 40, 0, MALLOCTYPE="debug")
+        self.expect(outcome, -SIGSEGV, [], "use after free")
+        self.assertEqual(outcome.stack("freed")[0], "drop_block")
+
+
 class ManyBlocks(OutcomeTest):
     def test_the_memory_spent_on_guards_is_bounded(self) -> None:
         outcome = launch(PROGRAMS / "bugs", "write_in_crowd", 32, 32, MALLOCDEBUG="catch_overflow",

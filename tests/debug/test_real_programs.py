@@ -1,5 +1,6 @@
 """Correct programs give the same output, and no report, under each mode."""
 import shutil
+import sys
 from pathlib import Path
 
 from tests.debug.outcome import OLD_KERNEL, OutcomeTest, launch
@@ -7,7 +8,7 @@ from tests.support.harness import main
 
 MODES = ["catch_overflow", "postfree_checking,override_signal_handling,verbose,align:8",
          "catch_overflow,allow_overreading,debug_range:64:4K",
-         "catch_overflow,postfree_checking:off", "validate_ptrs,continue,fail_after:1G"]
+         "catch_overflow,postfree_checking:off", "validate_ptrs,continue,fail_after:1G", "checkarena"]
 
 PYTHON = """
 import _thread, os
@@ -29,13 +30,13 @@ GIT = ("rm -rf r && git init -q r && cd r && seq 500 >f && git add f && "
 
 
 class RealPrograms(OutcomeTest):
-    def check(self, *command: str, modes: list[str] = MODES) -> None:
+    def check(self, *command: str) -> None:
         if not shutil.which(command[0]):
             self.skipTest(f"{command[0]} is not installed")
         variables = {"PYTHONMALLOC": "malloc", "HOME": str(Path.cwd())}
         expected = launch(*command, LD_PRELOAD="", **variables).said
         self.assertTrue(expected)
-        for words in modes:
+        for words in MODES:
             with self.subTest(words):
                 self.expect(launch(*command, MALLOCDEBUG=words, **variables), 0, expected)
         outcome = launch(OLD_KERNEL, *command, MALLOCTYPE="debug", **variables)
@@ -43,15 +44,15 @@ class RealPrograms(OutcomeTest):
         self.assertRegex(outcome.report, r"\A(.*max_map_count.*\n)*\Z")
 
     def test_python(self) -> None:
-        self.check("python3", "-S", "-c", PYTHON)
+        self.check(sys.executable, "-S", "-c", PYTHON)
 
     def test_perl(self) -> None:
-        self.check("perl", "-e", PERL, modes=[*MODES, "checkarena"])
+        self.check("perl", "-e", PERL)
 
     def test_git(self) -> None:
         if not shutil.which("git"):
             self.skipTest("git is not installed")
-        self.check("sh", "-c", GIT, modes=[*MODES, "checkarena"])
+        self.check("sh", "-c", GIT)
 
 
 if __name__ == "__main__":
