@@ -15,6 +15,8 @@
 #define GENERATION_SECONDS 1.0
 /* Long enough for the allowance that a swinging load has earned to lapse. */
 #define QUIET_GENERATIONS 6
+/* And enough to replace the earlier phases' survivors, however little processor time there is. */
+#define QUIET_STEPS 3000000
 #define LARGEST_TARGET (512 * MIB)
 #define MOST_CYCLES 10000
 
@@ -69,9 +71,10 @@ static struct phase random_phase(uint64_t *random)
 }
 
 /* Returns the resident bytes at the end. */
-static size_t run_phase(const struct phase *phase, int generations, uint64_t *random)
+static size_t run_phase(const struct phase *phase, int generations, size_t steps, uint64_t *random)
 {
-    for (int generation = 0; generation < generations; generation++)
+    steps += workers_steps();
+    for (int generation = 0; generation < generations || workers_steps() < steps; generation++)
         workers_run(phase, GENERATION_SECONDS, random_below(random, UINT32_MAX));
     size_t resident = resident_over_baseline();
     printf("%7.0f %7u %7zu-%-7zu %8zu %8zu %9zu %8zu\n", seconds_now() - start_time, phase->workers,
@@ -88,10 +91,10 @@ static void run_cycle(size_t cycle, uint64_t *random)
     for (int i = 0; i < PHASES_PER_CYCLE; i++) {
         struct phase phase = random_phase(random);
         peak_target = phase.live_target > peak_target ? phase.live_target : peak_target;
-        REQUIRE(run_phase(&phase, GENERATIONS_PER_PHASE, random) < 2 * peak_target + 64 * MIB,
+        REQUIRE(run_phase(&phase, GENERATIONS_PER_PHASE, 0, random) < 2 * peak_target + 64 * MIB,
                 "resident memory is over twice the recent peak of live data, plus 64 MiB");
     }
-    when_quiet[RESIDENT][cycle] = run_phase(&quiet_phase, QUIET_GENERATIONS, random);
+    when_quiet[RESIDENT][cycle] = run_phase(&quiet_phase, QUIET_GENERATIONS, QUIET_STEPS, random);
     when_quiet[ADDRESS_SPACE][cycle] = address_space_bytes();
     when_quiet[MAPPINGS][cycle] = mapping_count();
     REQUIRE(when_quiet[RESIDENT][cycle] < 2 * quiet_phase.live_target + 48 * MIB,
