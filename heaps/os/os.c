@@ -129,7 +129,8 @@ size_t os_absent_bytes(void *start, size_t size)
     unsigned char resident[1024] = {0};
     size_t page = os_page_size(), absent = 0;
     for (size_t done = 0, pages; done < size; done += pages * page) {
-        pages = min_size((size - done) / page, sizeof resident);
+        /* An emulator with larger pages than its host's fills a byte for each of the host's. */
+        pages = min_size(size - done, sizeof resident * 4 * KIB) / page;
         if (call(SYS_mincore, (long)start + (long)done, (long)(pages * page), (long)resident) != 0)
             break;
         for (size_t i = 0; i < pages; i++)

@@ -15,7 +15,8 @@ static bool is_legacy(const mh_heap *heap)
 START_TEST(most_of_a_limit_is_usable_for_small_blocks_of_any_size)
 {
     mh_heap *heap = create("limit:16M");
-    for (size_t size = is_legacy(heap) ? 49 : 16; size <= 32 * KIB;) {
+    size_t header = is_legacy(heap) ? 16 : 0;
+    for (size_t size = header ? 49 : 16; size + header <= 32 * KIB;) {
         struct chain chain = {heap, size, .most = 0};
         chain_grow(&chain);
         ck_assert_msg(chain.usable_bytes >= USABLE_PART, "%zu bytes in blocks of %zu",
@@ -50,11 +51,14 @@ START_TEST(most_of_a_limit_is_usable_for_many_sizes_and_threads)
     struct worker workers[24];
     for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
         worker_start(&workers[nth]);
+    /* Pages of 64 KiB double the smallest slab, and so the limit that the promise needs. */
+    size_t scale = page_bytes() > 32 * KIB ? 2 : 1;
     for (size_t largest = 256; largest <= 4 * KIB; largest *= 4) {
-        struct mixture mixture = {.heap = create("limit:16M"), .largest = largest};
+        struct mixture mixture = {.heap = create(NULL), .largest = largest};
+        ck_assert_int_eq(mh_heap_set_limit(mixture.heap, scale * LIMIT), 0);
         for (size_t turn = 0; !mixture.is_full; turn++)
             worker_run(&workers[turn % COUNT_OF(workers)], add_to_mixture, &mixture);
-        ck_assert_uint_ge(mixture.usable_bytes, USABLE_PART);
+        ck_assert_uint_ge(mixture.usable_bytes, scale * USABLE_PART);
     }
     for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
         worker_stop(&workers[nth]);
