@@ -8,7 +8,8 @@ from tests.support.harness import main
 
 MODES = ["catch_overflow", "postfree_checking,override_signal_handling,verbose,align:8",
          "catch_overflow,allow_overreading,debug_range:64:4K",
-         "catch_overflow,postfree_checking:off", "validate_ptrs,continue,fail_after:1G", "checkarena"]
+         "catch_overflow,postfree_checking:off", "validate_ptrs,continue,fail_after:1G",
+         "checkarena"]
 
 PYTHON = """
 import _thread, os
