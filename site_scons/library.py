@@ -27,10 +27,11 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 
 # Sources that are compiled for speed; the rest are compiled for size.
 FAST = ("heaps/default/", "heaps/pages/", "heaps/os/", "heaps/blocks.c", "heaps/thread.c",
-        "heaps/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c", "src/trace/")
+        "heaps/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c",
+        "src/heap_blocks.c", "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/legacy/", "src/debug/", "heaps/guard/", "src/trace/", "src/monitor/", "src/report/",
-        "src/report_api.c", "src/dialects/", "src/libc/inspect.c", "src/settings/")
+        "src/report_api.c", "src/heap_stats.c", "src/dialects/", "src/libc/inspect.c", "src/settings/")
 NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 
@@ -76,7 +77,7 @@ def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> li
         flags = [] if str(source).startswith(FAST) else ["-Os"]
         ending = suffix
         if is_rare(source):
-            flags.append("-ffunction-sections")  # the command takes single functions
+            flags.append("-ffunction-sections")  # for rare.ld and the command to pick from
             ending = ".rare" + suffix
         return env.Object(f"$BUILD/obj/{source.with_suffix(ending)}", f"#{source}",
                           CCFLAGS=[*env["CCFLAGS"], *flags], **overrides)[0]

@@ -3,6 +3,17 @@
  * site_scons/library.py gives its objects this suffix. */
 SECTIONS
 {
+    /* Their few functions that every process runs, as it starts, forks and ends. */
+    .rare.hooks :
+    {
+        *.rare.o(.text.startup* .text.*constructors .text.engine_set_guard_observer
+                 .text.*_hold_lock* .text.*_after_fork* .text.exit* .text.*_at_exit)
+    }
+}
+INSERT AFTER .text;
+
+SECTIONS
+{
     . = ALIGN(CONSTANT(MAXPAGESIZE));
     .rare.text : { *.rare.o(.text .text.*) }
     . = ALIGN(CONSTANT(MAXPAGESIZE));

@@ -23,8 +23,9 @@ def is_allowed(name: str) -> bool:
 
 
 def defined_names(library: Path, scope: str) -> set[str]:
+    """Without versions, which tests/abi checks."""
     listing = run("nm", scope, "--defined-only", library).stdout
-    return set(re.findall(r"^[0-9a-f]+ \w (\S+)$", listing, re.M))
+    return set(re.findall(r"^[0-9a-f]+ [^A] ([^@\s]+)\S*$", listing, re.M))
 
 
 class Exports(unittest.TestCase):
@@ -32,7 +33,7 @@ class Exports(unittest.TestCase):
         self.shared = defined_names(LIBRARY, "--dynamic")
         self.dynamic_section = run("readelf", "--dynamic", LIBRARY, LC_ALL="C").stdout
 
-    def test_every_entry_point_is_exported_without_a_version(self) -> None:
+    def test_every_entry_point_is_exported(self) -> None:
         self.assertEqual(REQUIRED - self.shared, set())
 
     def test_nothing_else_is_exported(self) -> None:
@@ -51,6 +52,13 @@ class Exports(unittest.TestCase):
 
     def test_it_is_bound_at_once_and_never_unloaded(self) -> None:
         self.assertRegex(self.dynamic_section, r"\(FLAGS_1\).*NOW.*NODELETE")
+
+    def test_default_settings_leave_the_rare_code_on_disk(self) -> None:
+        smaps = run("cat", "/proc/self/smaps", LD_PRELOAD=str(LIBRARY)).stdout
+        code = re.findall(r"r-xp .*libmultiheap.*\n(?:.*\n)*?Rss: +(\d+)", smaps)
+        if len(code) < 2:
+            self.skipTest("this linker keeps all code in one segment")
+        self.assertEqual(code[1], "0")
 
 
 if __name__ == "__main__":
