@@ -31,7 +31,8 @@ FAST = ("heaps/default/", "heaps/pages/", "heaps/os/", "heaps/blocks.c", "heaps/
         "src/heap_blocks.c", "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/legacy/", "src/debug/", "heaps/guard/", "src/trace/", "src/monitor/", "src/report/",
-        "src/report_api.c", "src/heap_stats.c", "src/dialects/", "src/libc/inspect.c", "src/settings/")
+        "src/report_api.c", "src/heap_stats.c", "src/dialects/", "src/libc/inspect.c",
+        "src/settings/")
 NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 

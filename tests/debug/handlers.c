@@ -136,7 +136,7 @@ static void use_small_signal_stack(void)
         mmap(NULL, PAGE + size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     mprotect(pages, PAGE, PROT_NONE);
     sigaltstack(&(stack_t){.ss_sp = pages + PAGE, .ss_size = size}, NULL);
-    say("ready"); /* binds `write` while there is stack to do it on */
+    say("ready");
     install(open_page, SA_ONSTACK);
 }
 
