@@ -12,8 +12,8 @@ static int automatic_count; /* numbers below this are automatic heaps, used yet 
 static int heap_count;
 static int record_count;
 static int lowest_unclaimed;             /* at least automatic_count; no number below it is free */
-static uint64_t claimed[MAX_HEAPS / 64]; /* by created heaps, including those being destroyed */
-static struct heap *heaps[MAX_HEAPS];
+static uint64_t claimed[MAX_HEAPS / 64] SET_ASIDE; /* by created heaps, including those being destroyed */
+static struct heap *heaps[MAX_HEAPS] SET_ASIDE;
 
 void registry_enter(void)
 {

@@ -20,3 +20,9 @@ SECTIONS
     .rare.rodata : { *.rare.o(.rodata .rodata.*) }
 }
 INSERT AFTER .rodata;
+
+SECTIONS
+{
+    .bss.aside (NOLOAD) : { *(.bss.aside) }
+}
+INSERT AFTER .bss;

@@ -3,7 +3,7 @@
 #include "heaps/base/tuning.h"
 #include "heaps/os/os.h"
 
-struct slab_index slab_index;
+struct slab_index slab_index SET_ASIDE;
 
 static bool prepared, may_have_entries;
 

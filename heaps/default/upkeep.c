@@ -8,7 +8,7 @@
 /* Threads share this cache, and their failed pops scribble on bins[0].top; no top passes this
  * floor. */
 static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
-static struct outbox no_outbox;
+static struct outbox no_outbox SET_ASIDE;
 
 #define NO_LOCALS                                                                \
     {                                                                            \

@@ -22,6 +22,9 @@
 #define COLD __attribute__((cold, noinline))
 /* On a declaration, so that other files reach the variable without the GOT. */
 #define INTERNAL __attribute__((visibility("hidden")))
+/* On a big variable that starts as zeros. Among the small ones it would spread those over many
+ * pages, and each page costs every process a fault. */
+#define SET_ASIDE __attribute__((section(".bss.aside")))
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 
 #define KIB ((size_t)1 << 10)

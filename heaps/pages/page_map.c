@@ -7,7 +7,7 @@
 #define LEAF_SPAN ((uintptr_t)1 << MAP_LEAF_SHIFT)
 #define NODES_BELOW_ROOT 2
 
-void *page_map_root[MAP_FANOUT];
+void *page_map_root[MAP_FANOUT] SET_ASIDE;
 
 static struct lock growth_lock;
 static void *spare_nodes[NODES_BELOW_ROOT];

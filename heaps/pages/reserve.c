@@ -28,7 +28,7 @@ static struct {
         uintptr_t start;
         size_t size;
     } ranges[REMEMBERED_UNMAPPINGS];
-} unmapped;
+} unmapped SET_ASIDE;
 
 /* Derived from an address that the kernel chose, so it is as random as any mapping's. */
 static char *first_frontier(void)

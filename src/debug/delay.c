@@ -20,7 +20,7 @@ struct slot {
     bool taken;
 } CACHE_ALIGNED;
 
-static struct slot slots[SLOTS];
+static struct slot slots[SLOTS] SET_ASIDE;
 static size_t slots_used;
 static pthread_key_t exit_key;
 static bool has_exit_key;

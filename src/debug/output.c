@@ -10,7 +10,7 @@ struct job {
     const void *subject;
 };
 
-static struct destination destination;
+static struct destination destination SET_ASIDE;
 static bool has_destination;
 static THREAD_LOCAL const struct job *current_job;
 

@@ -21,7 +21,7 @@
 
 typedef void handler(int, siginfo_t *, void *);
 
-static struct sigaction displaced[ENTRIES];
+static struct sigaction displaced[ENTRIES] SET_ASIDE;
 static int entries_used;
 static pid_t changing_process; /* a lock that a fork cannot leave held */
 static pid_t dying_process;

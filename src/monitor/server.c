@@ -30,7 +30,7 @@ static struct descriptor listener;
 static uid_t listening_as;
 static uint64_t lost_at; /* when the listener was found missing, or 0 */
 static struct client clients[MAX_CLIENTS];
-static char requests[MAX_CLIENTS][MAX_REQUEST_SIZE];
+static char requests[MAX_CLIENTS][MAX_REQUEST_SIZE] SET_ASIDE;
 
 /* A new descriptor has the lowest free number, which the program may be counting on. */
 static struct descriptor move_aside(int fd)

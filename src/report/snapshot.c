@@ -34,7 +34,7 @@ const struct figure_spec figure_specs[FIGURE_COUNT] = {
 static union {
     struct snapshot snapshot;
     char room[sizeof(struct snapshot) + SPARE_HEAPS * sizeof(struct heap_row)];
-} spare;
+} spare SET_ASIDE;
 static atomic_bool spare_is_taken;
 
 static struct snapshot *make_room(size_t heap_count)

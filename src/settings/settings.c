@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "heaps/engine.h"
+#include "heaps/os/compiler.h"
 #include "src/debug/setup.h"
 #include "src/dispatch.h"
 
@@ -13,7 +14,7 @@ static const enum option_id destination_options[] = {OPTION_STATS, OPTION_BUCKET
 /* Keeps the two records below in step with the engine. */
 static pthread_mutex_t settings_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct option_values given;
-static struct destination destinations[DESTINATION_COUNT];
+static struct destination destinations[DESTINATION_COUNT] SET_ASIDE;
 
 static bool is_given(const struct option_values *values, enum option_id id)
 {

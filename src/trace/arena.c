@@ -2,7 +2,7 @@
 
 #include "heaps/os/os.h"
 
-void *arena_chunks[ARENA_CHUNKS];
+void *arena_chunks[ARENA_CHUNKS] SET_ASIDE;
 
 static size_t words_used;
 

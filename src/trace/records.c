@@ -3,7 +3,7 @@
 #include "src/trace/loader.h"
 #include "src/trace/stack.h"
 
-struct block_table records;
+struct block_table records SET_ASIDE;
 bool records_have_started;
 
 static bool are_extended;

@@ -8,7 +8,7 @@
 
 _Static_assert(sizeof(struct frame_rule) == sizeof(uint64_t), "a rule is stored in one step");
 
-struct cached_rule rule_cache[1 << RULE_CACHE_BITS];
+struct cached_rule rule_cache[1 << RULE_CACHE_BITS] SET_ASIDE;
 
 static bool find_entry(const struct loaded *loaded, const struct module *module, uintptr_t address,
                        struct frame_entry *entry)

@@ -8,7 +8,7 @@
 /* A live sample takes a page, so this bounds the waste. */
 #define FEWEST_PAGES_PER_SAMPLE 32
 
-struct block_table samples;
+struct block_table samples SET_ASIDE;
 bool sampler_has_started;
 
 static unsigned stack_depth;

@@ -13,7 +13,7 @@ struct interned {
     uintptr_t frames[]; /* and then a module for each */
 };
 
-static uint32_t buckets[1 << BUCKET_BITS];
+static uint32_t buckets[1 << BUCKET_BITS] SET_ASIDE;
 
 static bool is_same(const struct interned *known, const struct stack *stack, uint64_t hash)
 {
