@@ -109,9 +109,18 @@ bool slab_is_unmarked_at(const struct slab *slab, const void *pointer)
     return (LOAD(slab->unmarked) >> part) & 1;
 }
 
+static void populate_parts(const struct slab *slab, uint64_t parts)
+{
+    size_t from = (lowest_bit(parts) * SLAB_PART) & -os_page_size();
+    os_populate(slab->face.start + from, (floor_log2(parts) + 1) * SLAB_PART - from);
+}
+
 static void mark_parts(struct slab *slab, uint64_t parts)
 {
     size_t block_size = slab->face.block_size;
+    /* The marks of larger blocks leave pages alone that the program may never touch. */
+    if (block_size <= SLAB_PART && (parts & slab->absent))
+        populate_parts(slab, parts & slab->absent);
     for (uint64_t left = parts; left; left &= left - 1) {
         size_t offset = lowest_bit(left) * SLAB_PART;
         char *block = slab->face.start + blocks_before(slab, offset) * block_size;

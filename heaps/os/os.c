@@ -70,12 +70,23 @@ void os_allow_huge_pages(void *start, size_t size, bool allowed)
     call(SYS_madvise, (long)start, (long)size, allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
+bool os_populate(void *start, size_t size)
+{
+    static bool is_unknown_advice; /* before Linux 5.14 */
+    if (LOAD(is_unknown_advice))
+        return false;
+    long result = call(SYS_madvise, (long)start, (long)size, ADVICE_POPULATE_WRITE);
+    if (result == -EINVAL)
+        STORE(is_unknown_advice, true);
+    return result == 0;
+}
+
 void os_populate_huge(void *start, size_t size)
 {
     /* The advice is withdrawn at once: the pages stay, the mapping merges with its neighbours
      * again, and khugepaged will not refill what is purged later. */
     os_allow_huge_pages(start, size, true);
-    if (call(SYS_madvise, (long)start, (long)size, ADVICE_POPULATE_WRITE) != 0) {
+    if (!os_populate(start, size)) {
         for (size_t offset = 0; offset < size; offset += HUGE_PAGE_SIZE)
             ((volatile char *)start)[offset] = 0;
     }

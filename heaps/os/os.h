@@ -22,6 +22,8 @@ bool os_unmap(void *start, size_t size);
 void *os_remap(void *start, size_t old_size, size_t new_size);
 /* On success the range is zero and not resident. Fails for locked memory. */
 bool os_purge(void *start, size_t size);
+/* Makes pages resident, for much less than a fault on each. */
+bool os_populate(void *start, size_t size);
 void os_allow_huge_pages(void *start, size_t size, bool allowed);
 /* Faults in a range that the caller owns and knows to be zero, as huge pages if there are any. */
 void os_populate_huge(void *start, size_t size);
