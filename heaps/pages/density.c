@@ -41,19 +41,22 @@ static bool spend_credit(size_t size)
     return false;
 }
 
-bool density_wants_huge_pages(enum density density, size_t size, size_t heap_bytes)
+enum paging density_choose_paging(enum density density, size_t size, size_t heap_bytes)
 {
     enum hugepage_mode mode = LOAD(tuning.hugepages);
     if (mode != HUGEPAGES_AUTO || LOAD(tuning.disclaim_on_free))
-        return mode == HUGEPAGES_ON;
+        return mode == HUGEPAGES_ON ? PAGING_HUGE : PAGING_ON_USE;
     bool big_heap = heap_bytes >= SMALLEST_HUGE_HEAP;
-    if (density == DENSITY_UNKNOWN)
-        return heap_bytes >= SAMPLE_BYTES && spend_credit(size) && big_heap;
+    if (density == DENSITY_UNKNOWN) {
+        if (heap_bytes < SAMPLE_BYTES || !spend_credit(size))
+            return PAGING_ON_USE;
+        return big_heap ? PAGING_HUGE : PAGING_AHEAD;
+    }
     if (density == DENSITY_DENSE && big_heap)
-        return true;
+        return PAGING_HUGE;
     /* Faults in slabs say nothing about the sample. */
     probe.faults_before += size / os_page_size();
-    return false;
+    return PAGING_ON_USE;
 }
 
 void density_note_purged_block(size_t size)

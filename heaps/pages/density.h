@@ -1,8 +1,8 @@
-/* Whether fresh memory deserves huge pages.
+/* How fresh memory should become resident.
  *
  * Only the program knows if it will touch all of a large block. So each thread hands some blocks
- * out with small pages and counts the page faults that follow. If most pages were touched, it earns
- * a bounded credit of huge pages, and then measures again. */
+ * out untouched and counts the page faults that follow. If most pages were touched, it earns a
+ * bounded credit of pages that are faulted in ahead of use, and then measures again. */
 #ifndef HEAPS_PAGES_DENSITY_H
 #define HEAPS_PAGES_DENSITY_H
 
@@ -14,8 +14,14 @@ enum density {
     DENSITY_DENSE,   /* will be filled */
 };
 
+enum paging {
+    PAGING_ON_USE,
+    PAGING_AHEAD,
+    PAGING_HUGE, /* where they fit */
+};
+
 /* Asked once for each range of fresh pages. */
-bool density_wants_huge_pages(enum density, size_t size, size_t heap_bytes);
+enum paging density_choose_paging(enum density, size_t size, size_t heap_bytes);
 
 /* Whether this thread's last measurement found its blocks mostly untouched. */
 bool density_was_sparse(void);

@@ -23,34 +23,34 @@ static struct run *take_fresh(struct store *store, char *start, size_t size, siz
  * they were made resident. Where huge pages are due, the run is padded to the end of one while it
  * is faulted in, so that no other thread can touch that page first. */
 static bool settle_fresh_pages(struct store *store, struct run *run, size_t fresh,
-                               enum run_kind kind, enum density density)
+                               enum run_kind kind, enum paging paging)
 {
-    size_t size = run->size;
-    char *huge_start = run_end(run) - fresh;
-    huge_start += gap_to_alignment(huge_start, HUGE_PAGE_SIZE);
-    bool huge = density_wants_huge_pages(density, fresh, store->used_bytes + size) &&
-                huge_start < run_end(run);
+    char *fresh_start = run_end(run) - fresh;
+    size_t small_size = min_size(fresh, gap_to_alignment(fresh_start, HUGE_PAGE_SIZE));
     size_t padding_size = gap_to_alignment(run_end(run), HUGE_PAGE_SIZE);
     struct run *padding = NULL;
     store_enlist(store, run, kind);
-    if (huge && padding_size)
+    if (paging == PAGING_HUGE && small_size < fresh && padding_size)
         padding = take_fresh(store, run_end(run), padding_size, 0);
     if (!padding)
         padding_size = 0;
-    size_t huge_size = (size_t)(run_end(padding ? padding : run) - huge_start) & -HUGE_PAGE_SIZE;
-    huge = huge && huge_size > 0;
+    size_t huge_size =
+        paging == PAGING_HUGE ? (fresh + padding_size - small_size) & -HUGE_PAGE_SIZE : 0;
     budget_note_fresh_pages(fresh + padding_size);
-    if (huge) {
+    bool resident = false;
+    if (paging != PAGING_ON_USE) {
         store->arriving_bytes += padding_size;
         lock_release(&store->lock);
-        os_populate_huge(huge_start, huge_size);
+        if (huge_size > 0)
+            os_populate_huge(fresh_start + small_size, huge_size);
+        resident = huge_size >= fresh + padding_size || os_populate(fresh_start, fresh);
         lock_acquire(&store->lock);
         store->arriving_bytes -= padding_size;
         if (padding)
             run_set_insert(&store->free, padding);
     }
     store_unlock_and_shed(store);
-    return huge;
+    return resident;
 }
 
 /* A free run that falls short may have fresh pages right behind it. */
@@ -116,7 +116,9 @@ struct run *store_grow(struct store *store, struct run_request *request)
         return NULL;
     }
     size_t fresh = request->size - request->dirty_bytes;
-    request->resident = settle_fresh_pages(store, run, fresh, request->kind, request->density);
+    enum paging paging =
+        density_choose_paging(request->density, fresh, store->used_bytes + run->size);
+    request->resident = settle_fresh_pages(store, run, fresh, request->kind, paging);
     return run;
 }
 
@@ -139,7 +141,9 @@ bool store_extend(struct store *store, struct run *run, size_t size)
         run_set_join(&store->free, run, next);
     if (fresh) {
         run_set_join(&store->free, run, fresh);
-        settle_fresh_pages(store, run, needed - resident, RUN_LARGE, DENSITY_UNKNOWN);
+        enum paging paging =
+            density_choose_paging(DENSITY_UNKNOWN, needed - resident, store->used_bytes + size);
+        settle_fresh_pages(store, run, needed - resident, RUN_LARGE, paging);
     } else {
         store_enlist(store, run, RUN_LARGE);
         store_unlock_and_shed(store);

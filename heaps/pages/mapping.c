@@ -31,7 +31,7 @@ struct run *store_map(struct store *store, const struct run_request *request)
             run->own_mapping = true;
             store_enlist(store, run, RUN_LARGE);
             page_map_set(start, run);
-            if (density_wants_huge_pages(request->density, size, store->used_bytes))
+            if (density_choose_paging(request->density, size, store->used_bytes) == PAGING_HUGE)
                 os_allow_huge_pages(start, size, true);
         } else {
             if (start)
@@ -76,8 +76,8 @@ bool store_remap(struct store *store, struct run *run, size_t size)
     page_map_set(start, run);
     if (growth) {
         budget_note_fresh_pages(growth);
-        os_allow_huge_pages(start, size,
-                            density_wants_huge_pages(DENSITY_UNKNOWN, growth, store->used_bytes));
+        enum paging paging = density_choose_paging(DENSITY_UNKNOWN, growth, store->used_bytes);
+        os_allow_huge_pages(start, size, paging == PAGING_HUGE);
     } else {
         store_refund(old_size - size);
         store_count_returned(store, old_size - size);
