@@ -190,7 +190,7 @@ START_TEST(damaged_tables_are_never_read_past)
     for (size_t change = 0; change < sizeof section * 256; change++) {
         uint8_t *copy = memcpy(end - sizeof section, section, sizeof section);
         copy[change / 256] = (uint8_t)change;
-        refused += rule_in(copy, 0x1020).kind == FRAME_LAST ? 1 : 0;
+        refused += (unsigned)rule_in(copy, 0x1020).kind == FRAME_LAST;
     }
     ck_assert(refused > 0 && refused < sizeof section * 256);
 
