@@ -8,6 +8,8 @@
 #define LARGEST_SIZE (64 * SLAB_PART) /* one word of bits */
 #define SLABS_PER_CLASS 8             /* before they grow */
 #define FEWEST_BLOCKS 4
+#define STAGGER_STEP (7 * (size_t)CACHE_LINE)
+#define LARGEST_STAGGERED (SLAB_PART / 4)
 
 /* For bitmaps of up to 8, 16, 32 and 64 words. */
 static struct meta_kind slab_records[] = {
@@ -69,7 +71,7 @@ struct slab *slab_create(struct run *run, unsigned size_class, bool absent)
     slab->face.reciprocal = UINT32_MAX / block_size + 1;
     slab->face.size_class = (uint8_t)size_class;
     slab->capacity = (uint16_t)capacity;
-    slab->used = 0;
+    slab->used = slab->first_choice = 0;
     slab->parts = (uint8_t)(run->size >> SLAB_PART_SHIFT);
     slab->in_sparse_list = slab->was_purged = false;
     STORE(slab->unmarked, bit_range(0, slab->parts - 1U));
@@ -86,6 +88,14 @@ void slab_destroy(struct slab *slab)
     STORE(slab->face.bound, 0);
     STORE(slab->face.checked_bytes, 0);
     meta_free(records_for(slab->capacity), slab);
+}
+
+void slab_stagger(struct slab *slab)
+{
+    /* The block ends in the first part, so no more pages are touched. */
+    size_t offset = slab->face.size_class * STAGGER_STEP % (SLAB_PART - LARGEST_STAGGERED);
+    if (slab->face.block_size <= LARGEST_STAGGERED)
+        slab->first_choice = (uint8_t)slab_index_of(slab, slab->face.start + offset);
 }
 
 void slab_set_owner(struct slab *slab, struct pool *pool, struct bin *bin, uint64_t token)
@@ -146,14 +156,17 @@ static size_t blocks_within_reach(const struct slab *slab, size_t fresh_bytes)
     return min_size(blocks, slab->capacity);
 }
 
-size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_bytes)
+/* Clears the bits of up to `wanted` blocks from the first choice up to `reach`. */
+static size_t take_bits(struct slab *slab, void **end, size_t wanted, size_t reach)
 {
     size_t block_size = slab->face.block_size;
-    size_t reach = blocks_within_reach(slab, fresh_bytes);
     void **out = end, **stop = end - min_size(wanted, (size_t)slab->capacity - slab->used);
-    for (size_t first = 0; first < reach && out != stop; first += 64) {
+    uint64_t within = UINT64_MAX << (slab->first_choice % 64);
+    for (size_t first = slab->first_choice & -(size_t)64; first < reach && out != stop;
+         first += 64, within = UINT64_MAX) {
         uint64_t *word = &slab->free_bits[first / 64];
-        uint64_t within = reach - first < 64 ? bit_range(0, reach - first - 1) : UINT64_MAX;
+        if (reach - first < 64)
+            within &= bit_range(0, reach - first - 1);
         uint64_t bits = *word & within;
         char *base = slab->face.start + first * block_size;
         if (bits == UINT64_MAX && out - stop >= 64) {
@@ -166,12 +179,21 @@ size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_byte
             *--out = base + lowest_bit(bits) * block_size;
         *word = (*word & ~within) | bits;
     }
-    size_t count = (size_t)(end - out);
+    return (size_t)(end - out);
+}
+
+size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_bytes)
+{
+    size_t reach = blocks_within_reach(slab, fresh_bytes);
+    size_t count;
+    while ((count = take_bits(slab, end, wanted, reach)) == 0 && reach > 0 && slab->first_choice)
+        slab->first_choice = 0;
     slab->used = (uint16_t)(slab->used + count);
     if (slab->unmarked && count > 0) {
         /* Only taken and live blocks lie between the first and the last taken. */
         size_t first = (size_t)((char *)end[-1] - slab->face.start);
-        size_t last = (size_t)((char *)*out - slab->face.start) + block_size - 1;
+        size_t last =
+            (size_t)((char *)*(end - count) - slab->face.start) + slab->face.block_size - 1;
         uint64_t parts = bit_range(first >> SLAB_PART_SHIFT, last >> SLAB_PART_SHIFT);
         if (parts & slab->unmarked)
             mark_parts(slab, parts & slab->unmarked);

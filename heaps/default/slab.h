@@ -56,6 +56,7 @@ struct slab {
     uint16_t capacity;
     uint16_t used; /* blocks that are not free in the bitmap */
     uint8_t parts;
+    uint8_t first_choice; /* earlier blocks are passed over, until the resident ones run out */
     bool in_sparse_list;
     bool was_purged;
     uint64_t free_bits[];
@@ -91,6 +92,10 @@ size_t slab_size_for_class(unsigned size_class, size_t class_bytes);
 /* Describes a raw run as a slab of free blocks with no owner. NULL if there is no memory. */
 struct slab *slab_create(struct run *, unsigned size_class, bool absent);
 void slab_destroy(struct slab *);
+
+/* For a class's first slab, whose first blocks are often the busiest. Were they at the start of the
+ * page in every class, they would compete for the same few sets of the processor's caches. */
+void slab_stagger(struct slab *);
 
 void slab_set_owner(struct slab *, struct pool *, struct bin *, uint64_t token);
 

@@ -94,6 +94,8 @@ static bool make_slab(struct pool *pool, unsigned size_class, size_t most_class_
         store_give(run, RUN_RAW);
         return false;
     }
+    if (class_bytes == 0)
+        slab_stagger(slab);
     STORE(slab->face.created_heap, pool->cache.created_heap);
     run->slab = slab;
     page_map_set_units(run, run);

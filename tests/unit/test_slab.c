@@ -70,6 +70,26 @@ START_TEST(a_slab_is_whole_units_and_mostly_blocks)
 }
 END_TEST
 
+START_TEST(staggered_slabs_start_apart_and_fill_their_first_page_before_the_next)
+{
+    uint64_t lines = 0;
+    for (unsigned size_class = 1; size_of_class(size_class) <= SLAB_PART; size_class++) {
+        struct slab *slab = new_slab(size_class);
+        slab_stagger(slab);
+        size_t count = slab_take(slab, taken + 1, 1, SLAB_PART);
+        lines |= (uint64_t)1 << (uintptr_t)taken[0] % SLAB_PART / CACHE_LINE;
+        while (slab_take(slab, taken + 1, 1, 0))
+            count++;
+        EXPECT_EQUAL(count, SLAB_PART / slab->face.block_size);
+        while (slab_take(slab, taken + 1, 1, SLAB_PART))
+            count++;
+        EXPECT_EQUAL(count, slab->capacity);
+        EXPECT(!slab_verify(slab).what);
+    }
+    EXPECT(__builtin_popcountl(lines) >= 16);
+}
+END_TEST
+
 START_TEST(exactly_the_starts_of_blocks_pass_each_test)
 {
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
@@ -247,6 +267,7 @@ int main(void)
                   untouched_and_destroyed_slabs_turn_every_block_away,
                   blocks_come_marked_and_in_address_order,
                   taking_one_block_leaves_the_other_pages_untouched,
+                  staggered_slabs_start_apart_and_fill_their_first_page_before_the_next,
                   a_purge_takes_exactly_the_wholly_free_pages);
     return run_suite(suite);
 }
