@@ -50,7 +50,7 @@ struct run {
             uint32_t bucket;
         } legacy;
     };
-};
+} CACHE_ALIGNED; /* the next record may be another heap's */
 
 static inline char *run_end(const struct run *run)
 {
