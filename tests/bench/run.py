@@ -30,7 +30,8 @@ def parse_options() -> argparse.Namespace:
     add("-w", "--workloads", type=comma_list, default=[], metavar="A,B",
         help=f"workloads or groups ({', '.join(GROUPS)}); default: all")
     add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
-        help=f"from {', '.join(allocators.STANDARD_NAMES)}; default: all")
+        help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), and the debugging "
+             f"tools {', '.join(allocators.TOOL_NAMES)}")
     add("-x", "--extra", action="append", default=[], metavar="NAME=PATH[,VARIABLE=VALUE]",
         help="one more allocator; other builds of multiheap are judged, anything else is a peer")
     add("-r", "--repeat", type=int, default=5, metavar="N", help="runs of each; default: 5")

@@ -2,6 +2,7 @@
 import os
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from typing import Sequence
 
@@ -16,6 +17,11 @@ PEERS = {
     "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
 }
 STANDARD_NAMES = ["multiheap", *PEERS]
+
+PROFILE, LEAKS, GUARDS, MEMCHECK = TOOL_NAMES = ("profile", "leaks", "guards", "memcheck")
+MALLOCDEBUG = {PROFILE: "profile:/dev/null", LEAKS: "report_allocations,output:/dev/null",
+               GUARDS: "catch_overflow"}
+MEMCHECK_OPTIONS = ("--leak-check=full", "--trace-children=yes", "--log-file=/dev/null")
 
 
 def locate(soname: str) -> str | None:
@@ -50,9 +56,20 @@ def from_file(name: str, path: Path, variables: dict[str, str]) -> Allocator:
                      is_multiheap=b"libmultiheap.so" in path.read_bytes())
 
 
+def tool(name: str, build: Path) -> Allocator:
+    if name == MEMCHECK:
+        return replace(standard(BASELINE, build), name=name, is_tool=True,
+                       wrapper=(system_program("valgrind"), *MEMCHECK_OPTIONS))
+    return replace(standard("multiheap", build), name=name, is_tool=True, is_multiheap=False,
+                   variables={"MALLOCDEBUG": MALLOCDEBUG[name]})
+
+
 def standard(name: str, build: Path) -> Allocator:
+    if name in TOOL_NAMES:
+        return tool(name, build)
     if name not in STANDARD_NAMES:
-        raise BenchError(f"no allocator is named {name}; there are {', '.join(STANDARD_NAMES)}")
+        raise BenchError(f"no allocator is named {name}; "
+                         f"there are {', '.join([*STANDARD_NAMES, *TOOL_NAMES])}")
     if name not in PEERS:
         return from_file(name, build / "libmultiheap.so", {})
     soname = PEERS[name][0]

@@ -18,6 +18,8 @@ class Allocator:
     library: str
     variables: Mapping[str, str] = field(default_factory=dict)
     is_multiheap: bool = False
+    is_tool: bool = False  # for debugging, so neither judged as multiheap nor counted as a peer
+    wrapper: tuple[str, ...] = ()  # goes in front of a command
 
     def environment(self) -> dict[str, str]:
         return {"LD_PRELOAD": self.library, **self.variables}
@@ -39,6 +41,8 @@ class Case:
     peers: Optional[Container[str]] = None  # those that can run it, if not all
 
     def suits(self, allocator: Allocator) -> bool:
+        if allocator.is_tool and self.group == PROBES:
+            return False
         return allocator.is_multiheap or self.peers is None or allocator.name in self.peers
 
     def answers_to(self, name: str) -> bool:

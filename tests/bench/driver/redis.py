@@ -50,14 +50,22 @@ def client(program: str, port: str, arguments: list[str]) -> bytes:
     return answer.stdout
 
 
+def server_program(scratch: Path) -> str:
+    """Debian's redis-server is such a link too, but installing that package starts a service."""
+    link = scratch / "redis-server"
+    if not link.exists():
+        link.symlink_to(system_program("redis-check-rdb"))
+    return str(link)
+
+
 def measure(launcher: Launcher, allocator: Allocator) -> Sample:
-    program = system_program("redis-server")
+    program = server_program(launcher.scratch)
     require_serves(allocator, program)
     port = unused_port()
     log = launcher.scratch / "redis.log"
     log.write_text("")
     command = [program, "--bind", HOST, "--port", port, "--save", "", "--logfile", str(log)]
-    with launcher.start(command, allocator.environment()) as server:
+    with launcher.start([*allocator.wrapper, *command], allocator.environment()) as server:
         await_ready(server, log)
         for request in REQUESTS:
             client("redis-benchmark", port, LOAD + request)
@@ -69,4 +77,4 @@ def measure(launcher: Launcher, allocator: Allocator) -> Sample:
 
 def redis_case(launcher: Launcher) -> Case:
     return Case("redis", PROGRAMS, partial(measure, launcher),
-                needs={"redis-server": "redis-server", "redis-benchmark": "redis-tools"})
+                needs={"redis-check-rdb": "redis-tools", "redis-benchmark": "redis-tools"})

@@ -3,6 +3,7 @@ from dataclasses import dataclass
 from typing import Iterator
 
 from . import probes
+from .allocators import LEAKS, MEMCHECK, PROFILE
 from .model import BASELINE, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Results
 from .report import Table, number
 
@@ -18,6 +19,7 @@ PROBE_LIMITS = [
     ("heaps", probes.TWO_HEAPS, 1.2),
     ("heaps", probes.MANY_HEAPS_MIB, 100),
 ]
+TOOL_LIMITS = [(PROFILE, "multiheap", 1.05), (LEAKS, MEMCHECK, 0.2)]
 # What counts as flat at ten times the load, allowing for cache misses and noise.
 FLAT_TIME_RATIO = 1.25
 FLAT_OVERHEAD_POINTS = 5
@@ -47,7 +49,8 @@ def workload_verdicts(results: Results, name: str, peers: list[str]) -> list[Ver
 
 
 def group_verdicts(results: Results, name: str) -> Iterator[Verdict]:
-    peers = [allocator.name for allocator in results.allocators if not allocator.is_multiheap]
+    peers = [allocator.name for allocator in results.allocators
+             if not allocator.is_multiheap and not allocator.is_tool]
     for group in results.timed_groups() if peers else []:
         best, peer = min((results.mean_ratio(group, peer, SECONDS), peer) for peer in peers)
         yield Verdict(f"{group}, time / best peer ({peer})",
@@ -77,9 +80,18 @@ def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
                           - results.median(probe, name, probes.OVERHEAD), FLAT_OVERHEAD_POINTS)
 
 
+def tool_verdicts(results: Results) -> Iterator[Verdict]:
+    for tool, other, limit in TOOL_LIMITS if results.workloads(PROGRAMS) else []:
+        if {tool, other} <= set(results.names()):
+            yield Verdict(f"{PROGRAMS}, time of {tool} / {other}",
+                          results.mean_ratio(PROGRAMS, tool, SECONDS)
+                          / results.mean_ratio(PROGRAMS, other, SECONDS), limit)
+
+
 def verdict_tables(results: Results) -> Iterator[Table]:
     for name in (allocator.name for allocator in results.allocators if allocator.is_multiheap):
-        verdicts = [*group_verdicts(results, name), *probe_verdicts(results, name)]
+        verdicts = [*group_verdicts(results, name), *probe_verdicts(results, name),
+                    *tool_verdicts(results)]
         if verdicts:
             yield Table(f"Targets for {name}, over the workloads that every allocator completed",
                         [["", "measured", "at most", ""], *(each.row() for each in verdicts)])

@@ -22,7 +22,8 @@ PROGRAM_VARIABLES = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "1", "PERL_HASH
 
 
 def timed(launcher: Launcher, command: list[str], allocator: Allocator) -> Sample:
-    usage = launcher.run(command, {**PROGRAM_VARIABLES, **allocator.environment()})
+    usage = launcher.run([*allocator.wrapper, *command],
+                         {**PROGRAM_VARIABLES, **allocator.environment()})
     return Sample({SECONDS: usage.wall_seconds, PEAK_MIB: usage.peak_kib / 1024}, usage.output)
 
 
