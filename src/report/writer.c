@@ -19,7 +19,8 @@ static struct numeral numeral_in_base(uintmax_t value, unsigned base)
 
 static void append(struct numeral *numeral, const char *text)
 {
-    strncat(numeral->text, text, sizeof numeral->text - 1 - strlen(numeral->text));
+    size_t used = strlen(numeral->text);
+    memcpy(numeral->text + used, text, strnlen(text, sizeof numeral->text - 1 - used));
 }
 
 struct numeral numeral_decimal(uintmax_t value)
