@@ -11,7 +11,7 @@
 #include "heaps/engine.h"
 #include "heaps/os/os.h"
 #include "src/monitor/server.h"
-#include "src/report/writer.h"
+#include "src/report/quiet.h"
 #include "src/settings/settings.h"
 
 #define TICK_MILLISECONDS 250
@@ -99,13 +99,6 @@ static void *serve(void *unused)
     return unused;
 }
 
-static void complain(void)
-{
-    struct writer out = {.fd = STDERR_FILENO};
-    writer_text(&out, "multiheap: the system refused a helper thread; going on without it\n");
-    writer_flush(&out);
-}
-
 static void restart_in_child(void)
 {
     step_down();
@@ -133,7 +126,7 @@ static void start(void)
         pthread_detach(thread);
     } else {
         step_down();
-        complain();
+        quiet_warn("multiheap: the system refused a helper thread; going on without it\n");
     }
 }
 

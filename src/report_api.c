@@ -3,7 +3,7 @@
 #include <multiheap.h>
 
 #include "src/export.h"
-#include "src/report/destination.h"
+#include "src/report/quiet.h"
 #include "src/report/report.h"
 #include "src/startup.h"
 
@@ -17,11 +17,11 @@ EXPORT int mh_report(int fd, int format)
     if (format < 0 || format >= REPORT_FORMAT_COUNT)
         return EINVAL;
     int saved_errno = errno;
-    sigset_t previous = sigpipe_hold();
+    sigset_t previous = quiet_begin();
     struct writer out = {.fd = fd};
     report_write_heaps(&out, (enum report_format)format);
     writer_flush(&out);
-    sigpipe_discard(&previous);
+    quiet_end(&previous);
     errno = saved_errno;
     return out.error;
 }

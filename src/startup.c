@@ -12,6 +12,7 @@
 #include "src/debug/guards.h"
 #include "src/fault.h"
 #include "src/helper_thread.h"
+#include "src/report/quiet.h"
 #include "src/report/streams.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
@@ -28,14 +29,7 @@ static void complain_on_stderr(const struct complaint *complaint, void *unused)
     (void)unused;
     struct writer out = {.fd = STDERR_FILENO};
     complaint_write(&out, complaint);
-    writer_flush(&out);
-}
-
-static void complain_of_refusal(void)
-{
-    struct writer out = {.fd = STDERR_FILENO};
-    writer_text(&out, "multiheap: ignoring the environment's settings: no memory to apply them\n");
-    writer_flush(&out);
+    quiet_flush(&out);
 }
 
 static void adopt_environment(char **environment)
@@ -44,7 +38,7 @@ static void adopt_environment(char **environment)
     if (!getauxval(AT_SECURE) &&
         environment_parse(&values, environment, complain_on_stderr, NULL) &&
         !settings_apply(&values))
-        complain_of_refusal();
+        quiet_warn("multiheap: ignoring the environment's settings: no memory to apply them\n");
 }
 
 static void hold_outer_locks(bool held)

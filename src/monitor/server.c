@@ -10,6 +10,7 @@
 #include "heaps/os/os.h"
 #include "src/monitor/requests.h"
 #include "src/report/descriptor.h"
+#include "src/report/quiet.h"
 
 #define MAX_CLIENTS 8
 #define BACKLOG 128
@@ -82,7 +83,7 @@ void monitor_open(void)
                                       : "the system refused a Unix socket (error ");
     writer_number(&out, (uintmax_t)error);
     writer_text(&out, "); going on without it\n");
-    writer_flush(&out);
+    quiet_flush(&out);
 }
 
 /* A program that has closed everything is given time to open its standard streams again. */

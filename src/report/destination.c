@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include <unistd.h>
 
 #include "heaps/os/os.h"
+#include "src/report/quiet.h"
 #include "src/report/streams.h"
 
 /* Returns the length of the directory's name with a closing slash, or 0 if there is no room or no
@@ -143,25 +143,6 @@ static void write_to_stream(int standard_fd, void (*render)(struct writer *))
         write_to_descriptor(fd, render);
 }
 
-sigset_t sigpipe_hold(void)
-{
-    sigset_t broken_pipe, previous;
-    sigemptyset(&broken_pipe);
-    sigaddset(&broken_pipe, SIGPIPE);
-    pthread_sigmask(SIG_BLOCK, &broken_pipe, &previous);
-    return previous;
-}
-
-void sigpipe_discard(const sigset_t *previous)
-{
-    sigset_t broken_pipe;
-    sigemptyset(&broken_pipe);
-    sigaddset(&broken_pipe, SIGPIPE);
-    if (!sigismember(previous, SIGPIPE))
-        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
-    pthread_sigmask(SIG_SETMASK, previous, NULL);
-}
-
 static void deliver(const struct destination *destination, bool replaces,
                     void (*render)(struct writer *))
 {
@@ -169,13 +150,13 @@ static void deliver(const struct destination *destination, bool replaces,
         return;
 
     int saved_errno = errno;
-    sigset_t previous = sigpipe_hold();
+    sigset_t previous = quiet_begin();
     if (destination->kind == DESTINATION_FILE)
         write_to_file(destination, replaces, render);
     else
         write_to_stream(destination->kind == DESTINATION_STDOUT ? STDOUT_FILENO : STDERR_FILENO,
                         render);
-    sigpipe_discard(&previous);
+    quiet_end(&previous);
     errno = saved_errno;
 }
 

@@ -4,7 +4,6 @@
 #define SRC_REPORT_DESTINATION_H
 
 #include <limits.h>
-#include <signal.h>
 #include <stddef.h>
 
 #include "src/report/writer.h"
@@ -32,9 +31,5 @@ void destination_write(const struct destination *, void (*render)(struct writer 
 
 /* The same, but a file is replaced, for a format that allows one report to a file. */
 void destination_replace(const struct destination *, void (*render)(struct writer *));
-
-/* Put around writes, so that a reader that has gone away does not kill the program. */
-sigset_t sigpipe_hold(void);
-void sigpipe_discard(const sigset_t *previous);
 
 #endif

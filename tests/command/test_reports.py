@@ -141,6 +141,18 @@ class Destinations(Case):
         self.assertEqual(subject.order("forbid-mappings"), 0)
         self.assertEqual(len(heap_rows(subject.finish())), 2)
 
+    def test_a_file_size_limit_does_not_kill_the_program(self) -> None:
+        result = run("sh", "-c", 'ulimit -f 0; exec "$@"', "sh", COMMAND, "run", "--options",
+                     "stats:report", "true")
+        self.assertIn("File too large", result.stderr)
+
+    def test_a_warning_that_nobody_reads_does_not_kill_the_program(self) -> None:
+        reading, writing = os.pipe()
+        os.close(reading)
+        with open(writing, "w") as errors:
+            subprocess.run([COMMAND, "run", "true"], stderr=errors, check=True,
+                           env={**os.environ, "MALLOCOPTIONS": "misspelt"})
+
     def test_a_script_can_use_the_customary_descriptor(self) -> None:
         run(COMMAND, "run", "--stats", "--monitor", "bash", "-c", "exec 200>lock; echo held >&200")
         self.assertEqual(Path("lock").read_text(), "held\n")
