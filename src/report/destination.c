@@ -12,6 +12,8 @@
 #include "src/report/quiet.h"
 #include "src/report/streams.h"
 
+#define PATIENCE_MILLISECONDS 5000
+
 /* Returns the length of the directory's name with a closing slash, or 0 if there is no room or no
  * name; the path then stays relative. */
 static size_t put_working_directory(char *path, size_t room)
@@ -67,12 +69,16 @@ static bool expand_path(const struct destination *destination, char path[static 
     return true;
 }
 
-/* Returns 0 or an error number. */
+/* Returns 0 or an error number. Children inherit the destination, so a report goes in one write
+ * where there is memory for that. And any of them may have made a shared pipe non-blocking. */
 static int write_to_descriptor(int fd, void (*render)(struct writer *))
 {
-    struct writer out = {.fd = fd};
+    struct writer out = {
+        .fd = fd, .patience = PATIENCE_MILLISECONDS, .wide_buffer = os_map(NULL, WIDE_BUFFER_SIZE)};
     render(&out);
     writer_flush(&out);
+    if (out.wide_buffer)
+        os_unmap(out.wide_buffer, WIDE_BUFFER_SIZE);
     return out.error;
 }
 

@@ -1,6 +1,8 @@
 #include "src/report/writer.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <stdbool.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -50,15 +52,30 @@ struct numeral numeral_bytes(uintmax_t bytes)
     return numeral;
 }
 
+static char *buffer_of(struct writer *out)
+{
+    return out->wide_buffer ? out->wide_buffer : out->buffer;
+}
+
+static bool wait_for_room(const struct writer *out)
+{
+    if (out->patience == 0)
+        return false;
+    int ready = poll(&(struct pollfd){.fd = out->fd, .events = POLLOUT}, 1, out->patience);
+    return ready > 0 || (ready < 0 && errno == EINTR);
+}
+
 void writer_flush(struct writer *out)
 {
     int saved_errno = errno;
     for (size_t sent = 0; sent < out->length && !out->error;) {
-        ssize_t count = write(out->fd, out->buffer + sent, out->length - sent);
+        ssize_t count = write(out->fd, buffer_of(out) + sent, out->length - sent);
         if (count > 0)
             sent += (size_t)count;
         else if (count == 0)
             out->error = EIO;
+        else if (errno == EAGAIN)
+            out->error = wait_for_room(out) ? 0 : EAGAIN;
         else if (errno != EINTR)
             out->error = errno;
     }
@@ -68,10 +85,11 @@ void writer_flush(struct writer *out)
 
 void writer_bytes(struct writer *out, const char *bytes, size_t length)
 {
+    size_t capacity = out->wide_buffer ? WIDE_BUFFER_SIZE : sizeof out->buffer;
     for (size_t i = 0; i < length; i++) {
-        if (out->length == sizeof out->buffer)
+        if (out->length == capacity)
             writer_flush(out);
-        out->buffer[out->length++] = bytes[i];
+        buffer_of(out)[out->length++] = bytes[i];
     }
 }
 

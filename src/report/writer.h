@@ -5,11 +5,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define WIDE_BUFFER_SIZE ((size_t)1 << 20)
+
 /* Start one as `struct writer out = {.fd = fd};`. */
 struct writer {
     int fd;
     int error; /* of the first write that failed; later output is dropped */
+    int patience; /* milliseconds to wait each time that a non-blocking descriptor is full */
     size_t length;
+    char *wide_buffer; /* WIDE_BUFFER_SIZE bytes to use instead of `buffer`, or NULL */
     char buffer[4096]; /* PIPE_BUF: output up to this size is not mixed with another process's */
 };
 

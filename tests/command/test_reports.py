@@ -2,6 +2,7 @@
 import errno
 import json
 import os
+import select
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from prometheus_client import parser as prometheus
 from prometheus_client.openmetrics import parser as openmetrics
 
-from tests.command.driver import COMMAND, MIB, Case, Subject, stat
+from tests.command.driver import COMMAND, MIB, Case, Subject, stat, wait_until
 from tests.support.harness import SOURCE_DIR, heap_rows, main, run
 
 FORMATS = ["text", "json", "openmetrics"]
@@ -124,6 +125,22 @@ class Destinations(Case):
             subject.finish()
             pids.append(subject.pid)
         self.assertEqual(run("jq", ".pid", "lines").stdout.split(), list(map(str, pids)))
+
+    def test_long_reports_of_processes_that_end_together_do_not_mix(self) -> None:
+        run("sh", "-c", 'seq 300 | xargs -P16 -n1 "$@"', "sh", COMMAND, "run", "--options",
+            "multiheap:256,stats:crowd,stats_format:json", "true")
+        lines = Path("crowd").read_text().splitlines()
+        self.assertEqual([len(json.loads(line)["heaps"]) for line in lines], [256] * 300)
+
+    def test_a_full_non_blocking_pipe_is_waited_for(self) -> None:
+        reading, writing = os.pipe()
+        os.set_blocking(writing, False)
+        with subprocess.Popen([COMMAND, "run", "--heaps", "256", "--options",
+                               "stats,stats_format:openmetrics", "true"], stderr=writing):
+            wait_until(lambda: not select.select([], [writing], [], 0)[1])
+            os.close(writing)
+            with open(reading) as errors:
+                self.assertTrue(errors.read().endswith("# EOF\n"))
 
     def test_metrics_replace_a_file_but_not_a_link(self) -> None:
         os.mkdir("textfiles")
