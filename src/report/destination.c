@@ -34,7 +34,7 @@ void destination_choose(struct destination *destination, enum destination_kind k
 {
     destination->kind = kind;
     destination->name_start = 0;
-    if (kind == DESTINATION_STDERR)
+    if (kind == DESTINATION_STDERR || kind == DESTINATION_FILE) /* for a complaint about the file */
         stream_keep(STDERR_FILENO);
     if (kind == DESTINATION_STDOUT)
         stream_keep(STDOUT_FILENO);
@@ -115,7 +115,7 @@ static int replace_path(const char *path, void (*render)(struct writer *))
 
 static void complain_of_path(const char *path, int error)
 {
-    struct writer out = {.fd = STDERR_FILENO};
+    struct writer out = {.fd = stream_find(STDERR_FILENO)};
     writer_text(&out, "multiheap: cannot write the report to ");
     writer_quoted(&out, path, strlen(path), PATH_MAX);
     writer_text(&out, ": ");

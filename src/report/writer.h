@@ -10,7 +10,7 @@
 /* Start one as `struct writer out = {.fd = fd};`. */
 struct writer {
     int fd;
-    int error; /* of the first write that failed; later output is dropped */
+    int error;    /* of the first write that failed; later output is dropped */
     int patience; /* milliseconds to wait each time that a non-blocking descriptor is full */
     size_t length;
     char *wide_buffer; /* WIDE_BUFFER_SIZE bytes to use instead of `buffer`, or NULL */

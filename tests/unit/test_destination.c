@@ -50,6 +50,17 @@ START_TEST(a_file_that_cannot_be_opened_is_named_with_the_cause)
 }
 END_TEST
 
+START_TEST(the_complaint_stays_out_of_a_file_that_took_the_place_of_stderr)
+{
+    int errors = capture_stream(STDERR_FILENO);
+    choose_file("/dev/null/report");
+    int data = capture_stream(STDERR_FILENO);
+    destination_write(&target, greet);
+    ck_assert_ptr_nonnull(strstr(captured(errors), "cannot write the report"));
+    ck_assert_str_eq(captured(data), "");
+}
+END_TEST
+
 START_TEST(a_name_that_outgrows_a_path_is_refused)
 {
     int errors = capture_stream(STDERR_FILENO);
@@ -114,6 +125,7 @@ END_TEST
 
 CHECK_MAIN("destination", a_file_is_named_by_pid_appended_to_and_found_after_chdir,
            a_file_that_cannot_be_opened_is_named_with_the_cause,
+           the_complaint_stays_out_of_a_file_that_took_the_place_of_stderr,
            a_name_that_outgrows_a_path_is_refused, stderr_is_reached_after_its_number_is_reused,
            a_spare_number_that_the_program_took_over_is_left_alone,
            the_programs_buffered_output_comes_first, a_vanished_reader_raises_no_signal)
