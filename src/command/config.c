@@ -9,8 +9,7 @@
 #include "src/report/destination.h"
 #include "src/report/json.h"
 #include "src/settings/environment.h"
-
-#define DEFAULT_STACK_DEPTH 4
+#include "src/trace/stack.h"
 
 /* Any other option starts as 0. */
 static struct option_values default_values(void)
@@ -26,8 +25,35 @@ static struct option_values default_values(void)
         [OPTION_HUGEPAGES].number = engine.hugepages,
         [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
         [OPTION_OUTPUT].number = DESTINATION_STDERR,
-        [OPTION_STACK_DEPTH].number = DEFAULT_STACK_DEPTH,
+        [OPTION_STACK_DEPTH].number = STACK_DEFAULT_DEPTH,
     }};
+}
+
+/* If `cause` is on, it gives `effect` this value in place of 0. */
+static void follow(struct option_values *values, enum option_id cause, enum option_id effect,
+                   size_t number)
+{
+    if (values->of[cause].number && !values->of[effect].number)
+        values->of[effect] =
+            (struct option_value){.origin = values->of[cause].origin, .number = number};
+}
+
+/* What the library does unasked is shown under the variable that brought it about. */
+static void add_debugging_consequences(struct option_values *values)
+{
+    struct option_values given = *values;
+    debug_add_implied_options(values);
+    values->of[OPTION_OUTPUT] = given.of[OPTION_OUTPUT];
+    if (given.of[OPTION_CATCH_OVERFLOW].origin == FROM_DEFAULT &&
+        given.of[OPTION_POLICY].number == POLICY_GUARD)
+        values->of[OPTION_CATCH_OVERFLOW].origin = given.of[OPTION_POLICY].origin;
+
+    _Static_assert(POLICY_DEFAULT == 0 && LOG_DETAIL_OFF == 0, "follow replaces only these");
+    follow(values, OPTION_CATCH_OVERFLOW, OPTION_POLICY, POLICY_GUARD);
+    if (given.of[OPTION_POSTFREE_CHECKING].origin == FROM_DEFAULT)
+        follow(values, OPTION_CATCH_OVERFLOW, OPTION_POSTFREE_CHECKING, true);
+    follow(values, OPTION_RECORD_ALLOCATIONS, OPTION_LOG, LOG_DETAIL_PLAIN);
+    follow(values, OPTION_REPORT_ALLOCATIONS, OPTION_LOG, LOG_DETAIL_PLAIN);
 }
 
 static struct option_values effective_values(void)
@@ -35,7 +61,7 @@ static struct option_values effective_values(void)
     struct option_values values = default_values();
     environment_parse(&values, environ, print_complaint, NULL);
     if (debug_is_asked_for(&values))
-        debug_add_implied_options(&values);
+        add_debugging_consequences(&values);
 
     const struct option_value *ceiling = &values.of[OPTION_ARENA_MAX];
     if (ceiling->number > 0 && ceiling->number < values.of[OPTION_MULTIHEAP].number)

@@ -150,6 +150,18 @@ class Config(Case):
             rows = heap_rows(run(COMMAND, "run", "--stats", "true", **variables).stderr)
             self.assertEqual(self.settings(**variables)["multiheap"][0], str(len(rows)))
 
+    def test_what_debugging_words_bring_with_them(self) -> None:
+        for variable, word in [("MALLOCTYPE", "debug"), ("MALLOCDEBUG", "catch_overflow")]:
+            seen = self.settings(**{variable: word})
+            rows = heap_rows(run(COMMAND, "run", "--stats", "true", **{variable: word}).stderr)
+            self.assertEqual(seen["policy"], (rows[0].policy, variable))
+            self.assertEqual(seen["MALLOCDEBUG catch_overflow"], ("on", variable))
+            self.assertEqual(seen["MALLOCDEBUG postfree_checking"], ("on", variable))
+            self.assertEqual(seen["MALLOCDEBUG output"], ("stderr", "default"))
+        seen = self.settings(MALLOCDEBUG="catch_overflow,postfree_checking:off,report_allocations")
+        self.assertEqual(seen["MALLOCDEBUG postfree_checking"], ("off", "MALLOCDEBUG"))
+        self.assertEqual(seen["MALLOCDEBUG log"], ("on", "MALLOCDEBUG"))
+
     def test_text_names_idle_and_wrong_words(self) -> None:
         result = run(COMMAND, "config", MALLOCOPTIONS="buckets,limit:64M,mulitiheap,stats:a\033b")
         self.assertRegex(result.stdout, r"\nbuckets +on +MALLOCOPTIONS +changes nothing")
