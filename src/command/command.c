@@ -34,7 +34,7 @@ static void print_option_list(const struct verb *verb, const char *title, bool f
     }
 }
 
-static _Noreturn void print_help(const struct verb *verb)
+void print_help(const struct verb *verb)
 {
     printf("Usage: multiheap %s %s\n%s\n\n%s", verb->name, verb->synopsis, verb->summary,
            verb->details);
@@ -60,7 +60,10 @@ int next_flag(void)
     char letter[] = {'-', (char)optopt, '\0'};
     if (flag == ':')
         fail(EXIT_USAGE, "%s needs a value", quoted(word));
-    fail(EXIT_USAGE, "unknown flag %s", quoted(strncmp(word, "--", 2) == 0 ? word : letter));
+    bool is_long = strncmp(word, "--", 2) == 0;
+    if (is_long && optopt && strchr(word, '=')) /* getopt_long knew the name */
+        fail(EXIT_USAGE, "%s takes no value", quoted(word));
+    fail(EXIT_USAGE, "unknown flag %s", quoted(is_long ? word : letter));
 }
 
 const char *next_operand(const char *what)
@@ -112,20 +115,11 @@ void print_complaint(const struct complaint *complaint, void *unused)
     writer_flush(&out);
 }
 
-/* In the library's words, but for those that say that it goes on. */
 static void print_refusal(const struct complaint *complaint, void *unused)
 {
-    (void)unused;
     struct complaint refusal = *complaint;
-    if (refusal.kind == COMPLAINT_REPLACED_VALUE)
-        refusal.kind = COMPLAINT_BAD_VALUE;
-    struct writer out = {.fd = STDERR_FILENO};
-    complaint_write(&out, &refusal);
-    static const char said[8] = "ignoring", meant[8] = "refusing";
-    char *verb = memmem(out.buffer, out.length, said, sizeof said);
-    if (verb)
-        memcpy(verb, meant, sizeof meant);
-    writer_flush(&out);
+    refusal.is_final = true;
+    print_complaint(&refusal, unused);
 }
 
 void refuse_bad_options(struct option_values *values, enum origin origin, const char *text)

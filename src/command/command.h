@@ -34,6 +34,8 @@ extern const struct verb run_verb, config_verb, stat_verb, top_verb, set_verb, d
 /* `arguments` starts with the verb's name. */
 void begin_verb(const struct verb *, int count, char **arguments);
 
+_Noreturn void print_help(const struct verb *);
+
 /* The `val` of the next flag, with its value in optarg, or -1. It answers --help and bad flags. */
 int next_flag(void);
 

@@ -40,8 +40,11 @@ int main(int count, char **arguments)
     if (count < 2)
         fail(EXIT_USAGE, "a verb is missing: run, config, stat, top, set or disclaim");
     const char *first = arguments[1];
-    if (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(first, "help") == 0)
+    if (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(first, "help") == 0) {
+        if (count > 2 && arguments[2][0] != '-')
+            print_help(find_verb(arguments[2]));
         print_overview();
+    }
     if (strcmp(first, "--version") == 0) {
         puts("multiheap " MH_VERSION);
         succeed();

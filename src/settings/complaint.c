@@ -1,6 +1,7 @@
 #include "src/settings/complaint.h"
 
 #include <stdint.h>
+#include <string.h>
 
 #define QUOTED_ITEM_LIMIT 80
 
@@ -18,7 +19,7 @@ static void write_range(struct writer *out, const struct option_spec *option)
 {
     writer_text(out, " from ");
     writer_number(out, option->min);
-    if (option->max == SIZE_MAX) {
+    if (option->max >= PTRDIFF_MAX) {
         writer_text(out, " up");
     } else {
         writer_text(out, " to ");
@@ -36,6 +37,8 @@ static void write_expectation(struct writer *out, const struct option_spec *opti
     case VALUE_NUMBER:
         writer_text(out, "a number");
         write_range(out, option);
+        if (option->is_size)
+            writer_text(out, ", such as 1536M or 2G");
         break;
     case VALUE_POWER_OF_TWO:
         writer_text(out, "a power of two");
@@ -54,9 +57,8 @@ static void write_expectation(struct writer *out, const struct option_spec *opti
     }
 }
 
-static void write_item(struct writer *out, const char *lead, const struct complaint *complaint)
+static void write_item(struct writer *out, const struct complaint *complaint)
 {
-    writer_text(out, lead);
     writer_quoted(out, complaint->item.start, complaint->item.length, QUOTED_ITEM_LIMIT);
 }
 
@@ -72,37 +74,44 @@ void complaint_write(struct writer *out, const struct complaint *complaint)
     writer_text(out, "multiheap: ");
     writer_text(out, origin_specs[complaint->origin].name);
     writer_text(out, ": ");
+    if (complaint->kind != COMPLAINT_REPLACED_VALUE || complaint->is_final)
+        writer_text(out, complaint->is_final ? "refusing " : "ignoring ");
     switch (complaint->kind) {
     case COMPLAINT_TOO_LONG:
-        writer_text(out, "ignoring the whole value: it is longer than ");
+        writer_text(out, "the whole value: it is longer than ");
         writer_number(out, MAX_SETTING_LENGTH);
         writer_text(out, " bytes");
         break;
     case COMPLAINT_UNKNOWN_WORD:
-        write_item(out, "ignoring unknown option ", complaint);
+        writer_text(out, "unknown option ");
+        write_item(out, complaint);
+        if (memchr(complaint->item.start, '=', complaint->item.length))
+            writer_text(out, "; a value follows a colon");
         write_nearest(out, complaint);
         break;
     case COMPLAINT_MISPLACED_WORD:
-        write_item(out, "ignoring ", complaint);
+        write_item(out, complaint);
         writer_text(out, ": it belongs in ");
         writer_text(out, origin_specs[complaint->home].name);
         break;
     case COMPLAINT_USER_ALLOCATOR:
-        write_item(out, "ignoring ", complaint);
+        write_item(out, complaint);
         writer_text(out, ": on Linux, name your own allocator in LD_PRELOAD");
         break;
     case COMPLAINT_BAD_VALUE:
-        write_item(out, "ignoring ", complaint);
+        write_item(out, complaint);
         write_expectation(out, complaint->option);
         if (complaint->is_typo)
             write_nearest(out, complaint);
         break;
     case COMPLAINT_REPLACED_VALUE:
-        write_item(out, "", complaint);
-        writer_text(out, " is out of range");
+        write_item(out, complaint);
+        writer_text(out, complaint->is_final ? "" : " is out of range");
         write_expectation(out, complaint->option);
-        writer_text(out, "; using ");
-        writer_number(out, complaint->option->bare);
+        if (!complaint->is_final) {
+            writer_text(out, "; using ");
+            writer_number(out, complaint->option->bare);
+        }
         break;
     }
     writer_text(out, "\n");

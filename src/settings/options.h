@@ -105,6 +105,7 @@ struct option_spec {
     size_t min, max;
     size_t bare; /* what the word means without a value, if it may_be_bare */
     bool may_be_bare;
+    bool is_size; /* messages show the units */
     bool bare_if_out_of_range;
     bool is_for_debugging;
     bool changes_nothing;

@@ -35,6 +35,7 @@ struct complaint {
     enum origin home;
     const char *nearest;
     bool is_typo; /* `nearest` is near enough to be what was meant */
+    bool is_final; /* the caller will not go on without the item */
 };
 
 typedef void complaint_handler(const struct complaint *, void *context);

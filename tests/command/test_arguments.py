@@ -26,6 +26,7 @@ class Usage(Case):
             self.assertIn(f"\n  {verb} ", run(COMMAND, "--help").stdout)
             text = run(COMMAND, verb, "--help").stdout
             self.assertIn(f"Usage: multiheap {verb} ", text)
+            self.assertEqual(run(COMMAND, "help", verb).stdout, text)
             for flag in re.findall(r"^  -(-\w+)", text, re.M):
                 self.assertIn(f"\n.It Fl {flag}", manual)
 
@@ -39,6 +40,8 @@ class Usage(Case):
                 ("top 1 --interval nan", "--interval"), ("top 1 --count 0", "--count"),
                 ("set 1", "options is missing"), ("set 1 ,", "names no option"),
                 ("config --format openmetrics", "not metrics"), ("run", "program to run"),
+                ("run --stats=json true", "takes no value"), ("run --x=1 true", "unknown flag"),
+                ("run --heaps 0 true", 'refusing "multiheap:0": expected a number from 1 to 256\n'),
                 ("\033[2J", r'"\x1b[2J"')]:
             with self.subTest(arguments):
                 self.assert_fails(multiheap(*arguments.split()), 2, message)
