@@ -1,6 +1,7 @@
 #include "src/command/screen.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -28,6 +29,7 @@ struct layout {
     bool is_wide;
     int name_width, bar_width;
     uint64_t full_bar; /* bytes */
+    int row, column;   /* where the next character would go */
 };
 
 static void set_style(const struct layout *layout, const char *style)
@@ -36,17 +38,41 @@ static void set_style(const struct layout *layout, const char *style)
         printf("\033[%sm", style);
 }
 
-/* Each line is cleared first: clearing after a full one would take its last character. */
-static void start_line(void)
+/* Takes up to `width` columns, and returns how many of them are inside the window. Beyond it, a
+ * terminal would scroll, or show a line's last character in place of another. */
+static int take_columns(struct layout *layout, int width)
 {
-    fputs("\n\033[K", stdout);
+    int room = layout->row < layout->terminal.rows ? layout->terminal.columns - layout->column : 0;
+    int taken = width < room ? width : room;
+    layout->column += taken;
+    return taken;
 }
 
-static void draw_cells(const struct layout *layout, bool in_use, int count)
+/* For ASCII. */
+__attribute__((format(printf, 2, 3))) static void put(struct layout *layout, const char *format,
+                                                      ...)
+{
+    char text[1024] = "";
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    printf("%.*s", take_columns(layout, (int)strlen(text)), text);
+}
+
+/* Each line is cleared first: clearing after a full one would take its last character. */
+static void start_line(struct layout *layout)
+{
+    layout->column = 0;
+    if (++layout->row < layout->terminal.rows)
+        fputs("\n\033[K", stdout);
+}
+
+static void draw_cells(struct layout *layout, bool in_use, int count)
 {
     const char *unicode = in_use ? "\xe2\x96\x88" : "\xe2\x96\x91", *ascii = in_use ? "#" : "-";
     set_style(layout, in_use ? GREEN : YELLOW);
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < count && take_columns(layout, 1); i++)
         fputs(layout->terminal.has_unicode ? unicode : ascii, stdout);
     set_style(layout, PLAIN);
 }
@@ -67,92 +93,96 @@ static const char *shown_name(const char *name, int *length)
     return text + 1;
 }
 
-static void draw_heap(const struct layout *layout, const struct heap_row *heap)
+static void draw_heap(struct layout *layout, const struct heap_row *heap)
 {
     const uint64_t *figures = heap->figures;
     int length;
     const char *name = shown_name(heap->name, &length);
-    start_line();
-    printf("%5" PRIu32 " ", heap->number);
+    start_line(layout);
+    put(layout, "%5" PRIu32 " ", heap->number);
     if (length > layout->name_width)
-        printf("%.*s~", layout->name_width - 1, name);
+        put(layout, "%.*s~", layout->name_width - 1, name);
     else
-        printf("%-*.*s", layout->name_width, length, name);
-    printf(" %7" PRIu64, figures[FIGURE_THREADS]);
+        put(layout, "%-*.*s", layout->name_width, length, name);
+    put(layout, " %7" PRIu64, figures[FIGURE_THREADS]);
     if (layout->is_wide)
-        printf(" %7s %9" PRIu64, engine_policy_name(heap->policy), figures[FIGURE_BLOCKS]);
-    printf(" %10s %10s ", numeral_bytes(figures[FIGURE_IN_USE]).text,
-           numeral_bytes(figures[FIGURE_ACQUIRED]).text);
+        put(layout, " %7s %9" PRIu64, engine_policy_name(heap->policy), figures[FIGURE_BLOCKS]);
+    put(layout, " %10s %10s ", numeral_bytes(figures[FIGURE_IN_USE]).text,
+        numeral_bytes(figures[FIGURE_ACQUIRED]).text);
     set_style(layout, figures[FIGURE_FAILURES] ? RED : PLAIN);
-    printf("%10s ", figures[FIGURE_LIMIT] ? numeral_bytes(figures[FIGURE_LIMIT]).text : "-");
+    put(layout, "%10s ", figures[FIGURE_LIMIT] ? numeral_bytes(figures[FIGURE_LIMIT]).text : "-");
 
     int used = cells_for(layout, figures[FIGURE_IN_USE]);
     draw_cells(layout, true, used);
     draw_cells(layout, false, cells_for(layout, figures[FIGURE_ACQUIRED]) - used);
 }
 
-static void draw_figure(const struct layout *layout, const char *label, struct numeral value)
+static void draw_figure(struct layout *layout, const char *label, struct numeral value)
 {
-    printf("%s ", label);
+    put(layout, "%s ", label);
     set_style(layout, BOLD);
-    printf("%s", value.text);
+    put(layout, "%s", value.text);
     set_style(layout, PLAIN);
-    fputs("  ", stdout);
+    put(layout, "  ");
 }
 
-static void draw_summary(const struct layout *layout, const struct view *view)
+static void draw_summary(struct layout *layout, const struct view *view)
 {
     const struct snapshot *snapshot = view->snapshot;
     const uint64_t *total = snapshot->total;
     fputs("\033[H\033[K", stdout);
     set_style(layout, BOLD);
-    printf("multiheap top: %s, process %" PRIu64, quoted(snapshot->program), snapshot->process);
+    put(layout, "multiheap top: %s, process %" PRIu64, quoted(snapshot->program),
+        snapshot->process);
     set_style(layout, PLAIN);
     if (view->process_resident)
-        printf(", %s resident in all", numeral_bytes(view->process_resident).text);
+        put(layout, ", %s resident in all", numeral_bytes(view->process_resident).text);
 
-    start_line();
+    start_line(layout);
     draw_figure(layout, "in use", numeral_bytes(total[FIGURE_IN_USE]));
     draw_figure(layout, "free", numeral_bytes(total[FIGURE_FREE] + snapshot->shared_free));
     draw_figure(layout, "acquired", numeral_bytes(total[FIGURE_ACQUIRED]));
     draw_figure(layout, "resident", numeral_bytes(total[FIGURE_RESIDENT]));
-    start_line();
+    start_line(layout);
     draw_figure(layout, "blocks", numeral_decimal(total[FIGURE_BLOCKS]));
     draw_figure(layout, "returned", numeral_bytes(total[FIGURE_RETURNED]));
     draw_figure(layout, "failures", numeral_decimal(total[FIGURE_FAILURES]));
     draw_figure(layout, "limit",
                 total[FIGURE_LIMIT] ? numeral_bytes(total[FIGURE_LIMIT])
                                     : (struct numeral){"none"});
-    start_line();
+    start_line(layout);
     if (view->trouble) {
         set_style(layout, RED);
-        printf("The process %s.", view->trouble);
+        put(layout, "The process %s.", view->trouble);
         set_style(layout, PLAIN);
     }
 }
 
-static void draw_headings(const struct layout *layout)
+static void draw_headings(struct layout *layout)
 {
-    start_line();
+    start_line(layout);
     set_style(layout, REVERSE);
-    printf("%5s %-*s %7s", "heap", layout->name_width, "name", "threads");
+    put(layout, "%5s %-*s %7s", "heap", layout->name_width, "name", "threads");
     if (layout->is_wide)
-        printf(" %7s %9s", "policy", "blocks");
-    printf(" %10s %10s %10s %*s", "in use", "acquired", "limit", layout->bar_width, "");
+        put(layout, " %7s %9s", "policy", "blocks");
+    put(layout, " %10s %10s %10s ", "in use", "acquired", "limit");
+    printf("%*s", take_columns(layout, layout->bar_width), "");
     set_style(layout, PLAIN);
 }
 
-static void draw_legend(const struct layout *layout, uint32_t shown, uint32_t heap_count)
+static void draw_legend(struct layout *layout, uint32_t shown, uint32_t heap_count)
 {
-    start_line();
-    start_line();
+    start_line(layout);
+    if (layout->row < layout->terminal.rows)
+        fputs("\033[J", stdout); /* what a longer list left behind */
+    start_line(layout);
     draw_cells(layout, true, 1);
-    fputs(" in use  ", stdout);
+    put(layout, " in use  ");
     draw_cells(layout, false, 1);
-    fputs(" held, not in use  ", stdout);
+    put(layout, " held, not in use  ");
     if (shown < heap_count)
-        printf("largest %" PRIu32 " of %" PRIu32 " heaps  ", shown, heap_count);
-    fputs("q quits\033[J", stdout);
+        put(layout, "largest %" PRIu32 " of %" PRIu32 " heaps  ", shown, heap_count);
+    put(layout, "q quits");
 }
 
 static int by_number(const void *one, const void *other)
@@ -170,7 +200,10 @@ static int by_size(const void *one, const void *other)
 
 static struct layout lay_out(struct terminal terminal, const struct heap_row *heaps, uint32_t count)
 {
-    struct layout layout = {terminal, terminal.columns >= WIDE_SCREEN, (int)strlen("name"), 0, 1};
+    struct layout layout = {.terminal = terminal,
+                            .is_wide = terminal.columns >= WIDE_SCREEN,
+                            .name_width = (int)strlen("name"),
+                            .full_bar = 1};
     int room = terminal.columns - FIGURES_WIDTH - (layout.is_wide ? EXTRA_WIDTH : 0);
     for (const struct heap_row *heap = heaps; heap < heaps + count; heap++) {
         int length;

@@ -50,6 +50,13 @@ class InTerminal(Case):
         self.tmux("send-keys", "q")
         self.screen_with("^earlier\nrestored 0\n")
 
+    def test_a_small_window_shows_the_top_left_corner(self) -> None:
+        self.start("LC_ALL=C.UTF-8")
+        title = self.screen_with("q quits").splitlines()[0]
+        self.tmux("resize-window", "-x", "30", "-y", "6")
+        self.screen_with(rf"\A{title[:30].rstrip()}\nin use .*\nblocks .*\n\n heap .*\n"
+                         r" +2 big +0 +40\.0 MiB\n\Z")
+
     def test_no_colour_ascii_and_interrupt(self) -> None:
         self.start("NO_COLOR=1 LC_ALL=C")
         self.assertRegex(self.screen_with("#{10}(.|\n)*q quits", "-e"), r"\A[ -~\n]*\Z")
