@@ -6,7 +6,7 @@ from SCons.Script import (ARGUMENTS, COMMAND_LINE_TARGETS, Default, EnsureSConsV
 
 from command import build_command
 from debian_package import build_package
-from installation import install, pkgconfig_files, uninstall
+from installation import chosen_place, install, pkgconfig_files, uninstall
 from library import build_library
 from suite import Suite
 from toolchain import make_environment
@@ -43,9 +43,10 @@ Default(library.shared, library.static, command,
                         includedir=env.Dir("#include").abspath, rpath=True))
 
 if {"install", "uninstall"} & set(COMMAND_LINE_TARGETS):
-    installed = install(env, library, command, ARGUMENTS.get("PREFIX", "/usr/local"),
-                        ARGUMENTS.get("DESTDIR", os.environ.get("DESTDIR", "")))
-    env.Alias("install", installed)
+    os.umask(0o022)  # every user must get through the directories that are made
+    installed = install(env, library, command, *chosen_place(ARGUMENTS))
+    # SCons would not notice that another checkout has installed its own files since.
+    env.Alias("install", env.AlwaysBuild(installed))
     uninstall(env, installed)
 
 if "deb" in COMMAND_LINE_TARGETS:

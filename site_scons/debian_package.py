@@ -78,7 +78,6 @@ def write_control_files(root: Path, **fields: str) -> None:
         "shlibs": f"libmultiheap 1 multiheap (>= {fields['version']})\n",
         "triggers": "activate-noawait ldconfig\n",
     }
-    (root / "DEBIAN").mkdir()
     for name, text in texts.items():
         (root / "DEBIAN" / name).write_text(text)
         (root / "DEBIAN" / name).chmod(0o644)
@@ -97,7 +96,8 @@ def build_package(env: Environment, library: Library, command: File) -> File:
             root = Path(scratch) / "root"
             for path in (Path(file.abspath) for file in staged):
                 copy_for_package(path, root / path.relative_to(stage))
-            binaries = [Path(file.abspath) for file in (library.versioned, command)]
+            (root / "DEBIAN").mkdir()  # dpkg-shlibdeps knows a package's root by it
+            binaries = [root / "usr/lib" / library.versioned.name, root / "usr/bin" / command.name]
             write_control_files(root, depends=needed_packages(Path(scratch), binaries), **fields)
             for directory in (root, *root.rglob("*")):
                 if directory.is_dir():

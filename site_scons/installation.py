@@ -3,9 +3,11 @@ import os
 import re
 import shutil
 from pathlib import Path
+from typing import Mapping
 
 from SCons.Action import Action
 from SCons.Environment import Environment
+from SCons.Errors import UserError
 from SCons.Node import Node
 from SCons.Node.FS import Dir, File
 
@@ -21,7 +23,9 @@ def version(env: Environment) -> str:
 
 def pkgconfig_files(env: Environment, directory: Dir, prefix: str, libdir: str, includedir: str,
                     rpath: bool = False) -> list[File]:
-    values = {"@PREFIX@": prefix, "@LIBDIR@": libdir, "@INCLUDEDIR@": includedir,
+    paths = {"@PREFIX@": prefix, "@LIBDIR@": libdir, "@INCLUDEDIR@": includedir}
+    # pkg-config splits flags as a shell does, and takes # for the start of a comment.
+    values = {**{key: re.sub(r"""([\s\\'"#])""", r"\\\1", path) for key, path in paths.items()},
               "@VERSION@": version(env), "@RPATH@": " -Wl,-rpath,${libdir}" if rpath else ""}
     literal = {key: value.replace("$", "$$") for key, value in values.items()}
     return [env.Substfile(directory.File(template.name.removesuffix(".in")), template,
@@ -39,10 +43,17 @@ def documented_names(page: Path) -> list[str]:
 
 def install_file(env: Environment, target: Path, source: File, mode: int = 0o644) -> File:
     def copy(target: list[File], source: list[File], env: Environment) -> None:
-        shutil.copyfile(source[0].abspath, target[0].abspath)
-        os.chmod(target[0].abspath, mode)
+        # In one step: a program that starts meanwhile must not load half a library, or none.
+        draft = Path(target[0].dir.abspath) / f".{target[0].name}.new"
+        try:
+            shutil.copyfile(source[0].abspath, draft)
+            draft.chmod(mode)
+            draft.replace(target[0].abspath)
+        finally:
+            draft.unlink(missing_ok=True)
 
-    return env.Command(str(target), source, Action(copy, "install $TARGET"))[0]
+    installed = env.Command(env.fs.File(str(target)), source, Action(copy, "install $TARGET"))
+    return env.Precious(installed)[0]
 
 
 def install_manual(env: Environment, mandir: Path) -> list[File]:
@@ -56,6 +67,15 @@ def install_manual(env: Environment, mandir: Path) -> list[File]:
             if alias not in installed:
                 installed[alias] = symlink(env, original.dir.File(alias), original)
     return list(installed.values())
+
+
+def chosen_place(arguments: Mapping[str, str]) -> tuple[str, str]:
+    """PREFIX and DESTDIR. A slip in either name must not send the files to /usr/local."""
+    for name in arguments:
+        if name.upper() in ("PREFIX", "DESTDIR") and not name.isupper():
+            raise UserError(f"{name} is spelt {name.upper()}")
+    return (arguments.get("PREFIX", "/usr/local"),
+            arguments.get("DESTDIR", os.environ.get("DESTDIR", "")))
 
 
 def install(env: Environment, library: Library, command: File, prefix: str, destdir: str,

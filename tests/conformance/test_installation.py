@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.support.harness import BUILD_DIR, SOURCE_DIR, heap_rows, main, run
 
 PORTED = SOURCE_DIR / "tests/conformance/ported"
-PREFIX = Path("prefix").absolute()
+PREFIX = Path("a prefix #1").absolute()
 STAGE = Path("stage").absolute()
 PACKAGE = Path("multiheap.deb").absolute()
 CAN_PACKAGE = bool(shutil.which("dpkg-shlibdeps"))
@@ -34,9 +34,15 @@ def clone(name: str) -> Path:
 
 def setUpModule() -> None:
     checkout = clone("checkout")
-    run("scons", "-j2", "-C", checkout, "install", *(["deb"] if CAN_PACKAGE else []),
-        f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
-        LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
+
+    def scons(*targets: str) -> None:
+        run("sh", "-c", 'umask 077; exec "$@"', "sh", "scons", "-j2", "-C", checkout, *targets,
+            f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
+            LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
+
+    scons("install", *(["deb"] if CAN_PACKAGE else []))
+    (STAGE / PREFIX.relative_to("/") / "lib/libmultiheap.so.1").write_text("another version")
+    scons("install")
     # As a package manager would. It fails if anything went straight to the prefix.
     (STAGE / PREFIX.relative_to("/")).rename(PREFIX)
     for package in checkout.glob("build/*.deb"):
@@ -63,6 +69,15 @@ class Layout(unittest.TestCase):
         self.assertEqual((PREFIX / "lib/libmultiheap.so").readlink(), Path("libmultiheap.so.1"))
         self.assertTrue((PREFIX / "lib/libmultiheap.so.1").is_file())
         self.assertTrue((PREFIX / "lib/libmultiheap.a").is_file())
+
+    def test_every_user_can_read_it_whatever_the_umask(self) -> None:
+        self.assertEqual({path.stat().st_mode & 0o777 for path in PREFIX.rglob("*")},
+                         {0o644, 0o755})
+
+    def test_a_misspelt_variable_is_not_passed_over(self) -> None:
+        with self.assertRaisesRegex(AssertionError, "prefix is spelt PREFIX"):
+            run("scons", "--dry-run", "-C", clone("third"), "install", f"prefix={PREFIX}",
+                f"DESTDIR={STAGE}")
 
     def test_nothing_lands_outside_the_prefix(self) -> None:
         self.assertEqual([path for path in STAGE.rglob("*") if not path.is_dir()], [])
