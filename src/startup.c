@@ -81,8 +81,7 @@ void startup_run(void)
 /* Our fork handlers must be the first registered. The shared library asks the loader to run this
  * before any other object's constructors, even libc's, which sets environ; in a static program the
  * priority does the same. Only glibc passes the arguments. */
-__attribute__((constructor(101))) static void start_before_main(int count, char **arguments,
-                                                                char **environment)
+static void start_before_main(int count, char **arguments, char **environment)
 {
     (void)count;
     (void)arguments;
@@ -94,3 +93,8 @@ __attribute__((constructor(101))) static void start_before_main(int count, char 
     atomic_store(&startup_done, true);
     helper_thread_follow_settings();
 }
+
+/* As constructor(101), but gcc's -flto would call that through a wrapper that drops the arguments.
+ */
+__attribute__((used, section(".init_array.00101"))) static void (*start_entry)(
+    int, char **, char **) = start_before_main;
