@@ -48,9 +48,11 @@ static void find_library(char path[static PATH_MAX])
          quoted(directory));
 }
 
-static bool heads_list(const char *list, const char *item)
+static void put_first(const char *name, const char *item)
 {
-    return list && strcspn(list, ": ") == strlen(item) && strncmp(list, item, strlen(item)) == 0;
+    const char *list = getenv(name);
+    if (!list || strcspn(list, ":") != strlen(item) || strncmp(list, item, strlen(item)) != 0)
+        set_list_variable(name, item, ':', list);
 }
 
 void preload_library(void)
@@ -65,10 +67,9 @@ void preload_library(void)
         char *slash = strrchr(path, '/');
         *slash = '\0';
         library = slash + 1;
-        set_list_variable("LD_LIBRARY_PATH", path, ':', getenv("LD_LIBRARY_PATH"));
+        put_first("LD_LIBRARY_PATH", path);
     }
-    if (!heads_list(getenv("LD_PRELOAD"), library))
-        set_list_variable("LD_PRELOAD", library, ':', getenv("LD_PRELOAD"));
+    put_first("LD_PRELOAD", library);
 }
 
 static bool is_executable(const char *path)

@@ -127,6 +127,9 @@ class Run(Case):
                           1, "cannot find libmultiheap.so.1")
         shutil.copy(LIBRARY.resolve(), prefix / "lib")
         self.assertIn(f"{prefix}/lib/", run("./link", "run", "cat", "/proc/self/maps").stdout)
+        nested = run("./link", "run", "./link", "run", "printenv", "LD_LIBRARY_PATH",
+                     LD_LIBRARY_PATH="/none")
+        self.assertEqual(nested.stdout, f"{prefix}/lib:/none\n")
 
 
 class Config(Case):
