@@ -88,6 +88,16 @@ class Layout(unittest.TestCase):
         for call in [*calls, "mallopt", "mallinfo_heap"]:
             self.assertTrue((PREFIX / f"share/man/man3/{call}.3multiheap").is_file(), call)
 
+    def test_the_overview_names_every_page_and_each_link_has_a_page(self) -> None:
+        def links(page: Path) -> set[str]:
+            found = re.findall(r"\bXr (\S+) (\w+)", page.read_text())
+            return {link for link in map(".".join, found) if "multiheap" in link}
+
+        pages = list(PREFIX.glob("share/man/*/*"))
+        self.assertEqual(set().union(*map(links, pages)) - {page.name for page in pages}, set())
+        self.assertEqual({page.name for page in pages if not page.is_symlink()}
+                         - links(PREFIX / "share/man/man7/multiheap.7"), {"multiheap.7"})
+
     def test_user_flags_are_honoured(self) -> None:
         description = run("readelf", "--notes", "--sections", "--wide",
                           PREFIX / "lib/libmultiheap.so").stdout
