@@ -194,14 +194,9 @@ void flush_writer(struct writer *out)
         fail(EXIT_FAILURE, "cannot write the output: %s", strerror(out->error));
 }
 
-void flush_output(void)
+void succeed(void)
 {
     if (fflush(stdout) != 0 || ferror(stdout))
         fail(EXIT_FAILURE, "cannot write the output: %s", strerror(errno));
-}
-
-void succeed(void)
-{
-    flush_output();
     _exit(EXIT_SUCCESS);
 }

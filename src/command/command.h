@@ -66,7 +66,6 @@ __attribute__((format(printf, 2, 3))) _Noreturn void fail(int status, const char
 
 /* These fail if standard output has. */
 void flush_writer(struct writer *);
-void flush_output(void);
 _Noreturn void succeed(void);
 
 #endif

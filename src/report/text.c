@@ -45,7 +45,7 @@ static void write_figures(struct writer *out, const uint64_t *figures, bool is_t
     }
 }
 
-void text_write_shared(struct writer *out, const struct snapshot *snapshot)
+static void write_shared(struct writer *out, const struct snapshot *snapshot)
 {
     writer_text(out, "in no heap: ");
     writer_text(out, numeral_bytes(snapshot->shared_free).text);
@@ -72,7 +72,7 @@ void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
     start_row(out, "total", "-");
     write_figures(out, snapshot->total, true);
     writer_text(out, "\n");
-    text_write_shared(out, snapshot);
+    write_shared(out, snapshot);
 }
 
 void text_write_size_classes(struct writer *out)

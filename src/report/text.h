@@ -7,9 +7,6 @@
 /* A row for each heap, then the total. */
 void text_write_snapshot(struct writer *, const struct snapshot *);
 
-/* Its last line: the memory that belongs to no heap. */
-void text_write_shared(struct writer *, const struct snapshot *);
-
 /* A row for each size class in use in each heap. */
 void text_write_size_classes(struct writer *);
 
