@@ -34,7 +34,7 @@ struct complaint {
     const struct option_spec *option;
     enum origin home;
     const char *nearest;
-    bool is_typo; /* `nearest` is near enough to be what was meant */
+    bool is_typo;  /* `nearest` is near enough to be what was meant */
     bool is_final; /* the caller will not go on without the item */
 };
 

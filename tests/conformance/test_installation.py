@@ -152,8 +152,8 @@ class DistributionFlags(unittest.TestCase):
         checkout = clone("hardened")
         for linker in (name for name in ("bfd", "gold") if shutil.which(f"ld.{name}")):
             run("scons", "-j2", "-C", checkout, "build/libmultiheap.so.1", "CC=gcc", "WERROR=1",
-                "CPPFLAGS=-D_FORTIFY_SOURCE=2", "CFLAGS=-O2 -g0 -flto=auto -fstack-protector-strong",
-                f"LDFLAGS=-fuse-ld={linker}")
+                "CFLAGS=-O2 -g0 -flto=auto -fstack-protector-strong",
+                "CPPFLAGS=-D_FORTIFY_SOURCE=2", f"LDFLAGS=-fuse-ld={linker}")
             result = run("ls", MALLOCOPTIONS="multiheap:3,stats",
                          LD_PRELOAD=str(checkout / "build/libmultiheap.so.1"))
             self.assertEqual([row.was_used for row in heap_rows(result.stderr)],
