@@ -1,5 +1,6 @@
 #include "src/debug/output.h"
 
+#include <pthread.h>
 #include <unistd.h>
 
 #include "heaps/os/compiler.h"
@@ -36,9 +37,12 @@ void debug_output_write(void (*render)(struct writer *, const void *subject), co
 {
     const struct job job = {render, subject}, *interrupted = current_job;
     current_job = &job;
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     if (LOAD_ACQUIRE(has_destination))
         destination_write(&destination, render_job);
     else
         write_on_stderr();
     current_job = interrupted;
+    pthread_setcancelstate(cancel_state, NULL);
 }

@@ -6,7 +6,7 @@
 
 void debug_output_follow_settings(void);
 
-/* Takes no lock of ours, so a signal handler may call it. */
+/* Takes no lock of ours, so a signal handler may call it. It is no cancellation point. */
 void debug_output_write(void (*render)(struct writer *, const void *subject), const void *subject);
 
 #endif

@@ -123,6 +123,18 @@ static void write_in_threads(void)
         pthread_join(threads[i], NULL);
 }
 
+static void write_when_cancelled(void)
+{
+    pthread_cancel(pthread_self());
+    write_at();
+}
+
+static void free_twice_when_cancelled(void)
+{
+    pthread_cancel(pthread_self());
+    free_twice();
+}
+
 static void write_in_child(void)
 {
     char *block = make_block();
@@ -211,4 +223,5 @@ CASES_MAIN(CASE(write_at), CASE(read_at), CASE(write_and_leak), CASE(write_to_al
            CASE(free_twice), CASE(free_twice_after_writing), CASE(free_inside),
            CASE(write_in_threads), CASE(write_in_child), CASE(write_without_stderr),
            CASE(write_in_crowd), CASE(write_freed_in_crowd), CASE(write_after_crowd),
-           CASE(overrun_then_allocate), CASE(write_freed_then_allocate), CASE(allocate_five))
+           CASE(overrun_then_allocate), CASE(write_freed_then_allocate), CASE(allocate_five),
+           CASE(write_when_cancelled), CASE(free_twice_when_cancelled))

@@ -59,6 +59,11 @@ class Errors(OutcomeTest):
         self.assertEqual((outcome.status, outcome.report), (-SIGABRT, ""))
         self.assertIn("double free", outcome.said[0])
 
+    def test_a_pending_cancellation_does_not_hide_an_error(self) -> None:
+        for words in "", "catch_overflow":
+            self.expect(bug(words, "free_twice_when_cancelled", 40), -SIGABRT, [], "double free")
+        self.expect(bug("catch_overflow", "write_when_cancelled", 16, 16), -SIGSEGV, [], "overflow")
+
     def test_malloc_err_function(self) -> None:
         said = ["error 0 at null", "refused", "error 5 at other", "error 3 at block", "finished"]
         command = PROGRAMS / "errors", "each_error", 8

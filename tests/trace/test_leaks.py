@@ -164,6 +164,10 @@ class Processes(unittest.TestCase):
     def test_a_program_that_closed_stderr(self) -> None:
         self.assertEqual(leaks_of("leaky", "close_stderr")[0].bytes, 123)
 
+    def test_exit_with_a_cancellation_pending(self) -> None:
+        report = report_of("leaky", "exit_when_cancelled", words="profile", status=3)
+        self.assertRegex(report, "(?s)123 bytes in 1 block allocated.*heap profile: ")
+
     def test_exit_from_a_handler_that_interrupts_the_records(self) -> None:
         for _ in range(30):
             report = report_of("leaky", "exit_from_signal_handler", status=signal.SIGALRM)

@@ -144,6 +144,13 @@ static void close_stderr(void)
     calls += chdir("/");
 }
 
+static void exit_when_cancelled(void)
+{
+    outer(123);
+    pthread_cancel(pthread_self());
+    exit(3);
+}
+
 static void leak_in_handler(int signal)
 {
     leak((size_t)signal);
@@ -223,7 +230,7 @@ int main(int count, char **words)
         SCENARIO(nested),       SCENARIO(entry_points),        SCENARIO(through_libc),
         SCENARIO(tidy),         SCENARIO(threads_and_forks),   SCENARIO(close_stderr),
         SCENARIO(in_coroutine), SCENARIO(in_signal_handler),   SCENARIO(exit_from_signal_handler),
-        SCENARIO(plugins),      SCENARIO(from_generated_code),
+        SCENARIO(plugins),      SCENARIO(from_generated_code), SCENARIO(exit_when_cancelled),
     };
     arguments = words;
     for (size_t i = 0; count > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
