@@ -230,9 +230,6 @@ struct guard_observer {
 
 void engine_set_guard_observer(const struct guard_observer *);
 
-/* Whether the caller is a signal handler that has interrupted the policy, and so holds its lock. */
-bool engine_guard_was_interrupted(void);
-
 struct guarded_block {
     const char *start;
     size_t size;

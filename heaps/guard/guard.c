@@ -10,24 +10,6 @@
 
 static struct meta_kind guard_records = {.size = sizeof(struct guard_heap)};
 static const struct guard_observer *observer;
-static THREAD_LOCAL volatile bool is_inside;
-
-static void enter(struct heap *heap)
-{
-    is_inside = true;
-    lock_acquire(&heap->lock);
-}
-
-static void leave(struct heap *heap)
-{
-    lock_release(&heap->lock);
-    is_inside = false;
-}
-
-bool engine_guard_was_interrupted(void)
-{
-    return is_inside;
-}
 
 void engine_set_guard_observer(const struct guard_observer *wanted)
 {
@@ -70,7 +52,7 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
     size = max_size(size, 1); /* a usable size of 0 would mean no block */
     struct slot *slot = NULL;
     bool is_zero = false, is_short = false;
-    enter(heap);
+    lock_acquire(&heap->lock);
     if (prepare(heap)) {
         slot = span_take_guarded(heap, size, alignment, &is_zero);
         is_short = !slot && !barrier_is_available();
@@ -81,7 +63,7 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
     if (slot)
         make_live(heap->guard, slot, caller);
     char *block = slot ? slot->block : NULL;
-    leave(heap);
+    lock_release(&heap->lock);
     if (is_short)
         announce_shortage();
     return block && (flags & ALLOCATE_ZEROED) && !is_zero ? memset(block, 0, size) : block;
@@ -112,7 +94,7 @@ static void free_block(struct run *run, void *block)
 {
     struct heap *heap = heap_of_run(run);
     uint32_t caller = witness_call();
-    enter(heap);
+    lock_acquire(&heap->lock);
     struct slot *slot = inspect(run, block);
     if (slot) {
         struct guard_heap *state = heap->guard;
@@ -124,7 +106,7 @@ static void free_block(struct run *run, void *block)
         else
             span_give(state, slot);
     }
-    leave(heap);
+    lock_release(&heap->lock);
 }
 
 static size_t usable_size(const struct run *run, const void *block)
@@ -136,10 +118,10 @@ static size_t usable_size(const struct run *run, const void *block)
 static size_t claim(struct run *run, void *block)
 {
     struct heap *heap = heap_of_run(run);
-    enter(heap);
+    lock_acquire(&heap->lock);
     const struct slot *slot = inspect(run, block);
     size_t size = slot ? slot->size : 0;
-    leave(heap);
+    lock_release(&heap->lock);
     return size;
 }
 
@@ -155,7 +137,7 @@ static void *resize(struct run *run, void *block, size_t size, size_t alignment)
 
 static void count(struct heap *heap, struct heap_stats *stats, struct size_counts *sizes)
 {
-    enter(heap);
+    lock_acquire(&heap->lock);
     const struct guard_heap *state = heap->guard;
     if (state) {
         stats->in_use += state->live_bytes;
@@ -166,29 +148,29 @@ static void count(struct heap *heap, struct heap_stats *stats, struct size_count
             size_counts_add(sizes, (struct size_count){POLICY_GUARD, (size_t)1 << log, live, 0});
         }
     }
-    leave(heap);
+    lock_release(&heap->lock);
 }
 
 /* The quarantine is given up only if the alternative is to fail a request. */
 static void reclaim(struct heap *heap, enum reclaim_depth depth)
 {
-    enter(heap);
+    lock_acquire(&heap->lock);
     if (heap->guard && depth == RECLAIM_RUNS)
         quarantine_empty(heap->guard);
     while (heap->guard && span_release_a_spare(heap->guard))
         continue;
-    leave(heap);
+    lock_release(&heap->lock);
 }
 
 static void forget_heap(struct heap *heap)
 {
     if (!heap->guard)
         return;
-    enter(heap);
+    lock_acquire(&heap->lock);
     quarantine_forget(heap->guard);
     meta_free(&guard_records, heap->guard);
     heap->guard = NULL;
-    leave(heap);
+    lock_release(&heap->lock);
 }
 
 static void forget_run(struct run *run)

@@ -195,7 +195,7 @@ static void exiting_on_alarm(void)
     signal(SIGALRM, exit_in_order);
     ualarm(20000, 0);
     for (;;)
-        allocate();
+        free(realloc(malloc(50000), 100000));
 }
 
 CASES_MAIN(CASE(exiting_on_alarm), CASE(installed_first), CASE(installed_later),

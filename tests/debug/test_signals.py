@@ -42,8 +42,9 @@ class Signals(OutcomeTest):
         self.expect(program("on_signal_stack", OVERRUN), -SIGSEGV, ["ready"], "allocated at")
 
     def test_exit_from_a_handler_that_interrupted_a_call(self) -> None:
-        for _ in range(5):
-            self.expect(program("exiting_on_alarm"), 7, [])
+        for more in "", "debug_range:1:2", "checkarena":
+            for _ in range(10):
+                self.expect(program("exiting_on_alarm", words=f"catch_overflow,{more}"), 7, [])
 
     def test_override_unblocks_the_signal(self) -> None:
         self.expect(program("blocked", OVERRUN), -SIGSEGV, [])
