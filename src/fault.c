@@ -79,7 +79,7 @@ static void handle(enum error_kind kind, const void *address,
     faults_in_thread++;
     if (tell_program(kind, address))
         return;
-    debug_output_write(render, subject);
+    debug_output_write_error(render, subject);
     if (LOAD(manner.continues))
         return;
     if (LOAD(manner.overrides_signals))

@@ -122,7 +122,7 @@ static void write_access(struct writer *out, const void *subject)
 void diagnosis_report_access(const void *address, const struct guarded_block *block,
                              const void *context)
 {
-    debug_output_write(write_access, &(struct access){address, block, context});
+    debug_output_write_error(write_access, &(struct access){address, block, context});
 }
 
 void diagnosis_write_details(struct writer *out, const void *address)

@@ -4,10 +4,11 @@
 #include <unistd.h>
 
 #include "heaps/os/compiler.h"
+#include "src/report/streams.h"
 #include "src/settings/settings.h"
 
 struct job {
-    void (*render)(struct writer *, const void *subject);
+    report_renderer *render;
     const void *subject;
 };
 
@@ -33,16 +34,35 @@ static NOINLINE void write_on_stderr(void)
     writer_flush(&out);
 }
 
-void debug_output_write(void (*render)(struct writer *, const void *subject), const void *subject)
+static bool destination_is_reachable(void)
+{
+    if (!LOAD_ACQUIRE(has_destination))
+        return false;
+    if (destination.kind == DESTINATION_STDERR)
+        return stream_find(STDERR_FILENO) >= 0;
+    return destination.kind != DESTINATION_STDOUT || stream_find(STDOUT_FILENO) >= 0;
+}
+
+static void write_job(report_renderer *render, const void *subject, bool to_destination)
 {
     const struct job job = {render, subject}, *interrupted = current_job;
     current_job = &job;
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    if (LOAD_ACQUIRE(has_destination))
+    if (to_destination)
         destination_write(&destination, render_job);
     else
         write_on_stderr();
     current_job = interrupted;
     pthread_setcancelstate(cancel_state, NULL);
+}
+
+void debug_output_write(report_renderer *render, const void *subject)
+{
+    write_job(render, subject, LOAD_ACQUIRE(has_destination));
+}
+
+void debug_output_write_error(report_renderer *render, const void *subject)
+{
+    write_job(render, subject, destination_is_reachable());
 }

@@ -1,5 +1,6 @@
 /* One bug in each function. Most take a block's size and an offset from the command line. */
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdint.h>
 #include <sys/wait.h>
@@ -153,6 +154,17 @@ static void write_without_stderr(void)
     write_at();
 }
 
+/* As a daemon does with its log. */
+static void write_in_redirected_child(void)
+{
+    if (fork() == 0) {
+        dup2(open("child.log", O_WRONLY | O_CREAT | O_TRUNC, 0600), STDERR_FILENO);
+        write_at();
+        _exit(0);
+    }
+    wait(NULL);
+}
+
 /* More live blocks than there can be guards. */
 #define CROWD 270000
 static char *crowd[CROWD];
@@ -224,4 +236,5 @@ CASES_MAIN(CASE(write_at), CASE(read_at), CASE(write_and_leak), CASE(write_to_al
            CASE(write_in_threads), CASE(write_in_child), CASE(write_without_stderr),
            CASE(write_in_crowd), CASE(write_freed_in_crowd), CASE(write_after_crowd),
            CASE(overrun_then_allocate), CASE(write_freed_then_allocate), CASE(allocate_five),
-           CASE(write_when_cancelled), CASE(free_twice_when_cancelled))
+           CASE(write_when_cancelled), CASE(free_twice_when_cancelled),
+           CASE(write_in_redirected_child))

@@ -59,6 +59,12 @@ class Errors(OutcomeTest):
         self.assertEqual((outcome.status, outcome.report), (-SIGABRT, ""))
         self.assertIn("double free", outcome.said[0])
 
+    def test_a_child_with_a_stderr_of_its_own_gets_the_report_there(self) -> None:
+        for size, said in (16, []), (13, ["wrote"]):
+            self.expect(bug("catch_overflow", "write_in_redirected_child", size, size), 0,
+                        [*said, "finished"])
+            self.assertIn(f"a block of {size} bytes", Path("child.log").read_text())
+
     def test_a_pending_cancellation_does_not_hide_an_error(self) -> None:
         for words in "", "catch_overflow":
             self.expect(bug(words, "free_twice_when_cancelled", 40), -SIGABRT, [], "double free")
