@@ -52,13 +52,19 @@ static bool claim_for_process(pid_t *owner)
     return __atomic_exchange_n(owner, self, __ATOMIC_ACQUIRE) != self;
 }
 
-static bool is_ours(const struct sigaction *action)
+/* ENTRIES if the handler is not ours. */
+static int entry_in(const struct sigaction *action)
 {
-    for (int entry = 0; entry < ENTRIES; entry++) {
-        if (action->sa_sigaction == entries[entry])
-            return true;
-    }
-    return false;
+    int entry = 0;
+    while (entry < ENTRIES && action->sa_sigaction != entries[entry])
+        entry++;
+    return entry;
+}
+
+/* A program that saves and restores our handler with signal() loses the flag. */
+static bool is_in_order(const struct sigaction *action)
+{
+    return entry_in(action) < ENTRIES && (action->sa_flags & SA_SIGINFO);
 }
 
 /* ENTRIES if they are all taken: the program's handler then stays in front. */
@@ -75,7 +81,7 @@ static int entry_for(const struct sigaction *action)
 
 static void displace(const struct sigaction *current)
 {
-    int entry = entry_for(current);
+    int entry = entry_in(current) < ENTRIES ? entry_in(current) : entry_for(current);
     if (entry == ENTRIES)
         return;
     struct sigaction ours = {.sa_sigaction = entries[entry],
@@ -91,7 +97,7 @@ void trap_set(void)
 {
     int saved_errno = errno;
     struct sigaction current;
-    if (sigaction(SIGSEGV, NULL, &current) == 0 && !is_ours(&current) &&
+    if (sigaction(SIGSEGV, NULL, &current) == 0 && !is_in_order(&current) &&
         LOAD(dying_process) != getpid() && claim_for_process(&changing_process)) {
         displace(&current);
         STORE_RELEASE(changing_process, 0);
@@ -129,12 +135,24 @@ static bool was_sent(const siginfo_t *info)
     return info->si_code <= 0;
 }
 
-static void pass_on(const struct sigaction *action, siginfo_t *info, void *context)
+/* `info` is garbage if a handler of the program's has called us with one argument, or if the kernel
+ * has done so. */
+static bool was_given_info(int entry)
 {
-    if (action->sa_handler == SIG_IGN && was_sent(info))
+    struct sigaction current;
+    if (sigaction(SIGSEGV, NULL, &current) != 0)
+        return true;
+    int first = entry_in(&current);
+    return (current.sa_flags & SA_SIGINFO) &&
+           (first == entry || first == ENTRIES || (displaced[first].sa_flags & SA_SIGINFO));
+}
+
+static void pass_on(const struct sigaction *action, bool has_info, siginfo_t *info, void *context)
+{
+    if (action->sa_handler == SIG_IGN && has_info && was_sent(info))
         return;
     if (action->sa_handler == SIG_DFL || action->sa_handler == SIG_IGN) {
-        die_on_return(info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR);
+        die_on_return(has_info && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR));
         return;
     }
     if (action->sa_flags & SA_RESETHAND)
@@ -166,8 +184,9 @@ static bool is_barred(const void *address, struct guarded_block *block)
 static void on_fault(int entry, siginfo_t *info, void *context)
 {
     struct guarded_block block;
-    if (was_sent(info) || !is_barred(info->si_addr, &block)) {
-        pass_on(&displaced[entry], info, context);
+    bool has_info = was_given_info(entry);
+    if (!has_info || was_sent(info) || !is_barred(info->si_addr, &block)) {
+        pass_on(&displaced[entry], has_info, info, context);
         return;
     }
     if (leave_signal_stack(entry))

@@ -116,6 +116,37 @@ static void one_shot(void)
     fault();
 }
 
+static void open_own_page(int signal)
+{
+    (void)signal;
+    say("handled");
+    mprotect((void *)own_page, PAGE, PROT_READ | PROT_WRITE); // NOLINT(*-signal-handler,cert-*)
+}
+
+static void restored_with_signal(void)
+{
+    signal(SIGSEGV, open_own_page);
+    prepare();
+    signal(SIGSEGV, signal(SIGSEGV, SIG_IGN));
+    fault();
+}
+
+static void (*found_by_signal)(int);
+
+/* The other two arguments stand for whatever a call with one leaves in their registers. */
+static void call_found_by_signal(int signal)
+{
+    ((void (*)(int, long, long))(void (*)(void))found_by_signal)(signal, 8, 8);
+}
+
+static void chaining_with_signal(void)
+{
+    signal(SIGSEGV, open_own_page);
+    prepare();
+    found_by_signal = signal(SIGSEGV, call_found_by_signal);
+    fault();
+}
+
 static void unhandled(void)
 {
     prepare();
@@ -201,4 +232,4 @@ static void exiting_on_alarm(void)
 CASES_MAIN(CASE(exiting_on_alarm), CASE(installed_first), CASE(installed_later),
            CASE(installed_often), CASE(chaining), CASE(raising), CASE(one_shot), CASE(unhandled),
            CASE(sent), CASE(on_signal_stack), CASE(stack_overflow), CASE(blocked),
-           CASE(catching_abort))
+           CASE(catching_abort), CASE(restored_with_signal), CASE(chaining_with_signal))

@@ -24,6 +24,12 @@ class Signals(OutcomeTest):
         for name in "installed_first", "installed_later", "installed_often", "chaining", "raising":
             self.expect(program(name, OVERRUN), -SIGSEGV, [], "buffer overflow")
 
+    def test_a_program_that_treats_our_handler_as_one_of_signals(self) -> None:
+        for name in "restored_with_signal", "chaining_with_signal":
+            self.expect(program(name, OVERRUN), -SIGSEGV, [], "buffer overflow")
+            for allocates in False, True:
+                self.expect(program(name, OWN_FAULT, allocates), 0, ["handled", "finished"])
+
     def test_a_new_handler_is_in_front_until_the_next_call(self) -> None:
         self.expect(program("installed_later", OVERRUN, allocates=False), 7, ["handled"])
         self.expect(program("chaining", OVERRUN, allocates=False), -SIGSEGV, ["handled"],
