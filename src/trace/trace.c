@@ -106,7 +106,7 @@ static void write_reports(void *unused)
     if (is_on(OPTION_REPORT_ALLOCATIONS))
         leaks_report(depth_or(STACK_DEFAULT_DEPTH));
     if (sampler_is_on()) {
-        struct destination destination;
+        static struct destination destination SET_ASIDE; /* this thread's stack may be small */
         settings_destination(OPTION_PROFILE, &destination);
         profile_write(&destination);
     }

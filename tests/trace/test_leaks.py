@@ -168,6 +168,11 @@ class Processes(unittest.TestCase):
         report = report_of("leaky", "exit_when_cancelled", words="profile", status=3)
         self.assertRegex(report, "(?s)123 bytes in 1 block allocated.*heap profile: ")
 
+    def test_exit_from_a_thread_with_the_smallest_stack(self) -> None:
+        report_of("leaky", "exit_on_small_stack", words="output:small,profile:small.heap", status=3)
+        self.assertIn("123 bytes in 1 block allocated", Path("small").read_text())
+        self.assertIn("MAPPED_LIBRARIES", Path("small.heap").read_text())
+
     def test_exit_from_a_handler_that_interrupts_the_records(self) -> None:
         for _ in range(30):
             report = report_of("leaky", "exit_from_signal_handler", status=signal.SIGALRM)

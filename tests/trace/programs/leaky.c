@@ -151,6 +151,23 @@ static void exit_when_cancelled(void)
     exit(3);
 }
 
+static void *leak_and_exit(void *unused)
+{
+    (void)unused;
+    outer(123);
+    exit(3);
+}
+
+static void exit_on_small_stack(void)
+{
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 16384); /* refused where the least is more */
+    pthread_create(&thread, &attributes, leak_and_exit, NULL);
+    pthread_join(thread, NULL);
+}
+
 static void leak_in_handler(int signal)
 {
     leak((size_t)signal);
@@ -231,6 +248,7 @@ int main(int count, char **words)
         SCENARIO(tidy),         SCENARIO(threads_and_forks),   SCENARIO(close_stderr),
         SCENARIO(in_coroutine), SCENARIO(in_signal_handler),   SCENARIO(exit_from_signal_handler),
         SCENARIO(plugins),      SCENARIO(from_generated_code), SCENARIO(exit_when_cancelled),
+        SCENARIO(exit_on_small_stack),
     };
     arguments = words;
     for (size_t i = 0; count > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
