@@ -1,12 +1,22 @@
 #include "src/trace/sampler.h"
 
 #include "heaps/default/fast_path.h"
+#include "src/trace/arena.h"
 #include "src/trace/hash.h"
 #include "src/trace/stack.h"
 
 #define SHORTEST_INTERVAL (512 * KIB)
 /* A live sample takes a page, so this bounds the waste. */
 #define FEWEST_PAGES_PER_SAMPLE 32
+#define HISTORY_BITS 12
+
+/* The samples ever taken for one stack and key. There is no lock, since a signal handler that
+ * calls exit reads them. Threads that race may each add a record, which does no harm. */
+struct history {
+    uint32_t next;
+    uint32_t stack;
+    size_t key, blocks, bytes;
+};
 
 struct block_table samples SET_ASIDE;
 bool sampler_has_started;
@@ -14,8 +24,7 @@ bool sampler_has_started;
 static unsigned stack_depth;
 static uint64_t random_state CACHE_ALIGNED;
 
-static struct lock history_lock;
-static struct tally history;
+static uint32_t histories[1 << HISTORY_BITS] SET_ASIDE;
 
 void sampler_start(unsigned depth)
 {
@@ -57,6 +66,29 @@ static size_t random_gap(void)
     return 1 + (negative_log2(random_word() | 1) * ln2 * sampler_interval() >> 32);
 }
 
+static void add_to_history(uint32_t stack, size_t size)
+{
+    size_t key = sample_key(size);
+    uint32_t *bucket = &histories[hash_word(hash_word(0, stack), key) >> (64 - HISTORY_BITS)];
+    struct history *history;
+    for (uint32_t handle = LOAD_ACQUIRE(*bucket); handle; handle = history->next) {
+        history = arena_at(handle);
+        if (history->stack == stack && history->key == key) {
+            ADD(history->bytes, size);
+            ADD(history->blocks, 1);
+            return;
+        }
+    }
+    uint32_t handle = arena_allocate(sizeof *history);
+    if (!handle)
+        return;
+    history = arena_at(handle);
+    *history = (struct history){LOAD(*bucket), stack, key, 1, size};
+    while (!__atomic_compare_exchange_n(bucket, &history->next, handle, true, __ATOMIC_RELEASE,
+                                        __ATOMIC_RELAXED)) {
+    }
+}
+
 static COLD void *take_sample(void *block, size_t size)
 {
     fast_path_meter(random_gap());
@@ -64,10 +96,8 @@ static COLD void *take_sample(void *block, size_t size)
     if (!apart)
         return block;
     struct record record = {.block = apart, .size = size, .stack = stack_here(stack_depth)};
+    add_to_history(record.stack, size);
     block_table_add(&samples, &record);
-    lock_acquire(&history_lock);
-    tally_add_record(&history, &record, sample_key(size));
-    lock_release(&history_lock);
     return apart;
 }
 
@@ -80,16 +110,14 @@ void *sampler_consider(void *block, size_t size)
 
 void sampler_copy_history(struct tally *copy)
 {
-    lock_acquire(&history_lock);
-    for (size_t i = 0; i < history.capacity; i++) {
-        if (history.slots[i].blocks > 0)
-            tally_add(copy, &history.slots[i]);
+    for (size_t i = 0; i < 1 << HISTORY_BITS; i++) {
+        for (uint32_t handle = LOAD_ACQUIRE(histories[i]); handle;) {
+            const struct history *history = arena_at(handle);
+            tally_add(copy, &(struct total){.stack = history->stack,
+                                            .key = history->key,
+                                            .blocks = LOAD(history->blocks),
+                                            .bytes = LOAD(history->bytes)});
+            handle = history->next;
+        }
     }
-    lock_release(&history_lock);
-}
-
-void sampler_set_frozen(bool frozen)
-{
-    block_table_set_frozen(&samples, frozen);
-    lock_set_frozen(&history_lock, frozen);
 }

@@ -32,7 +32,4 @@ static inline size_t sample_key(size_t size)
 /* Adds every sample ever taken. */
 void sampler_copy_history(struct tally *);
 
-/* For fork. */
-void sampler_set_frozen(bool frozen);
-
 #endif

@@ -94,7 +94,7 @@ void trace_hold_locks(bool held)
         return;
     are_held = held;
     block_table_set_frozen(&records, held);
-    sampler_set_frozen(held);
+    block_table_set_frozen(&samples, held);
     malloc_log_set_frozen(held);
 }
 

@@ -178,6 +178,12 @@ class Processes(unittest.TestCase):
             report = report_of("leaky", "exit_from_signal_handler", status=signal.SIGALRM)
             self.assertRegex(report, "999 bytes in 1 block allocated|some blocks are missing")
 
+    def test_exit_from_a_handler_that_interrupts_the_sampler(self) -> None:
+        for _ in range(200):
+            report = report_of("leaky", "exit_while_sampling", status=signal.SIGALRM,
+                               words="report_allocations:off,profile")
+            self.assertIn("MAPPED_LIBRARIES", report)
+
 
 if __name__ == "__main__":
     main()

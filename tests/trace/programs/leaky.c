@@ -190,6 +190,16 @@ static void exit_from_signal_handler(void)
         free(malloc(10));
 }
 
+/* Every block is sampled, and the signal comes before long. */
+static void exit_while_sampling(void)
+{
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = exit}, NULL);
+    free(malloc(9 << 20));
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 500}, NULL);
+    for (;;)
+        free(malloc(4 << 20));
+}
+
 static void leak_in_coroutine(void)
 {
     outer(321);
@@ -248,7 +258,7 @@ int main(int count, char **words)
         SCENARIO(tidy),         SCENARIO(threads_and_forks),   SCENARIO(close_stderr),
         SCENARIO(in_coroutine), SCENARIO(in_signal_handler),   SCENARIO(exit_from_signal_handler),
         SCENARIO(plugins),      SCENARIO(from_generated_code), SCENARIO(exit_when_cancelled),
-        SCENARIO(exit_on_small_stack),
+        SCENARIO(exit_on_small_stack), SCENARIO(exit_while_sampling),
     };
     arguments = words;
     for (size_t i = 0; count > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
