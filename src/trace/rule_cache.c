@@ -1,6 +1,6 @@
 #include "src/trace/rule_cache.h"
 
-#include "heaps/engine.h"
+#include "heaps/base/fault.h"
 #include "src/trace/modules.h"
 #include "src/trace/readable.h"
 #include "src/trace/registers.h"
@@ -21,7 +21,7 @@ static bool find_entry(const struct loaded *loaded, const struct module *module,
 
 /* libmultiheap.a shares its module with the program. Its code is spread over the hot, cold and
  * plain text, but its FDEs stay together in link order, which is by file name: those that can be
- * on a stack lie between those of heaps/blocks.c and src/trace/unwind.c. */
+ * on a stack lie between those of heaps/base/fault.c and src/trace/unwind.c. */
 static bool is_ours(const struct loaded *loaded, const struct module *module,
                     const struct frame_entry *entry)
 {
@@ -30,7 +30,7 @@ static bool is_ours(const struct loaded *loaded, const struct module *module,
     if (loaded_is_our_library(loaded))
         return true;
     struct frame_entry first, last;
-    return entry && find_entry(loaded, module, (uintptr_t)engine_allocate_in, &first) &&
+    return entry && find_entry(loaded, module, (uintptr_t)fault_run_handler, &first) &&
            find_entry(loaded, module, (uintptr_t)stack_here, &last) &&
            entry->place >= first.place &&
            (entry->place <= last.place || entry->function == (uintptr_t)stack_capture);

@@ -151,7 +151,15 @@ class StaticProgram(OutcomeTest):
     def test_a_use_after_free(self) -> None:
         outcome = launch(PROGRAMS / "static_bugs", "read_freed", 40, 0, MALLOCTYPE="debug")
         self.expect(outcome, -SIGSEGV, [], "use after free")
-        self.assertEqual(outcome.stack("freed")[0], "drop_block")
+        self.assertEqual([outcome.stack(what)[0] for what in ("accessed", "freed", "allocated")],
+                         ["peek", "drop_block", "make_block"])
+
+    def test_no_stack_starts_in_the_library(self) -> None:
+        for name, size, heading, function in [("write_to_grown", 16, "allocated", "write_to_grown"),
+                                              ("write_at", 13, "noticed", "drop_block"),
+                                              ("free_twice", 16, "noticed", "free_twice")]:
+            outcome = launch(PROGRAMS / "static_bugs", name, size, size, MALLOCTYPE="debug")
+            self.assertEqual(outcome.stack(heading)[0], function)
 
 
 class ManyBlocks(OutcomeTest):
