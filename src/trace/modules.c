@@ -17,12 +17,19 @@
 
 static struct module *modules;
 
-static void find_path(const char *name, char path[static PATH_MAX])
+/* As in "ld.so ./program". OWN_FILE is then the loader. */
+static bool was_started_by_hand(const struct module *program)
 {
+    return !program->is_static && getauxval(AT_BASE) == 0;
+}
+
+static void find_path(struct module *module, const char *name)
+{
+    char *path = module->path;
     size_t length = 0;
-    if (!name[0]) {
-        if (system_call(SYS_readlinkat, AT_FDCWD, (long)OWN_FILE, (long)path, PATH_MAX - 1, 0, 0) >
-            0)
+    if (module->is_program) {
+        if (!was_started_by_hand(module) && system_call(SYS_readlinkat, AT_FDCWD, (long)OWN_FILE,
+                                                        (long)path, PATH_MAX - 1, 0, 0) > 0)
             return;
         name = getauxval(AT_EXECFN) ? (const char *)getauxval(AT_EXECFN) : "program";
     }
@@ -106,7 +113,7 @@ struct module *module_of(const struct loaded *loaded)
     module->is_program = !loaded->name[0];
     module->is_static = module->is_program && loaded_holds_libc(loaded);
     module->header_digest = digest_in_memory(loaded);
-    find_path(loaded->name, module->path);
+    find_path(module, loaded->name);
     read_file(module, !loaded->eh_frame_hdr);
     module->next = LOAD(modules);
     while (!__atomic_compare_exchange_n(&modules, &module->next, module, true, __ATOMIC_RELEASE,

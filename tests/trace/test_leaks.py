@@ -113,6 +113,12 @@ class Stacks(unittest.TestCase):
              for group in leaks_of("leaky", "plugins", one, two, one)],
             [(84, "leak_one", one), (42, "leak_two", two)])
 
+    def test_a_program_that_is_given_to_the_loader(self) -> None:
+        program = str(PROGRAMS / "leaky")
+        loader, = re.findall(r"interpreter: (.*)]", run("readelf", "-l", program).stdout)
+        group = leaks_of(loader, program, "nested")[0]
+        self.assertEqual((group.functions[0], group.places[0][0]), ("leak", program))
+
     def test_odd_names_are_escaped(self) -> None:
         shutil.copy(PROGRAMS / "leaky", "a\x1b[2Jb")
         report = report_of(os.path.abspath("a\x1b[2Jb"), "nested")
