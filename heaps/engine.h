@@ -200,6 +200,7 @@ enum fault {
     FAULT_FREED_BLOCK_WRITTEN,
     FAULT_HEADER_OVERWRITTEN,
     FAULT_RED_ZONE_WRITTEN,
+    FAULT_LEADING_ZONE_WRITTEN,
 };
 
 /* The handler runs with no lock held. If it returns, the faulty call is skipped or fails. */

@@ -32,6 +32,7 @@ static const struct {
     [FAULT_HEADER_OVERWRITTEN] = {"corrupted block header at ",
                                   ": the block before it may have been overrun"},
     [FAULT_RED_ZONE_WRITTEN] = {"buffer overflow: a red zone was overwritten at ", ""},
+    [FAULT_LEADING_ZONE_WRITTEN] = {"buffer underflow: a red zone was overwritten at ", ""},
 };
 
 struct misuse {

@@ -85,7 +85,7 @@ static struct slot *inspect(const struct run *run, const void *block)
     const char *damage = paint_find_damage(slot);
     if (!damage)
         return slot;
-    fault_note(FAULT_RED_ZONE_WRITTEN, damage);
+    fault_note(damage < slot->block ? FAULT_LEADING_ZONE_WRITTEN : FAULT_RED_ZONE_WRITTEN, damage);
     paint_apply(slot); /* a program that goes on hears of it once */
     return NULL;
 }

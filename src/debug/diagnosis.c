@@ -6,11 +6,10 @@
 #include "src/debug/output.h"
 #include "src/trace/stack.h"
 
-#define USUAL_DEPTH 4
 /* The stack of the error itself is taken only once, so it can be generous. */
 #define LEAST_DEPTH_OF_ERROR 16
 
-static unsigned kept_depth = USUAL_DEPTH;
+static unsigned kept_depth = STACK_DEFAULT_DEPTH;
 static bool shows_caller;
 
 struct access {

@@ -62,7 +62,7 @@ class ThisKernel(OutcomeTest):
 
     def test_an_underrun(self) -> None:
         self.expect(self.bug("catch_overflow", "write_at", 40, -3), -SIGABRT, ["wrote"],
-                    "3 bytes before the start of a block of 40 bytes")
+                    "buffer underflow", "3 bytes before the start of a block of 40 bytes")
         self.expect(self.bug("catch_overflow", "write_to_second", PAGE, -3), -SIGSEGV, [],
                     "buffer underflow", "3 bytes before the start")
 
