@@ -5,10 +5,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/report/utf8.h"
 #include "src/trace/sampler.h"
 #include "src/trace/stack.h"
 
 #define SIGNATURE "heap profile: "
+#define LONGEST_CHARACTER 4
 
 static bool count_sample(struct record *record, void *tally)
 {
@@ -52,6 +54,21 @@ static struct total sum_of(const struct tally *tally)
     return sum;
 }
 
+/* Returns how much it wrote: a character that may be cut short is left, unless nothing follows. */
+static size_t write_plainly(struct writer *out, const char *text, size_t length, bool is_last)
+{
+    size_t done = 0;
+    while (length - done >= (is_last ? 1 : LONGEST_CHARACTER)) {
+        struct character next = utf8_first(text + done, length - done);
+        if (next.code == '\n' || utf8_is_plain(next.code))
+            writer_bytes(out, text + done, next.length);
+        else
+            writer_text(out, "?");
+        done += next.length;
+    }
+    return done;
+}
+
 static void write_mappings(struct writer *out)
 {
     writer_text(out, "\nMAPPED_LIBRARIES:\n");
@@ -59,13 +76,14 @@ static void write_mappings(struct writer *out)
     if (fd < 0)
         return;
     char text[1024];
-    for (ssize_t length; (length = read(fd, text, sizeof text)) > 0;) {
-        for (ssize_t i = 0; i < length; i++) {
-            if (((unsigned char)text[i] < ' ' && text[i] != '\n') || text[i] == '\x7f')
-                text[i] = '?';
-        }
-        writer_bytes(out, text, (size_t)length);
+    size_t held = 0;
+    for (ssize_t length; (length = read(fd, text + held, sizeof text - held)) > 0;) {
+        held += (size_t)length;
+        size_t done = write_plainly(out, text, held, false);
+        held -= done;
+        memmove(text, text + done, held);
     }
+    write_plainly(out, text, held, true);
     close(fd);
 }
 

@@ -39,6 +39,11 @@ class Profile(unittest.TestCase):
         self.assertRegex(Path("notes").read_text(), r"\Amy own notes.*\nheap profile: ")
         self.assertEqual(Path("twice.heap").read_text().count("heap profile: "), 1)
 
+    def test_paths_keep_their_letters_and_lose_their_controls(self) -> None:
+        name = "./\xe9\x1b\x9b\udc9bz"
+        shutil.copy(shutil.which("true") or "", name)
+        self.assertIn("/\xe9???z\n", profile("stderr", name))
+
     def test_it_can_go_to_stderr(self) -> None:
         self.assertRegex(profile("stderr", "true"),
                          r"(?s)\Aheap profile: .* @ heap_v2/\d+\n.*MAPPED_LIBRARIES:\n.*libc")
