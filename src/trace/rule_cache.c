@@ -1,6 +1,6 @@
 #include "src/trace/rule_cache.h"
 
-#include "heaps/base/fault.h"
+#include "heaps/engine.h"
 #include "src/trace/modules.h"
 #include "src/trace/readable.h"
 #include "src/trace/registers.h"
@@ -30,7 +30,7 @@ static bool is_ours(const struct loaded *loaded, const struct module *module,
     if (loaded_is_our_library(loaded))
         return true;
     struct frame_entry first, last;
-    return entry && find_entry(loaded, module, (uintptr_t)fault_run_handler, &first) &&
+    return entry && find_entry(loaded, module, (uintptr_t)engine_set_fault_handler, &first) &&
            find_entry(loaded, module, (uintptr_t)stack_here, &last) &&
            entry->place >= first.place &&
            (entry->place <= last.place || entry->function == (uintptr_t)stack_capture);
