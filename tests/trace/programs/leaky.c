@@ -254,11 +254,20 @@ int main(int count, char **words)
         const char *name;
         void (*run)(void);
     } scenarios[] = {
-        SCENARIO(nested),       SCENARIO(entry_points),        SCENARIO(through_libc),
-        SCENARIO(tidy),         SCENARIO(threads_and_forks),   SCENARIO(close_stderr),
-        SCENARIO(in_coroutine), SCENARIO(in_signal_handler),   SCENARIO(exit_from_signal_handler),
-        SCENARIO(plugins),      SCENARIO(from_generated_code), SCENARIO(exit_when_cancelled),
-        SCENARIO(exit_on_small_stack), SCENARIO(exit_while_sampling),
+        SCENARIO(nested),
+        SCENARIO(entry_points),
+        SCENARIO(through_libc),
+        SCENARIO(tidy),
+        SCENARIO(threads_and_forks),
+        SCENARIO(close_stderr),
+        SCENARIO(in_coroutine),
+        SCENARIO(in_signal_handler),
+        SCENARIO(exit_from_signal_handler),
+        SCENARIO(plugins),
+        SCENARIO(from_generated_code),
+        SCENARIO(exit_when_cancelled),
+        SCENARIO(exit_on_small_stack),
+        SCENARIO(exit_while_sampling),
     };
     arguments = words;
     for (size_t i = 0; count > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
