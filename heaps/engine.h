@@ -214,6 +214,10 @@ struct heap_damage {
 /* Checks every invariant of every heap. Other threads may keep running. */
 struct heap_damage engine_verify(void);
 
+/* Whether the caller is a signal handler that has interrupted the engine under a lock. Any call
+ * that takes one could then wait for ever. */
+bool engine_was_interrupted(void);
+
 /* The debug policy */
 
 enum guard_shortage {

@@ -159,3 +159,8 @@ struct heap_damage engine_verify(void)
         thaw();
     return damage;
 }
+
+bool engine_was_interrupted(void)
+{
+    return locks_held > 0;
+}

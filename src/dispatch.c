@@ -13,7 +13,6 @@
 
 static unsigned diversions;
 static int perturb_byte;
-static THREAD_LOCAL volatile unsigned open_calls;
 
 struct diversion_change {
     unsigned added, removed;
@@ -44,11 +43,6 @@ static bool is_diverted(void)
     return unlikely(LOAD(diversions) != 0);
 }
 
-bool dispatch_is_inside_call(void)
-{
-    return open_calls > 0;
-}
-
 static void *fail(void)
 {
     errno = ENOMEM;
@@ -66,15 +60,15 @@ static COLD void *fail_for(size_t size, unsigned faults_before)
 static NOINLINE void *allocate_watched(struct heap *heap, size_t size, size_t alignment,
                                        bool zeroed)
 {
-    open_calls++;
-    void *block = NULL;
-    if (checks_enter(NULL) && checks_grant_request())
-        block = engine_allocate_in(heap, size, alignment, zeroed);
-    if (block && !checks_leave())
-        block = NULL; /* it is lost: a damaged heap is no place to free it */
-    open_calls--;
+    if (!checks_enter(NULL) || !checks_grant_request())
+        return NULL;
+    void *block = engine_allocate_in(heap, size, alignment, zeroed);
+    if (!block)
+        return NULL;
+    if (!checks_leave())
+        return NULL; /* the block is lost: a damaged heap is no place to free it */
     int perturb = LOAD(perturb_byte);
-    return block && perturb && !zeroed ? memset(block, ~perturb, size) : block;
+    return perturb && !zeroed ? memset(block, ~perturb, size) : block;
 }
 
 void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
@@ -95,13 +89,11 @@ void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
 
 static NOINLINE void free_watched(void *block)
 {
-    open_calls++;
-    if (checks_enter(block)) {
-        int perturb = LOAD(perturb_byte);
-        checks_free(block, perturb ? perturb & 0xff : NO_FILL);
-        checks_leave();
-    }
-    open_calls--;
+    if (!checks_enter(block))
+        return;
+    int perturb = LOAD(perturb_byte);
+    checks_free(block, perturb ? perturb & 0xff : NO_FILL);
+    checks_leave();
 }
 
 void dispatch_free(void *block)
@@ -117,18 +109,16 @@ void dispatch_free(void *block)
 
 static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t size)
 {
-    open_calls++;
-    char *moved = NULL;
-    if (checks_enter(block) && checks_grant_request()) {
-        int perturb = LOAD(perturb_byte);
-        size_t old_size = perturb ? engine_usable_size(block) : size;
-        moved = engine_reallocate_in(heap, block, size);
-        if (moved && size > old_size)
-            memset(moved + old_size, ~perturb, size - old_size);
-        if (moved)
-            checks_leave(); /* too late to fail: the old block may be gone */
-    }
-    open_calls--;
+    if (!checks_enter(block) || !checks_grant_request())
+        return NULL;
+    int perturb = LOAD(perturb_byte);
+    size_t old_size = perturb ? engine_usable_size(block) : size;
+    char *moved = engine_reallocate_in(heap, block, size);
+    if (!moved)
+        return NULL;
+    if (size > old_size)
+        memset(moved + old_size, ~perturb, size - old_size);
+    checks_leave(); /* too late to fail: the old block may be gone */
     return moved;
 }
 

@@ -28,10 +28,6 @@ enum diversion {
 
 void dispatch_divert(enum diversion, bool wanted);
 
-/* Whether this thread is in the middle of a diverted call, as a signal handler may be. It may then
- * hold any of the engine's locks. */
-bool dispatch_is_inside_call(void);
-
 /* M_PERTURB: freed blocks are filled with the byte, new ones with its complement. 0 is off. */
 void dispatch_set_perturb(int byte);
 

@@ -1,4 +1,7 @@
 /* The reports that `stats` and `bucket_statistics` ask for. */
+#include "heaps/engine.h"
+#include "heaps/os/compiler.h"
+#include "src/report/quiet.h"
 #include "src/report/report.h"
 #include "src/report/text.h"
 #include "src/settings/settings.h"
@@ -12,7 +15,12 @@ static void write_report(enum option_id option, void (*render)(struct writer *))
 {
     if (settings_given(option).number == DESTINATION_NONE)
         return;
-    struct destination destination;
+    if (engine_was_interrupted()) {
+        quiet_warn("multiheap: no report: exit was called from a signal handler that had "
+                   "interrupted the allocator\n");
+        return;
+    }
+    static struct destination destination SET_ASIDE; /* this thread's stack may be small */
     settings_destination(option, &destination);
     if (option == OPTION_STATS && settings_given(OPTION_STATS_FORMAT).number == REPORT_OPENMETRICS)
         destination_replace(&destination, render);

@@ -23,14 +23,9 @@
 /* Whoever sets this owns the monitor, and closes it before clearing this. */
 static atomic_bool running;
 
-static bool is_on(enum option_id option)
-{
-    return settings_given(option).number != 0;
-}
-
 static bool is_wanted(void)
 {
-    return is_on(OPTION_BACKGROUND) || is_on(OPTION_MONITOR);
+    return settings_is_on(OPTION_BACKGROUND) || settings_is_on(OPTION_MONITOR);
 }
 
 /* The directory has two links, one for the main thread, dead or alive, and one for each other. */
@@ -58,7 +53,7 @@ static bool sleep_in_company(int milliseconds)
 /* Returns how long to sleep. */
 static int attend_to_monitor(void)
 {
-    if (!is_on(OPTION_MONITOR)) {
+    if (!settings_is_on(OPTION_MONITOR)) {
         monitor_close();
         return TICK_MILLISECONDS;
     }
@@ -90,7 +85,7 @@ static void *serve(void *unused)
     for (uint64_t tended_at = os_milliseconds(); should_go_on();) {
         /* The clock is coarse, so a whole tick may read as a little less. */
         uint64_t now = os_milliseconds();
-        if (is_on(OPTION_BACKGROUND) &&
+        if (settings_is_on(OPTION_BACKGROUND) &&
             now - tended_at >= TICK_MILLISECONDS - GLANCE_MILLISECONDS) {
             tended_at = now;
             engine_tend();
@@ -112,7 +107,7 @@ static void start(void)
         pthread_atfork(NULL, NULL, restart_in_child);
     engine_enrol_thread(); /* or the helper could think itself alone from the start */
     /* Here, it cannot take a descriptor number from under the starting program. */
-    if (is_on(OPTION_MONITOR))
+    if (settings_is_on(OPTION_MONITOR))
         monitor_open();
 
     /* The thread inherits the mask, so it takes no signal even for an instant. */

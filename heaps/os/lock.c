@@ -5,6 +5,7 @@
 #define LONGEST_SLEEP_MILLISECONDS 100
 
 THREAD_LOCAL bool holds_every_lock;
+THREAD_LOCAL volatile unsigned locks_held;
 
 static void relax_processor(void)
 {

@@ -18,6 +18,9 @@ struct lock {
 /* Set while this thread holds every lock, so that other libraries' fork handlers can allocate. */
 extern INTERNAL THREAD_LOCAL bool holds_every_lock;
 
+/* Raised before a lock is taken and lowered after it is dropped, for a signal handler to read. */
+extern INTERNAL THREAD_LOCAL volatile unsigned locks_held;
+
 void lock_wait(struct lock *);
 
 static inline bool lock_try(struct lock *lock)
@@ -29,16 +32,19 @@ static inline bool lock_try(struct lock *lock)
 
 static inline void lock_acquire(struct lock *lock)
 {
+    locks_held++;
+    COMPILER_FENCE();
     if (unlikely(!lock_try(lock)))
         lock_wait(lock);
 }
 
 static inline void lock_release(struct lock *lock)
 {
-    if (unlikely(lock->frozen))
-        return;
-    if (unlikely(__atomic_exchange_n(&lock->state, LOCK_FREE, __ATOMIC_RELEASE) == LOCK_AWAITED))
+    if (likely(!lock->frozen) &&
+        unlikely(__atomic_exchange_n(&lock->state, LOCK_FREE, __ATOMIC_RELEASE) == LOCK_AWAITED))
         os_wake_one(&lock->state);
+    COMPILER_FENCE();
+    locks_held--;
 }
 
 /* Takes or drops a lock as part of taking them all. A frozen lock ignores its holder's acquires

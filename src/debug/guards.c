@@ -78,7 +78,7 @@ void guards_follow_settings(void)
  * from an error handler, which has had its report, and from a signal handler. */
 __attribute__((destructor(101))) static void verify_at_exit(void)
 {
-    if (!LOAD(verifies_at_exit) || fault_is_being_handled() || dispatch_is_inside_call())
+    if (!LOAD(verifies_at_exit) || fault_is_being_handled() || engine_was_interrupted())
         return;
     struct heap_damage damage = engine_verify();
     if (damage.what)

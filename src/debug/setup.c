@@ -38,24 +38,19 @@ void debug_add_implied_options(struct option_values *values)
         imply(values, OPTION_VALIDATE_PTRS, true);
 }
 
-static bool is_on(enum option_id id)
-{
-    return settings_given(id).number != 0;
-}
-
 void debug_start(void)
 {
     debug_output_follow_settings();
     diagnosis_set_stack_depth(
         (unsigned)settings_number(OPTION_STACK_DEPTH, diagnosis_stack_depth()));
     fault_set_manner((struct fault_manner){
-        .is_verbose = is_on(OPTION_VERBOSE),
-        .continues = is_on(OPTION_CONTINUE),
-        .overrides_signals = is_on(OPTION_OVERRIDE_SIGNAL_HANDLING),
+        .is_verbose = settings_is_on(OPTION_VERBOSE),
+        .continues = settings_is_on(OPTION_CONTINUE),
+        .overrides_signals = settings_is_on(OPTION_OVERRIDE_SIGNAL_HANDLING),
     });
     guards_follow_settings();
-    checks_set_from_environment((is_on(OPTION_VALIDATE_PTRS) ? CHECK_POINTERS : 0) |
-                                (is_on(OPTION_CHECKARENA) ? CHECK_ON_ENTRY : 0));
+    checks_set_from_environment((settings_is_on(OPTION_VALIDATE_PTRS) ? CHECK_POINTERS : 0) |
+                                (settings_is_on(OPTION_CHECKARENA) ? CHECK_ON_ENTRY : 0));
     struct option_value ration = settings_given(OPTION_FAIL_AFTER);
     if (ration.origin != FROM_DEFAULT)
         checks_fail_after(ration.number);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -47,8 +48,9 @@ void destination_choose(struct destination *destination, enum destination_kind k
     destination->path[destination->name_start + length] = '\0';
 }
 
-/* %p is expanded only now, so that a forked child gets a file of its own. */
-static bool expand_path(const struct destination *destination, char path[static PATH_MAX])
+/* %p is expanded only now, so that a forked child gets a file of its own. Returns the size, with
+ * the closing zero; `path` may be NULL. */
+static size_t expand_path(const struct destination *destination, char *path)
 {
     struct numeral pid = numeral_decimal((uintmax_t)getpid());
     size_t length = 0;
@@ -60,13 +62,11 @@ static bool expand_path(const struct destination *destination, char path[static 
             piece_length = strlen(piece);
             i++;
         }
-        if (length + piece_length >= PATH_MAX)
-            return false;
-        memcpy(path + length, piece, piece_length);
+        if (path)
+            *(char *)mempcpy(path + length, piece, piece_length) = '\0';
         length += piece_length;
     }
-    path[length] = '\0';
-    return true;
+    return length + 1;
 }
 
 /* Returns 0 or an error number. Children inherit the destination, so a report goes in one write
@@ -127,11 +127,14 @@ static void complain_of_path(const char *path, int error)
 static void write_to_file(const struct destination *destination, bool replaces,
                           void (*render)(struct writer *))
 {
-    char path[PATH_MAX];
-    if (!expand_path(destination, path)) {
+    size_t size = expand_path(destination, NULL);
+    if (size > PATH_MAX) {
         complain_of_path(destination->path, ENAMETOOLONG);
         return;
     }
+    char path[size]; /* no larger: the stack may be small */
+    path[0] = '\0';
+    expand_path(destination, path);
     int error = replaces ? replace_path(path, render) : write_to_path(path, O_APPEND, render);
     if (error)
         complain_of_path(path, error);
@@ -155,7 +158,8 @@ static void deliver(const struct destination *destination, bool replaces,
     if (destination->kind == DESTINATION_NONE)
         return;
 
-    int saved_errno = errno;
+    int saved_errno = errno, cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     sigset_t previous = quiet_begin();
     if (destination->kind == DESTINATION_FILE)
         write_to_file(destination, replaces, render);
@@ -163,6 +167,7 @@ static void deliver(const struct destination *destination, bool replaces,
         write_to_stream(destination->kind == DESTINATION_STDOUT ? STDOUT_FILENO : STDERR_FILENO,
                         render);
     quiet_end(&previous);
+    pthread_setcancelstate(cancel_state, NULL);
     errno = saved_errno;
 }
 

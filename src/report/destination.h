@@ -26,7 +26,7 @@ void destination_choose(struct destination *, enum destination_kind, const char 
                         size_t length);
 
 /* Sends what `render` writes to the destination; a file is appended to. A file that cannot be
- * written gets one line on stderr. */
+ * written gets one line on stderr. It is no cancellation point. */
 void destination_write(const struct destination *, void (*render)(struct writer *));
 
 /* The same, but a file is replaced, for a format that allows one report to a file. */

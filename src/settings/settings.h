@@ -18,6 +18,11 @@ struct option_value settings_given(enum option_id);
 /* Its number, or `otherwise` if it was never given. */
 size_t settings_number(enum option_id, size_t otherwise);
 
+static inline bool settings_is_on(enum option_id id)
+{
+    return settings_given(id).number != 0;
+}
+
 /* Of an option of VALUE_DESTINATION. Any word in MALLOCDEBUG implies output:stderr. */
 void settings_destination(enum option_id, struct destination *);
 

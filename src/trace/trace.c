@@ -14,11 +14,6 @@
 
 bool trace_has_started;
 
-static bool is_on(enum option_id id)
-{
-    return settings_number(id, 0) != 0;
-}
-
 static unsigned depth_or(unsigned fallback)
 {
     return (unsigned)settings_number(OPTION_STACK_DEPTH, fallback);
@@ -26,12 +21,12 @@ static unsigned depth_or(unsigned fallback)
 
 bool trace_start(void)
 {
-    bool reports = is_on(OPTION_REPORT_ALLOCATIONS);
-    if (reports || is_on(OPTION_LOG) || is_on(OPTION_RECORD_ALLOCATIONS))
+    bool reports = settings_is_on(OPTION_REPORT_ALLOCATIONS);
+    if (reports || settings_is_on(OPTION_LOG) || settings_is_on(OPTION_RECORD_ALLOCATIONS))
         records_start(
             (unsigned)max_size(depth_or(STACK_DEFAULT_DEPTH), reports ? RUNTIME_STACK_DEPTH : 0),
             settings_given(OPTION_LOG).number == LOG_DETAIL_EXTENDED);
-    if (is_on(OPTION_PROFILE))
+    if (settings_is_on(OPTION_PROFILE))
         sampler_start(depth_or(STACK_MAX_DEPTH));
     STORE(trace_has_started, records_are_kept() || sampler_is_on());
     return records_are_kept();
@@ -103,7 +98,7 @@ static void write_reports(void *unused)
     (void)unused;
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    if (is_on(OPTION_REPORT_ALLOCATIONS))
+    if (settings_is_on(OPTION_REPORT_ALLOCATIONS))
         leaks_report(depth_or(STACK_DEFAULT_DEPTH));
     if (sampler_is_on()) {
         static struct destination destination SET_ASIDE; /* this thread's stack may be small */

@@ -1,5 +1,6 @@
 /* Programs with ideas of their own about signals. The first number chooses the fault: 0 for one on
  * the program's own page, 1 for an overrun. The second is whether they allocate before it. */
+#include <pthread.h>
 #include <signal.h>
 #include <sys/mman.h>
 
@@ -229,7 +230,25 @@ static void exiting_on_alarm(void)
         free(realloc(malloc(50000), 100000));
 }
 
-CASES_MAIN(CASE(exiting_on_alarm), CASE(installed_first), CASE(installed_later),
-           CASE(installed_often), CASE(chaining), CASE(raising), CASE(one_shot), CASE(unhandled),
-           CASE(sent), CASE(on_signal_stack), CASE(stack_overflow), CASE(blocked),
-           CASE(catching_abort), CASE(restored_with_signal), CASE(chaining_with_signal))
+static void *fault_in_thread(void *unused)
+{
+    fault();
+    return unused;
+}
+
+static void on_small_stack(void)
+{
+    prepare();
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 16384); /* refused where the least is more */
+    pthread_t thread;
+    if (pthread_create(&thread, &attributes, fault_in_thread, NULL) == 0)
+        pthread_join(thread, NULL);
+}
+
+CASES_MAIN(CASE(exiting_on_alarm), CASE(on_small_stack), CASE(installed_first),
+           CASE(installed_later), CASE(installed_often), CASE(chaining), CASE(raising),
+           CASE(one_shot), CASE(unhandled), CASE(sent), CASE(on_signal_stack), CASE(stack_overflow),
+           CASE(blocked), CASE(catching_abort), CASE(restored_with_signal),
+           CASE(chaining_with_signal))

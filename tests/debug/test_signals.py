@@ -1,4 +1,5 @@
 """Guard pages in programs that handle or block signals themselves."""
+from pathlib import Path
 from signal import SIGABRT, SIGSEGV
 
 from tests.debug.outcome import PROGRAMS, Outcome, OutcomeTest, launch
@@ -51,6 +52,17 @@ class Signals(OutcomeTest):
         for more in "", "debug_range:1:2", "checkarena":
             for _ in range(10):
                 self.expect(program("exiting_on_alarm", words=f"catch_overflow,{more}"), 7, [])
+
+    def test_such_an_exit_writes_the_statistics_or_says_why_not(self) -> None:
+        for _ in range(30):
+            outcome = launch(PROGRAMS / "handlers", "exiting_on_alarm", MALLOCOPTIONS="stats")
+            self.assertEqual(outcome.status, 7)
+            self.assertRegex(outcome.report, "^multiheap: (heaps of|no report: exit was called)")
+
+    def test_a_report_reaches_its_file_from_a_small_stack(self) -> None:
+        self.expect(program("on_small_stack", OVERRUN, words="catch_overflow,output:small"),
+                    -SIGSEGV, [])
+        self.assertIn("allocated at", Path("small").read_text())
 
     def test_override_unblocks_the_signal(self) -> None:
         self.expect(program("blocked", OVERRUN), -SIGSEGV, [])
