@@ -37,7 +37,7 @@ struct heap *registry_record(int number)
 int registry_heaps_in_rotation(void)
 {
     int count = LOAD(tuning.heap_count), cap = LOAD(tuning.heap_cap);
-    return cap > 0 && cap < count ? cap : count;
+    return (int)min_size((size_t)(cap > 0 && cap < count ? cap : count), process_room_for_heaps());
 }
 
 static struct heap *record_for(int number)

@@ -257,12 +257,17 @@ static bool has_changed_cpu(const struct thread *thread)
     return os_current_cpu() % count != (unsigned)thread->heap->number;
 }
 
+static bool is_crowded_out(const struct thread *thread)
+{
+    return LOAD(tuning.limit) && (size_t)thread->heap->number >= process_room_for_heaps();
+}
+
 struct heap *thread_heap(void)
 {
     struct thread *thread = thread_self();
     if (unlikely(!thread))
         return self.heap_after_exit ? self.heap_after_exit : engine_heap_at(0);
-    if (unlikely(thread->generation != LOAD(selection_generation) ||
+    if (unlikely(thread->generation != LOAD(selection_generation) || is_crowded_out(thread) ||
                  (LOAD(tuning.selection) == SELECT_CPU && has_changed_cpu(thread))))
         choose_again(thread);
     return thread->heap;

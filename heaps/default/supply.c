@@ -3,6 +3,7 @@
 #include "heaps/base/tuning.h"
 #include "heaps/default/slab_index.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/registry.h"
 
 #define POOLS_EXAMINED 4
 /* A pool whose thread lives keeps this much room in a class, so that slabs do not go to and fro. */
@@ -120,7 +121,7 @@ static bool has_its_share_of_room(struct heap *heap, unsigned size_class, size_t
 
 bool supply_slab(struct pool *pool, unsigned size_class)
 {
-    size_t limit = store_limit_in_sight(&pool->heap->store);
+    size_t limit = store_limit_in_sight(&pool->heap->store, (size_t)registry_heaps_in_rotation());
     bool must_share = limit && has_its_share_of_room(pool->heap, size_class, limit);
     return take_over_slab(pool, size_class, must_share) ||
            make_slab(pool, size_class, limit ? limit / SIZE_CLASSES : SIZE_MAX) ||

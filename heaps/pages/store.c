@@ -11,6 +11,10 @@
 #define PAGE_MAP_PURGE_THRESHOLD (4 * MIB)
 /* A limit is in sight from this fraction of it on. */
 #define SIGHT_DIVISOR 16
+/* Each busy heap has part-used slabs that no other can use; they take about a tenth of this. */
+#define LIMIT_PER_HEAP (16 * MIB)
+/* Heaps are rationed early, since the slabs of those that threads leave stay part-used. */
+#define RATIONING_DIVISOR 64
 
 static size_t process_held_bytes CACHE_ALIGNED;
 static size_t process_returned_bytes;
@@ -293,7 +297,15 @@ size_t store_absent_bytes(struct store *store)
     return absent;
 }
 
-size_t store_limit_in_sight(struct store *store)
+size_t process_room_for_heaps(void)
+{
+    size_t limit = LOAD(tuning.limit);
+    if (likely(!limit) || LOAD(process_held_bytes) <= limit / RATIONING_DIVISOR)
+        return SIZE_MAX;
+    return max_size(limit / LIMIT_PER_HEAP, 1);
+}
+
+size_t store_limit_in_sight(struct store *store, size_t busy_heaps)
 {
     size_t limit = LOAD(store->limit);
     if (limit) {
@@ -304,7 +316,7 @@ size_t store_limit_in_sight(struct store *store)
             return limit;
     }
     limit = LOAD(tuning.limit);
-    return limit && LOAD(process_held_bytes) > limit / SIGHT_DIVISOR ? limit : 0;
+    return limit && LOAD(process_held_bytes) > limit / SIGHT_DIVISOR ? limit / busy_heaps : 0;
 }
 
 /* A policy may take twice the size, or a whole slab. */

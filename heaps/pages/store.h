@@ -76,8 +76,10 @@ void store_set_limit(struct store *, size_t limit);
 /* Of the runs that are not slabs. */
 size_t store_absent_bytes(struct store *);
 
-/* The store's limit or else the process's, once enough of it is held to matter; otherwise 0. */
-size_t store_limit_in_sight(struct store *);
+/* How many heaps may be busy if most of the process's limit is to be usable. */
+size_t process_room_for_heaps(void);
+/* The store's limit or else its share of the process's, once enough is held to matter; or 0. */
+size_t store_limit_in_sight(struct store *, size_t busy_heaps);
 /* Whether the store's own limit could be why a request of this size failed. */
 bool store_is_near_limit(struct store *, size_t size);
 bool process_is_near_limit(size_t size);

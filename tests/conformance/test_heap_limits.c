@@ -182,9 +182,28 @@ START_TEST(the_process_limit_covers_all_heaps_together)
 }
 END_TEST
 
+START_TEST(most_of_the_process_limit_is_usable_however_many_heaps_there_are)
+{
+    struct worker workers[32];
+    ck_assert_int_eq(mh_configure("multiheap:32"), 0);
+    for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
+        worker_start(&workers[nth]);
+    size_t scale = page_bytes() > 32 * KIB ? 2 : 1;
+    ck_assert_int_eq(mh_configure(scale == 1 ? "limit:16M" : "limit:32M"), 0);
+    struct mixture mixture = {.largest = KIB};
+    for (size_t turn = 0; !mixture.is_full; turn++)
+        worker_run(&workers[turn % COUNT_OF(workers)], add_to_mixture, &mixture);
+    REQUIRE(mh_configure("limit:0") == 0);
+    ck_assert_uint_ge(mixture.usable_bytes, scale * USABLE_PART);
+    for (size_t nth = 0; nth < COUNT_OF(workers); nth++)
+        worker_stop(&workers[nth]);
+}
+END_TEST
+
 CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size,
            most_of_a_limit_is_usable_for_many_sizes_and_threads,
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
            a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
-           the_process_limit_covers_all_heaps_together)
+           the_process_limit_covers_all_heaps_together,
+           most_of_the_process_limit_is_usable_however_many_heaps_there_are)
