@@ -11,6 +11,7 @@
 
 /* No address space is this large, and sums of two such numbers cannot overflow. */
 #define LARGEST_REQUEST ((size_t)1 << 56)
+#define MOST_RECLAIM_ROUNDS 4
 
 static enum policy_id policy_for(const struct heap *heap, size_t size)
 {
@@ -45,8 +46,16 @@ static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t 
 {
     if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
         return NULL;
-    reclaim_for_request(heap, size);
-    return try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
+    /* Between the reclaiming and the try, other threads can turn the room into free runs again.
+     * So a failure is believed only after a round that had nothing to give back. */
+    for (int round = 1;; round++) {
+        size_t returned = store_returned_everywhere();
+        reclaim_for_request(heap, size);
+        void *block = try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
+        if (block || fault_is_noted() || round == MOST_RECLAIM_ROUNDS ||
+            returned == store_returned_everywhere())
+            return block;
+    }
 }
 
 static void *count_if_failed(struct heap *heap, void *block)

@@ -29,15 +29,24 @@ bool store_fits_limit(const struct store *store, size_t more_bytes)
     return !store->limit || held_bytes(store) + more_bytes <= store->limit;
 }
 
+static bool fits_process_limit(size_t bytes)
+{
+    size_t limit = LOAD(tuning.limit);
+    return !limit || bytes <= limit;
+}
+
 bool store_charge(const struct store *store, size_t bytes)
 {
     if (!store_fits_limit(store, bytes))
         return false;
-    size_t limit = LOAD(tuning.limit);
-    if (ADD(process_held_bytes, bytes) <= limit || limit == 0)
-        return true;
-    store_refund(bytes);
-    return false;
+    /* A charge that does not fit is never made, or another thread's could fail because of it. */
+    size_t held = LOAD(process_held_bytes);
+    do {
+        if (!fits_process_limit(held + bytes))
+            return false;
+    } while (!__atomic_compare_exchange_n(&process_held_bytes, &held, held + bytes, true,
+                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    return true;
 }
 
 void store_refund(size_t bytes)
@@ -209,14 +218,16 @@ size_t store_release(struct store *store, size_t bytes)
     for (struct run *run; released < bytes && (run = take_oldest(store, bytes - released));) {
         size_t size = run->size;
         surplus_report(store);
+        /* Before the slow part: a request at the limit cannot find this run to reclaim it. */
+        store_refund(size);
         lock_release(&store->lock);
         bool returned = reserve_return(run);
         lock_acquire(&store->lock);
         if (!returned) {
+            ADD(process_held_bytes, size);
             run_set_insert(&store->free, run);
             break;
         }
-        store_refund(size);
         store_count_returned(store, size);
         released += size;
     }

@@ -1,5 +1,6 @@
 /* The limit of one heap, and of the process. */
 #include <string.h>
+#include <unistd.h>
 
 #include "tests/conformance/heap_support.h"
 
@@ -200,10 +201,36 @@ START_TEST(most_of_the_process_limit_is_usable_however_many_heaps_there_are)
 }
 END_TEST
 
+static void *trim(void *unused)
+{
+    malloc_trim(0);
+    return unused;
+}
+
+START_TEST(pages_on_their_way_back_to_the_system_fail_no_request)
+{
+    ck_assert_int_eq(mh_configure("limit:32M,hugepages:off"), 0);
+    ck_assert_int_eq(mallopt(M_TRIM_THRESHOLD, -1), 1);
+    mh_heap *heap = create("policy:default");
+    for (int round = 0; round < 10; round++) {
+        free(memset(mh_heap_malloc(heap, 24 * MIB), 1, 24 * MIB));
+        pthread_t trimmer;
+        REQUIRE(pthread_create(&trimmer, NULL, trim, NULL) == 0);
+        while (mallinfo2().arena > 24 * MIB)
+            usleep(50);
+        void *block = mh_heap_malloc(heap, 24 * MIB);
+        pthread_join(trimmer, NULL);
+        REQUIRE(block != NULL);
+        free(block);
+    }
+}
+END_TEST
+
 CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size,
            most_of_a_limit_is_usable_for_many_sizes_and_threads,
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
            a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
            the_process_limit_covers_all_heaps_together,
-           most_of_the_process_limit_is_usable_however_many_heaps_there_are)
+           most_of_the_process_limit_is_usable_however_many_heaps_there_are,
+           pages_on_their_way_back_to_the_system_fail_no_request)
