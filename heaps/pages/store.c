@@ -171,10 +171,12 @@ void store_abandon(struct run *run)
 }
 
 /* Copying is better when there is resident memory to copy to, or the budget would keep the old
- * pages for the next block. */
+ * pages for the next block; but a limit may have no room for both copies. */
 static bool should_remap(const struct store *store, const struct run *run, size_t size)
 {
-    return run->size >= max_size(SMALLEST_REMAP, budget_allowance() / 4) &&
+    bool copy_fits =
+        store_fits_limit(store, size) && fits_process_limit(LOAD(process_held_bytes) + size);
+    return run->size >= max_size(SMALLEST_REMAP, copy_fits ? budget_allowance() / 4 : 0) &&
            !run_set_find(&store->free, size, os_page_size());
 }
 

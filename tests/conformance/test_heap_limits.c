@@ -125,6 +125,19 @@ START_TEST(a_full_heap_can_still_shrink_a_block)
 }
 END_TEST
 
+START_TEST(a_block_can_grow_where_there_is_no_room_for_a_copy)
+{
+    ck_assert_int_eq(mallopt(M_TRIM_THRESHOLD, -1), 1); /* which favours copying */
+    mh_heap *heap = create("policy:default,limit:16M");
+    void *block = mh_heap_malloc(heap, 10 * MIB);
+    ck_assert_ptr_nonnull(mh_heap_malloc(heap, MIB)); /* in its way */
+    fill_pattern(block, 10 * MIB, 1);
+    block = realloc(block, 14 * MIB);
+    ck_assert(block && holds_pattern(block, 10 * MIB, 1));
+    ck_assert_uint_le(stats_of(heap).peak, LIMIT);
+}
+END_TEST
+
 START_TEST(a_sleeping_threads_cache_and_outbox_are_reclaimed_first)
 {
     struct worker worker;
@@ -230,6 +243,7 @@ CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size
            most_of_a_limit_is_usable_for_many_sizes_and_threads,
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
+           a_block_can_grow_where_there_is_no_room_for_a_copy,
            a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
            the_process_limit_covers_all_heaps_together,
            most_of_the_process_limit_is_usable_however_many_heaps_there_are,
