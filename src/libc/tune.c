@@ -24,7 +24,10 @@ int mallopt(int command, int value)
         return settings_set(OPTION_TRIM_THRESHOLD, value < 0 ? SIZE_MAX : (size_t)value,
                             FROM_MALLOPT);
     case M_ARENA_MAX:
-        return value <= 0 || settings_set(OPTION_ARENA_MAX, (size_t)value, FROM_MALLOPT);
+        /* A rise is refused if created heaps have the numbers. Fewer heaps still obey it. */
+        if (value > 0)
+            settings_set(OPTION_ARENA_MAX, (size_t)value, FROM_MALLOPT);
+        return 1;
     case M_PERTURB:
         return settings_set(OPTION_PERTURB, (size_t)(value & INT_MAX), FROM_MALLOPT);
     default:

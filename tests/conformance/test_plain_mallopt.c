@@ -89,6 +89,14 @@ START_TEST(arena_max_caps_the_heaps_in_use)
 }
 END_TEST
 
+START_TEST(arena_max_succeeds_when_a_created_heap_has_the_next_number)
+{
+    ck_assert_int_eq(mallopt(M_ARENA_MAX, 1), 1);
+    ck_assert_int_eq(mh_heap_number(mh_heap_create(NULL, NULL)), 1);
+    ck_assert_int_eq(mallopt(M_ARENA_MAX, 8), 1);
+}
+END_TEST
+
 START_TEST(perturb_fills_new_and_freed_blocks)
 {
     /* A neighbour keeps the freed block's page in use. */
@@ -143,5 +151,6 @@ END_TEST
 CHECK_MAIN("plain mallopt", glibc_commands_succeed_with_1, values_that_glibc_refuses_fail_with_0,
            mxfast_never_changes_the_policy, freed_memory_goes_back_to_the_system_by_default,
            trim_threshold_of_minus_1_keeps_freed_memory_resident, arena_max_caps_the_heaps_in_use,
+           arena_max_succeeds_when_a_created_heap_has_the_next_number,
            perturb_fills_new_and_freed_blocks, malloc_trim_says_whether_it_released_memory,
            command_5_disclaims_and_answers_as_on_aix, command_6_aligns_and_answers_as_on_aix)
