@@ -95,7 +95,7 @@ bool engine_heap_destroy(struct heap *heap)
     STORE(heap->failures, 0);
 
     lock_acquire(&registry_lock);
-    if (LOAD(heap->threads) > 0)
+    if (LOAD(heap->choosers) > 0)
         threads_forget_heap(heap);
     set_name(heap, NULL);
     registry_release_number(heap);

@@ -19,7 +19,7 @@ struct heap {
     struct list idle_threads;
     char name[HEAP_NAME_SIZE]; /* read under the lock too */
 
-    size_t threads; /* whose automatic heap it is, or who have chosen it */
+    size_t choosers; /* threads that have chosen it */
     size_t failures;
 
     struct lock lock; /* guards the policies' state below */

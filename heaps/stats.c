@@ -6,6 +6,7 @@
 #include "heaps/pages/surplus.h"
 #include "heaps/policy.h"
 #include "heaps/registry.h"
+#include "heaps/thread.h"
 
 static void count_pages(struct store *store, struct heap_stats *stats)
 {
@@ -35,11 +36,11 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
         .number = number,
         .policy = LOAD(heap->policy),
         .alignment = LOAD(heap->alignment),
-        .threads = LOAD(heap->threads),
         .failures = LOAD(heap->failures),
     };
     lock_acquire(&registry_lock);
     stats->created = heap->created;
+    stats->threads = threads_allocating_in(heap);
     memcpy(stats->name, heap->name, sizeof stats->name);
     lock_release(&registry_lock);
     if (sizes)

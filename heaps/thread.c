@@ -49,14 +49,6 @@ static int choose_heap_number(unsigned ordinal, int thread_id, unsigned cpu)
     return (int)(ordinal % count);
 }
 
-static void set_heap(struct thread *thread, struct heap *heap)
-{
-    if (thread->heap)
-        SUBTRACT(thread->heap->threads, 1);
-    STORE(thread->heap, heap);
-    ADD(heap->threads, 1);
-}
-
 static void notify_policies(struct thread *thread, enum thread_event event)
 {
     for (int id = 0; id < POLICY_COUNT; id++) {
@@ -70,9 +62,9 @@ static struct heap *set_chosen(struct thread *thread, struct heap *heap)
 {
     struct heap *last = thread->chosen;
     if (last)
-        SUBTRACT(last->threads, 1);
+        SUBTRACT(last->choosers, 1);
     if (heap)
-        ADD(heap->threads, 1);
+        ADD(heap->choosers, 1);
     STORE(thread->chosen, heap);
     return last;
 }
@@ -82,7 +74,6 @@ static void make_idle(struct thread *thread)
     lock_acquire(&thread->lock);
     set_chosen(thread, NULL);
     lock_release(&thread->lock);
-    SUBTRACT(thread->heap->threads, 1);
     STORE(thread->idle, true);
     list_push_front(&idle_threads, &thread->idle_link);
     list_push_front(&thread->heap->idle_threads, &thread->heap_idle_link);
@@ -166,7 +157,6 @@ static struct thread *take_idle_record(struct heap *heap)
         list_remove(&thread->heap->idle_threads, &thread->heap_idle_link);
         idle_count--;
         STORE(thread->idle, false);
-        STORE(thread->heap, NULL);
     }
     return thread;
 }
@@ -200,7 +190,7 @@ static COLD struct thread *attach(void)
         thread->thread_id = thread_id;
         thread->ordinal = arrivals++;
         thread->generation = selection_generation;
-        set_heap(thread, heap);
+        STORE(thread->heap, heap);
     }
     lock_release(&registry_lock);
     if (!thread)
@@ -234,7 +224,7 @@ void thread_move_to(struct heap *heap)
 {
     struct thread *thread = self.thread;
     if (thread && thread->heap != heap) {
-        set_heap(thread, heap);
+        STORE(thread->heap, heap);
         notify_policies(thread, THREAD_CHANGES_HEAP);
     }
 }
@@ -300,6 +290,14 @@ void threads_forget_heap(const struct heap *heap)
             set_chosen(thread, NULL);
         lock_release(&thread->lock);
     }
+}
+
+size_t threads_allocating_in(const struct heap *heap)
+{
+    size_t count = 0;
+    LIST_FOR_EACH (thread, &all_threads, struct thread, link)
+        count += !thread->idle && thread_current_heap(thread) == heap;
+    return count;
 }
 
 void threads_choose_again(void)

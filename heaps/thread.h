@@ -53,7 +53,7 @@ struct thread *thread_self_if_known(void);
 static inline struct heap *thread_current_heap(const struct thread *thread)
 {
     struct heap *chosen = LOAD(thread->chosen);
-    return chosen ? chosen : thread->heap;
+    return chosen ? chosen : LOAD(thread->heap);
 }
 
 /* This thread's automatic heap; NULL if there is no memory for it. */
@@ -69,6 +69,7 @@ void threads_reap_dead(void);
 /* With the registry lock held. */
 void threads_choose_again(void);
 void threads_forget_heap(const struct heap *);
+size_t threads_allocating_in(const struct heap *);
 
 /* In the child of a fork; the second needs every lock. */
 void thread_renew_ids(void);

@@ -208,6 +208,16 @@ START_TEST(a_chosen_heap_gets_this_threads_plain_calls)
 }
 END_TEST
 
+START_TEST(a_thread_counts_only_where_its_plain_calls_go)
+{
+    mh_heap *automatic = mh_heap_at(0), *heap = create(NULL);
+    mh_heap_use(heap);
+    REQUIRE(stats_of(automatic).threads == 0 && stats_of(heap).threads == 1);
+    mh_heap_use(automatic);
+    REQUIRE(stats_of(automatic).threads == 1 && stats_of(heap).threads == 0);
+}
+END_TEST
+
 START_TEST(the_library_leaves_nothing_of_its_own_in_a_chosen_heap)
 {
     mh_heap *heap = create(NULL);
@@ -332,6 +342,7 @@ CHECK_MAIN("created heaps", created_heaps_take_the_lowest_numbers_after_the_auto
            the_settings_of_the_process_reach_a_created_heap,
            only_mh_heap_realloc_moves_a_block_between_heaps, no_page_holds_blocks_of_two_heaps,
            a_chosen_heap_gets_this_threads_plain_calls,
+           a_thread_counts_only_where_its_plain_calls_go,
            the_library_leaves_nothing_of_its_own_in_a_chosen_heap,
            counts_are_exact_whichever_thread_allocates_or_frees,
            resident_and_returned_follow_the_pages,
