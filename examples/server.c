@@ -30,7 +30,8 @@ static struct {
 static char *render(int number, int widgets)
 {
     for (int nth = 0; nth < widgets; nth++) {
-        if (!calloc(1, 200))
+        void *volatile widget = calloc(1, 200); /* or the compiler may drop the call */
+        if (!widget)
             return NULL;
     }
     char *text = calloc(1, PAGE_BYTES);
