@@ -128,6 +128,8 @@ END_TEST
 START_TEST(a_block_can_grow_where_there_is_no_room_for_a_copy)
 {
     ck_assert_int_eq(mallopt(M_TRIM_THRESHOLD, -1), 1); /* which favours copying */
+    /* The kernel cannot move a range that starts in a mapping from before the fork. */
+    ck_assert_ptr_nonnull(malloc(8 * MIB));
     mh_heap *heap = create("policy:default,limit:16M");
     void *block = mh_heap_malloc(heap, 10 * MIB);
     ck_assert_ptr_nonnull(mh_heap_malloc(heap, MIB)); /* in its way */
