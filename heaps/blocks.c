@@ -1,4 +1,6 @@
 /* Allocating, freeing and resizing, off the fast path: finds the heap and the policy. */
+#include "heaps/blocks.h"
+
 #include <string.h>
 
 #include "heaps/base/fault.h"
@@ -85,11 +87,6 @@ void *engine_allocate_in(struct heap *heap, size_t size, size_t alignment, bool 
     return block;
 }
 
-void *engine_allocate(size_t size, size_t alignment, bool zeroed)
-{
-    return engine_allocate_in(NULL, size, alignment, zeroed);
-}
-
 static COLD void note_stray_pointer(const void *pointer)
 {
     struct run *run = page_map_search(pointer);
@@ -105,46 +102,53 @@ static const struct policy *find_owner(const void *block, struct run **run)
     return *run ? policy_of_run(*run) : NULL;
 }
 
-void engine_free(void *block)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    if (likely(policy))
-        policy->free(run, block);
-    else if (block)
-        note_stray_pointer(block);
-    fault_raise_noted();
-}
-
-void engine_fill_and_free(void *block, int byte)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    size_t size = policy && !policy->keeps_freed_bytes ? policy->claim(run, block) : 0;
-    if (size > 0)
-        memset(block, byte, size);
-    if (fault_is_noted())
-        fault_run_handler();
-    else
-        engine_free(block);
-}
-
-bool engine_free_would_disturb(const void *block)
+bool block_is_disturbed_by_free(const void *block)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
     return policy && !policy->keeps_freed_bytes;
 }
 
-bool engine_check_block(void *block)
+size_t block_claim(void *block)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
-    bool is_live = policy && policy->claim(run, block) > 0;
-    if (!policy)
-        note_stray_pointer(block);
+    return policy ? policy->claim(run, block) : 0;
+}
+
+ALWAYS_INLINE void free_filled(void *block, int fill)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    if (unlikely(!policy)) {
+        if (block)
+            note_stray_pointer(block);
+        return;
+    }
+    if (fill != NO_FILL && !policy->keeps_freed_bytes) {
+        size_t size = policy->claim(run, block);
+        if (fault_is_noted())
+            return;
+        memset(block, fill, size);
+    }
+    policy->free(run, block);
+}
+
+void block_free(void *block, int fill)
+{
+    free_filled(block, fill);
+}
+
+void engine_free(void *block)
+{
+    free_filled(block, NO_FILL);
     fault_raise_noted();
-    return is_live;
+}
+
+void engine_fill_and_free(void *block, int fill)
+{
+    block_free(block, fill);
+    fault_raise_noted();
 }
 
 bool engine_is_secretly_free(const void *block)
@@ -165,7 +169,7 @@ static struct heap *heap_for_moved_block(struct heap *home)
 }
 
 static void *reallocate(struct heap *wanted, const struct policy *owner, struct run *run,
-                        void *block, size_t size)
+                        void *block, size_t size, int fill)
 {
     size_t old_size = owner->claim(run, block);
     if (old_size == 0)
@@ -195,26 +199,23 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
         return count_if_failed(heap, moved);
     }
     memcpy(moved, block, min_size(size, old_size));
+    if (unlikely(fill != NO_FILL) && !owner->keeps_freed_bytes)
+        memset(block, fill, old_size);
     owner->free(run, block);
     return moved;
 }
 
-void *engine_reallocate_in(struct heap *heap, void *block, size_t size)
+void *engine_reallocate_in(struct heap *heap, void *block, size_t size, int fill)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
     void *moved = NULL;
     if (likely(policy))
-        moved = reallocate(heap, policy, run, block, size);
+        moved = reallocate(heap, policy, run, block, size, fill);
     else
         note_stray_pointer(block);
     fault_raise_noted();
     return moved;
-}
-
-void *engine_reallocate(void *block, size_t size)
-{
-    return engine_reallocate_in(NULL, block, size);
 }
 
 void *engine_set_apart(void *block)

@@ -79,6 +79,7 @@ static void free_every_block(struct heap *heap)
 
 bool engine_heap_destroy(struct heap *heap)
 {
+    engine_finish_frees_in(heap);
     lock_acquire(&registry_lock);
     bool destroyable = heap->exists && heap->created;
     if (destroyable)

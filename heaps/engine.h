@@ -69,19 +69,19 @@ const char *engine_policy_name(enum policy_id);
 
 /* Blocks */
 
-/* `alignment` is 0 or a power of two. A size of 0 gives a unique block. NULL: out of memory. */
-void *engine_allocate(size_t size, size_t alignment, bool zeroed);
+/* A `fill` is this, or the byte to write over a block as it is freed, if its policy allows. */
+#define NO_FILL (-1)
+
+/* A NULL heap is the thread's own. `alignment` is 0 or a power of two. A size of 0 gives a unique
+ * block. NULL: out of memory. */
+void *engine_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);
+/* A block of another heap is moved to the one that is given. NULL leaves `block` as it was. */
+void *engine_reallocate_in(struct heap *, void *block, size_t size, int fill);
 void engine_free(void *block);
 /* The block is checked first, so that filling cannot hide a second free. */
-void engine_fill_and_free(void *block, int byte);
-/* False for a foreign pointer, and for a block whose bytes a free leaves alone. */
-bool engine_free_would_disturb(const void *block);
-/* For a block that a free would disturb: false, after raising the fault, if it cannot be freed. */
-bool engine_check_block(void *block);
+void engine_fill_and_free(void *block, int fill);
 /* Slow, but right even if the block was written to after its free. */
 bool engine_is_secretly_free(const void *block);
-/* NULL leaves `block` as it was. */
-void *engine_reallocate(void *block, size_t size);
 /* 0 for anything but the start of a block. */
 size_t engine_usable_size(const void *block);
 /* The usable size of the block that this thread would get for a request. */
@@ -91,9 +91,12 @@ size_t engine_good_size(size_t size);
  * never frees or resizes the result. NULL leaves `block` as it was. */
 void *engine_set_apart(void *block);
 
-/* The same in a given heap, or for NULL as above. A block of another heap is moved there. */
-void *engine_allocate_in(struct heap *, size_t size, size_t alignment, bool zeroed);
-void *engine_reallocate_in(struct heap *, void *block, size_t size);
+/* Checks the block now, and frees it at the thread's next such call, at its exit, at the end of the
+ * heap, or on request. */
+void engine_free_later(void *block, int fill);
+void engine_finish_own_free(void);
+void engine_finish_frees_in(const struct heap *); /* every thread's; for NULL, in every heap */
+bool engine_free_is_waiting(const void *block);
 
 /* Heaps */
 

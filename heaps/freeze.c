@@ -125,6 +125,7 @@ static void after_fork_in_child(void)
     thread_renew_ids();
     if (frozen_for_fork) {
         threads_abandon_others();
+        delay_mend_after_fork();
         end_fork(_IO_list_resetlock);
     }
 }

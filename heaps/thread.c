@@ -86,6 +86,7 @@ static void on_thread_exit(void *record)
     struct thread *thread = self.thread;
     if (thread != record)
         return;
+    engine_finish_own_free();
     /* From here on, this thread's calls go straight to its heap's shared pool. */
     self.thread = NULL;
     self.heap_after_exit = thread->heap;

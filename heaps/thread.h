@@ -5,6 +5,7 @@
 #ifndef HEAPS_THREAD_H
 #define HEAPS_THREAD_H
 
+#include "heaps/delay.h"
 #include "heaps/heap.h"
 
 #define INLINE_POOL_SLOTS 40
@@ -40,6 +41,8 @@ struct thread {
     size_t pool_slots;
     struct pool **pool_by_heap;
     struct pool *inline_pool_slots[INLINE_POOL_SLOTS];
+
+    struct delay_slot delayed;
 } CACHE_ALIGNED;
 
 /* Every record, idle or not; under the registry lock. */

@@ -6,7 +6,6 @@
 #include "heaps/engine.h"
 #include "heaps/os/compiler.h"
 #include "src/debug/checks.h"
-#include "src/debug/delay.h"
 #include "src/fault.h"
 #include "src/startup.h"
 #include "src/trace/trace.h"
@@ -87,12 +86,17 @@ void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
     return dispatch_allocate_in(NULL, size, alignment, zeroed);
 }
 
+static int fill_for_freed_blocks(void)
+{
+    int perturb = LOAD(perturb_byte);
+    return checks_fill(perturb ? perturb & 0xff : NO_FILL);
+}
+
 static NOINLINE void free_watched(void *block)
 {
     if (!checks_enter(block))
         return;
-    int perturb = LOAD(perturb_byte);
-    checks_free(block, perturb ? perturb & 0xff : NO_FILL);
+    checks_free(block, fill_for_freed_blocks());
     checks_leave();
 }
 
@@ -113,7 +117,7 @@ static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t 
         return NULL;
     int perturb = LOAD(perturb_byte);
     size_t old_size = perturb ? engine_usable_size(block) : size;
-    char *moved = engine_reallocate_in(heap, block, size);
+    char *moved = engine_reallocate_in(heap, block, size, fill_for_freed_blocks());
     if (!moved)
         return NULL;
     if (size > old_size)
@@ -131,7 +135,7 @@ void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
     if (traced)
         trace_begin_resize(block, &old);
     void *moved = is_diverted() ? reallocate_watched(heap, block, size)
-                                : engine_reallocate_in(heap, block, size);
+                                : engine_reallocate_in(heap, block, size, NO_FILL);
     if (traced)
         moved = trace_end_resize(&old, moved, size);
     return likely(moved) ? moved : fail_for(size, faults_before);
@@ -144,7 +148,6 @@ void *dispatch_reallocate(void *block, size_t size)
 
 bool dispatch_destroy_heap(struct heap *heap)
 {
-    delay_finish_all(heap);
     if (trace_is_on())
         trace_forget_heap(heap);
     return engine_heap_destroy(heap);

@@ -2,7 +2,6 @@
 
 #include "heaps/engine.h"
 #include "heaps/os/compiler.h"
-#include "src/debug/delay.h"
 #include "src/dispatch.h"
 #include "src/fault.h"
 
@@ -35,7 +34,7 @@ unsigned checks_set(unsigned checks)
     unsigned last = __atomic_exchange_n(&program_checks, checks & ALL_CHECKS, __ATOMIC_SEQ_CST);
     follow_change();
     if (!(checks & CHECK_DELAY_FREE))
-        delay_finish_all(NULL);
+        engine_finish_frees_in(NULL);
     return last;
 }
 
@@ -52,11 +51,6 @@ void checks_fail_after(size_t requests)
     follow_change();
 }
 
-void checks_finish_delayed_free(void)
-{
-    delay_finish();
-}
-
 /* A handler may allocate, and must not be sent the damage that it is handling. */
 static bool heaps_are_sound(void)
 {
@@ -70,7 +64,7 @@ static bool heaps_are_sound(void)
 
 static bool is_live(void *block)
 {
-    if (!delay_holds(block) && !engine_is_secretly_free(block))
+    if (!engine_free_is_waiting(block) && !engine_is_secretly_free(block))
         return true;
     fault_handle(FAULT_DOUBLE_FREE, block);
     return false;
@@ -81,7 +75,7 @@ bool checks_enter(void *block)
     unsigned checks = checks_in_force();
     if ((checks & CHECK_ON_ENTRY) && !heaps_are_sound())
         return false;
-    delay_finish();
+    engine_finish_own_free();
     return !block || !(checks & CHECK_POINTERS) || is_live(block);
 }
 
@@ -95,15 +89,15 @@ bool checks_leave(void)
     return !(checks_in_force() & CHECK_ON_EXIT) || heaps_are_sound();
 }
 
+int checks_fill(int wanted)
+{
+    return wanted == NO_FILL && (checks_in_force() & CHECK_SCRIBBLE) ? 0 : wanted;
+}
+
 void checks_free(void *block, int fill)
 {
-    unsigned checks = checks_in_force();
-    if (fill == NO_FILL && (checks & CHECK_SCRIBBLE))
-        fill = 0;
-    if ((checks & CHECK_DELAY_FREE) && delay_free(block, fill))
-        return;
-    if (fill == NO_FILL)
-        engine_free(block);
+    if (checks_in_force() & CHECK_DELAY_FREE)
+        engine_free_later(block, fill);
     else
         engine_fill_and_free(block, fill);
 }

@@ -23,9 +23,6 @@ void checks_set_from_environment(unsigned checks);
 /* Lets that many more requests succeed, and fails the rest. */
 void checks_fail_after(size_t requests);
 
-/* Completes this thread's delayed free, so that statistics show it. */
-void checks_finish_delayed_free(void);
-
 /* The values are those of OPENSTEP's malloc_error. */
 enum error_kind {
     ERROR_OUT_OF_MEMORY = 0,
@@ -48,7 +45,7 @@ bool checks_enter(void *block); /* the block to be freed or resized, or NULL */
 bool checks_grant_request(void);
 bool checks_leave(void);
 
-#define NO_FILL (-1)
+int checks_fill(int wanted); /* the fill for a freed block */
 void checks_free(void *block, int fill);
 
 #endif

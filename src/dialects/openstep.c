@@ -102,7 +102,7 @@ size_t malloc_good_size(size_t size)
 
 size_t mstats(void)
 {
-    checks_finish_delayed_free();
+    engine_finish_own_free();
     return report_total().in_use;
 }
 

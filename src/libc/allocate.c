@@ -1,7 +1,7 @@
 /* libc's allocating and freeing calls, with glibc's behaviour.
  *
  *   malloc -> fast_allocate: pop the thread's bin
- *          -> dispatch_allocate -> engine_allocate -> the heap's policy
+ *          -> dispatch_allocate -> engine_allocate_in -> the heap's policy
  *   free   -> fast_free: push on the thread's bin, if it owns the slab
  *          -> fast_free_to_outbox: another thread does
  *          -> dispatch_free -> engine_free -> the block's policy

@@ -1,4 +1,5 @@
 /* OPENSTEP's malloc(3), beyond what test_interactive.c and test_minix.c show of the plain calls. */
+#include <limits.h>
 #include <signal.h>
 #include <stdalign.h>
 #include <sys/wait.h>
@@ -89,6 +90,42 @@ START_TEST(level_1_leaves_a_block_undisturbed_and_unfreed_until_the_next_call)
 }
 END_TEST
 
+static pthread_key_t late_key;
+
+static void free_in_last_round(void *block)
+{
+    static __thread int rounds;
+    if (++rounds < PTHREAD_DESTRUCTOR_ITERATIONS)
+        pthread_setspecific(late_key, block);
+    else
+        free(block);
+}
+
+static void *free_late(void *block)
+{
+    pthread_setspecific(late_key, block);
+    return NULL;
+}
+
+static void *free_early(void *block)
+{
+    free(block);
+    return NULL;
+}
+
+START_TEST(level_1_outlasts_threads_that_first_free_as_they_exit)
+{
+    NXZone *zone = NXCreateZone(0, 0, 1);
+    pthread_key_create(&late_key, free_in_last_round);
+    for (int nth = 0; nth < 1000; nth++) {
+        pthread_t thread;
+        pthread_create(&thread, NULL, nth % 2 ? free_early : free_late, NXZoneMalloc(zone, 10));
+        pthread_join(thread, NULL);
+    }
+    ck_assert_uint_lt(stats_of(zone).blocks, 100);
+}
+END_TEST
+
 START_TEST(level_0_frees_at_once)
 {
     mh_heap *zone = NXCreateZone(0, 0, 1);
@@ -110,6 +147,15 @@ START_TEST(level_2_clears_a_block_as_it_is_freed)
         }
         REQUIRE(!memchr(block, 'x', 8) && holds_byte(block + 8, 492, 0));
     }
+}
+END_TEST
+
+START_TEST(level_2_clears_a_block_that_realloc_has_left)
+{
+    malloc_debug(2);
+    char *block = memset(malloc(500), 'x', 500);
+    char *moved = realloc(opaque_pointer(block), 9000);
+    REQUIRE(holds_byte(moved, 500, 'x') && holds_byte(block + 8, 492, 0));
 }
 END_TEST
 
@@ -317,7 +363,8 @@ END_TEST
 CHECK_MAIN("openstep", blocks_suit_any_type_and_any_free_takes_them,
            sizes_are_told_before_and_after, the_level_starts_at_1_and_each_call_returns_the_last,
            level_1_leaves_a_block_undisturbed_and_unfreed_until_the_next_call,
-           level_0_frees_at_once, level_2_clears_a_block_as_it_is_freed,
+           level_1_outlasts_threads_that_first_free_as_they_exit, level_0_frees_at_once,
+           level_2_clears_a_block_as_it_is_freed, level_2_clears_a_block_that_realloc_has_left,
            a_second_free_or_a_realloc_after_free_is_error_3,
            level_4_sees_a_second_free_by_another_thread,
            a_pointer_that_was_never_allocated_is_error_5, running_out_of_memory_is_error_0,

@@ -103,6 +103,28 @@ START_TEST(a_waiting_free_does_not_outlive_its_heap)
 }
 END_TEST
 
+static void *free_in_scope(void *block)
+{
+    engine_heap_use(heap);
+    dispatch_free(block);
+    engine_finish_own_free();
+    return live_blocks() ? block : NULL;
+}
+
+/* glibc allocates the room for a thread's keys beyond the first 32. */
+START_TEST(delaying_leaves_nothing_of_its_own_in_a_chosen_heap)
+{
+    pthread_key_t key;
+    for (int nth = 0; nth < 40; nth++)
+        pthread_key_create(&key, NULL);
+    pthread_t thread;
+    void *left;
+    pthread_create(&thread, NULL, free_in_scope, start_with(CHECK_DELAY_FREE));
+    pthread_join(thread, &left);
+    ck_assert_ptr_null(left);
+}
+END_TEST
+
 START_TEST(a_waiting_block_counts_as_freed)
 {
     char *block = start_with(CHECK_DELAY_FREE | CHECK_POINTERS);
@@ -145,4 +167,5 @@ END_TEST
 CHECK_MAIN("checks", the_fast_path_reopens_when_the_last_reason_goes,
            a_free_waits_for_the_next_call, a_free_waits_for_its_own_thread,
            a_waiting_free_does_not_outlive_its_heap, a_waiting_block_counts_as_freed,
-           a_bad_free_is_not_delayed, damage_fails_the_call_on_entry_and_on_exit)
+           delaying_leaves_nothing_of_its_own_in_a_chosen_heap, a_bad_free_is_not_delayed,
+           damage_fails_the_call_on_entry_and_on_exit)

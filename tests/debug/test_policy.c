@@ -40,7 +40,7 @@ START_TEST(counts_are_exact)
     ck_assert_uint_eq(stats_of(heap).in_use, 100013);
     ck_assert_uint_eq(stats_of(heap).blocks, 2);
     engine_free(large);
-    small = engine_reallocate(small, 20);
+    small = engine_reallocate_in(NULL, small, 20, NO_FILL);
     ck_assert_ptr_eq(engine_heap_of(small), heap);
     ck_assert_uint_eq(stats_of(heap).in_use, 20);
     ck_assert_uint_eq(stats_of(heap).blocks, 1);
