@@ -11,8 +11,9 @@ static struct meta_kind heap_records = {.size = sizeof(struct heap)};
 static int automatic_count; /* numbers below this are automatic heaps, used yet or not */
 static int heap_count;
 static int record_count;
-static int lowest_unclaimed;             /* at least automatic_count; no number below it is free */
-static uint64_t claimed[MAX_HEAPS / 64] SET_ASIDE; /* by created heaps, including those being destroyed */
+static int lowest_unclaimed; /* at least automatic_count; no number below it is free */
+/* By created heaps, including those being destroyed. */
+static uint64_t claimed[MAX_HEAPS / 64] SET_ASIDE;
 static struct heap *heaps[MAX_HEAPS] SET_ASIDE;
 
 void registry_enter(void)
