@@ -2,6 +2,7 @@
  *
  * The seed fixes the threads' random numbers, but not how their calls interleave. */
 #include "tests/concurrency/stress.h"
+#include "src/debug/checks.h"
 
 #include <multiheap.h>
 #include <pthread.h>
@@ -122,6 +123,7 @@ int main(int argc, char **argv)
     }
     traffic_clear_exchange();
     created_clear();
+    checks_set(0); /* completes the delayed frees */
 
     require_sound_heaps();
     require(live_blocks() == blocks_before, "blocks were lost or counted twice", NULL);

@@ -6,6 +6,7 @@
 
 #include "heaps/engine.h"
 #include "heaps/pages/reserve.h"
+#include "src/debug/checks.h"
 #include "tests/concurrency/stress.h"
 
 #define STEPS_IN_CHILD 300
@@ -112,6 +113,8 @@ void upheaval_step(struct seat *seat)
         engine_disclaim();
     else if (one_in(seat, 8))
         engine_tend();
+    else if (one_in(seat, 10))
+        checks_set(one_in(seat, 7) ? CHECK_DELAY_FREE : 0);
     else if (one_in(seat, 3))
         read_statistics(seat);
     else
