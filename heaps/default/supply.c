@@ -6,8 +6,10 @@
 #include "heaps/registry.h"
 
 #define POOLS_EXAMINED 4
-/* A pool whose thread lives keeps this much room in a class, so that slabs do not go to and fro. */
-#define PRIVATE_ROOM (1 * MIB)
+/* So that slabs do not go to and fro, a pool whose thread lives keeps some room in a class: a share
+ * of what it uses there, up to a ceiling, and at least a slab's worth. */
+#define PRIVATE_ROOM_DIVISOR 4
+#define MOST_PRIVATE_ROOM (1 * MIB)
 /* Blocks this small are marked on every page, so a full slab of them is resident anyway. */
 #define LARGEST_DENSE_BLOCK (4 * KIB)
 /* A class's last slab is half unused on average; a smaller class would feel that. */
@@ -23,9 +25,11 @@ static bool has_room(const struct pool *pool, unsigned size_class)
 static bool can_spare_slab(const struct pool *pool, unsigned size_class)
 {
     const struct shelf *shelf = pool->cache.bins[size_class].shelf;
-    size_t room = (shelf->capacity - shelf->used) * size_of_class(size_class);
+    size_t block_size = size_of_class(size_class);
+    size_t room = (shelf->capacity - shelf->used) * block_size;
+    size_t share = LOAD(tuning.consider_size) ? 0 : shelf->used * block_size / PRIVATE_ROOM_DIVISOR;
     size_t kept =
-        LOAD(tuning.consider_size) ? slab_size_for_class(size_class, SIZE_MAX) : PRIVATE_ROOM;
+        max_size(min_size(share, MOST_PRIVATE_ROOM), slab_size_for_class(size_class, SIZE_MAX));
     return !pool->thread || LOAD(pool->thread->idle) || room > kept;
 }
 
