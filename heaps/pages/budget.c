@@ -76,6 +76,9 @@ void budget_note_release(size_t bytes)
 {
     ADD(budget.released, bytes);
     ADD(budget.released_in_epoch, bytes);
+    /* The fall that this causes is no swing, or a fading bonus would hold itself up. */
+    size_t highest = LOAD(budget.highest_free);
+    STORE(budget.highest_free, highest - min_size(highest, bytes));
 }
 
 void budget_note_fresh_pages(size_t bytes)
@@ -102,8 +105,9 @@ void budget_age(uint64_t now)
 {
     uint64_t start = LOAD(budget.epoch_start);
     if (now < start + EPOCH_MILLISECONDS ||
-        !__atomic_compare_exchange_n(&budget.epoch_start, &start, now, false, __ATOMIC_RELAXED,
-                                     __ATOMIC_RELAXED))
+        !__atomic_compare_exchange_n(&budget.epoch_start, &start,
+                                     now - (now - start) % EPOCH_MILLISECONDS, false,
+                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         return;
     size_t epochs = min_size((now - start) / EPOCH_MILLISECONDS, 63);
     size_t highest = LOAD(budget.highest_free);

@@ -3,7 +3,7 @@
 #include "heaps/pages/budget.h"
 #include "heaps/pages/store_internal.h"
 
-#define REPORTS_PER_CLOCK_READ 64
+#define REPORTS_PER_CLOCK_READ 16
 /* A store keeps this much for itself, so that heaps at work do not pass pages to and fro. */
 #define PRIVATE_BYTES (2 * MIB)
 #define TRANSFER_SIZE (1 * MIB)

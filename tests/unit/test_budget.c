@@ -71,6 +71,22 @@ START_TEST(the_bonus_fades_when_nothing_happens)
 }
 END_TEST
 
+START_TEST(the_releases_of_a_fading_bonus_do_not_slow_its_fading)
+{
+    uint64_t now = os_milliseconds() + HOUR;
+    budget_record(SWING, 0);
+    budget_age(now);
+    size_t before = earn_bonus();
+    for (int second = 0; second < 5; second++) {
+        budget_age(now += 1000);
+        size_t excess = budget_excess();
+        budget_record(-(ptrdiff_t)excess, 0);
+        budget_note_release(excess);
+    }
+    EXPECT_FOR(budget_allowance() - before <= SWING / 16, budget_allowance(), before);
+}
+END_TEST
+
 START_TEST(the_bonus_lasts_while_free_memory_swings)
 {
     uint64_t now = os_milliseconds() + HOUR;
@@ -124,5 +140,6 @@ END_TEST
 CHECK_MAIN("budget", the_allowance_grows_with_use_but_more_slowly,
            releasing_the_excess_restores_the_budget, growth_or_release_alone_earns_nothing,
            pages_released_long_ago_earn_nothing, the_bonus_fades_when_nothing_happens,
+           the_releases_of_a_fading_bonus_do_not_slow_its_fading,
            the_bonus_lasts_while_free_memory_swings, a_big_burst_is_kept_only_once_it_loops,
            a_disclaim_forgets_the_bonus, settings_override_the_budget)
