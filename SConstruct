@@ -15,7 +15,7 @@ EnsureSConsVersion(4, 0)
 Help("""
 scons                      the shared and static libraries, and the command
 scons test [ONLY=a,b]      every test, or those whose names start with a or b
-scons bench                the benchmark
+scons bench [WORKLOADS=]   the benchmark; docs/performance.md has more
 scons soak [MINUTES=20]    a long run that watches resident memory
 scons install              into DESTDIR/PREFIX
 scons uninstall            out of it again
