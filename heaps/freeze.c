@@ -87,26 +87,26 @@ static void thaw(void)
     lock_set_frozen(&registry_lock, false);
 }
 
-/* A program with one thread may fork from a signal handler that interrupted us, as it may under
- * glibc; it has no use for the locks. Only the thread that holds them sets this. */
-static bool frozen_for_fork;
+/* A program with one thread has no use for the locks, and a signal handler that has interrupted us
+ * could never get them. A count, since such a handler can interrupt a fork. */
+static THREAD_LOCAL unsigned forks_without_locks;
 static void (*set_outer_lock)(bool held);
 
 static void before_fork(void)
 {
-    if (os_process_has_one_thread())
+    if (os_process_has_one_thread() || engine_was_interrupted()) {
+        forks_without_locks++;
         return;
+    }
     if (_IO_list_lock)
         _IO_list_lock();
     if (set_outer_lock)
         set_outer_lock(true);
     freeze();
-    frozen_for_fork = true;
 }
 
 static void end_fork(void (*release_streams)(void))
 {
-    frozen_for_fork = false;
     thaw();
     if (set_outer_lock)
         set_outer_lock(false);
@@ -116,14 +116,18 @@ static void end_fork(void (*release_streams)(void))
 
 static void after_fork_in_parent(void)
 {
-    if (frozen_for_fork)
+    if (forks_without_locks > 0)
+        forks_without_locks--;
+    else
         end_fork(_IO_list_unlock);
 }
 
 static void after_fork_in_child(void)
 {
     thread_renew_ids();
-    if (frozen_for_fork) {
+    if (forks_without_locks > 0) {
+        forks_without_locks--;
+    } else {
         threads_abandon_others();
         delay_mend_after_fork();
         end_fork(_IO_list_resetlock);

@@ -16,6 +16,7 @@ END_TEST
 START_TEST(fork_from_signal)
 {
     expect_success(_i, "bystanders fork-from-signal");
+    expect_success(_i, "bystanders threaded-fork-from-signal");
 }
 END_TEST
 

@@ -116,6 +116,27 @@ static void fork_from_signal(char **arguments)
     }
 }
 
+static void *allocate_until_stopped(void *unused)
+{
+    while (!stop)
+        free(must_allocate(100 * KIB));
+    return unused;
+}
+
+/* As a crash handler does that starts a debugger. */
+static void threaded_fork_from_signal(char **arguments)
+{
+    sigset_t timer_signal;
+    sigemptyset(&timer_signal);
+    sigaddset(&timer_signal, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &timer_signal, NULL);
+    pthread_t user = start_thread(allocate_until_stopped, NULL);
+    pthread_sigmask(SIG_UNBLOCK, &timer_signal, NULL);
+    fork_from_signal(arguments);
+    stop = true;
+    join_thread(user);
+}
+
 static void *allocate_once(void *unused)
 {
     free(must_allocate(100));
@@ -183,6 +204,7 @@ const struct scenario scenarios[] = {
     {"recycled-stacks", "", recycled_stacks},
     {"earlier-fork-handlers", "", earlier_fork_handlers},
     {"fork-from-signal", "", fork_from_signal},
+    {"threaded-fork-from-signal", "", threaded_fork_from_signal},
     {"threads-that-change-heaps", "", threads_that_change_heaps},
     {"hopeless-requests", "", hopeless_requests},
     {"survivors-in-many-threads", "", survivors_in_many_threads},
