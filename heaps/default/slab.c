@@ -128,8 +128,7 @@ static void populate_parts(const struct slab *slab, uint64_t parts)
 static void mark_parts(struct slab *slab, uint64_t parts)
 {
     size_t block_size = slab->face.block_size;
-    /* The marks of larger blocks leave pages alone that the program may never touch. */
-    if (block_size <= SLAB_PART && (parts & slab->absent))
+    if (block_size <= LARGEST_DENSE_BLOCK && (parts & slab->absent))
         populate_parts(slab, parts & slab->absent);
     for (uint64_t left = parts; left; left &= left - 1) {
         size_t offset = lowest_bit(left) * SLAB_PART;
@@ -186,6 +185,7 @@ size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_byte
 {
     size_t reach = blocks_within_reach(slab, fresh_bytes);
     size_t count;
+    /* A second pass, from the start, once nothing is left beyond the first choice. */
     while ((count = take_bits(slab, end, wanted, reach)) == 0 && reach > 0 && slab->first_choice)
         slab->first_choice = 0;
     slab->used = (uint16_t)(slab->used + count);

@@ -15,6 +15,8 @@
 
 #define SLAB_PART_SHIFT 12
 #define SLAB_PART ((size_t)1 << SLAB_PART_SHIFT)
+/* Blocks this small are marked on every page; larger ones leave pages that may never be touched. */
+#define LARGEST_DENSE_BLOCK SLAB_PART
 
 struct bin;
 struct pool;
@@ -99,7 +101,7 @@ void slab_stagger(struct slab *);
 
 void slab_set_owner(struct slab *, struct pool *, struct bin *, uint64_t token);
 
-/* Takes up to `wanted` marked blocks, lowest address first, storing them downwards from `end`. It
+/* Takes up to `wanted` marked blocks, in address order, storing them downwards from `end`. It
  * stops short rather than touch much more than `fresh_bytes` of pages that are not resident; with
  * any such allowance, a slab with room yields at least one block. */
 size_t slab_take(struct slab *, void **end, size_t wanted, size_t fresh_bytes);

@@ -10,8 +10,6 @@
  * of what it uses there, up to a ceiling, and at least a slab's worth. */
 #define PRIVATE_ROOM_DIVISOR 4
 #define MOST_PRIVATE_ROOM (1 * MIB)
-/* Blocks this small are marked on every page, so a full slab of them is resident anyway. */
-#define LARGEST_DENSE_BLOCK (4 * KIB)
 /* A class's last slab is half unused on average; a smaller class would feel that. */
 #define SMALLEST_DENSE_CLASS (250 * KIB)
 /* Room in slabs may take about this fraction of a limit. */
