@@ -1,7 +1,5 @@
 #include "src/trace/trace.h"
 
-#include <pthread.h>
-
 #include "src/settings/settings.h"
 #include "src/trace/leaks.h"
 #include "src/trace/loader.h"
@@ -96,8 +94,6 @@ void trace_hold_locks(bool held)
 static void write_reports(void *unused)
 {
     (void)unused;
-    int cancel_state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     if (settings_is_on(OPTION_REPORT_ALLOCATIONS))
         leaks_report(depth_or(STACK_DEFAULT_DEPTH));
     if (sampler_is_on()) {
@@ -105,7 +101,6 @@ static void write_reports(void *unused)
         settings_destination(OPTION_PROFILE, &destination);
         profile_write(&destination);
     }
-    pthread_setcancelstate(cancel_state, NULL);
 }
 
 int __cxa_atexit(void (*function)(void *), void *argument, void *library);
