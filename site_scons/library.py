@@ -26,11 +26,11 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 
 
 # Sources that are compiled for speed; the rest are compiled for size.
-FAST = ("heaps/default/", "heaps/pages/", "heaps/os/", "heaps/blocks.c", "heaps/thread.c",
-        "heaps/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c",
+FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c", "heaps/owners/thread.c",
+        "heaps/operations/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c",
         "src/heap_blocks.c", "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
-RARE = ("heaps/legacy/", "src/debug/", "heaps/guard/", "src/trace/", "src/monitor/", "src/report/",
+RARE = ("heaps/policies/legacy/", "src/debug/", "heaps/policies/guard/", "src/trace/", "src/monitor/", "src/report/",
         "src/report_api.c", "src/heap_stats.c", "src/dialects/", "src/libc/inspect.c",
         "src/settings/")
 NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")

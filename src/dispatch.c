@@ -3,8 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/debug/checks.h"
 #include "src/fault.h"
 #include "src/startup.h"

@@ -1,6 +1,5 @@
 /* The reports that `stats` and `bucket_statistics` ask for. */
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/report/quiet.h"
 #include "src/report/report.h"
 #include "src/report/text.h"

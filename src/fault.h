@@ -2,8 +2,7 @@
 #ifndef SRC_FAULT_H
 #define SRC_FAULT_H
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 struct fault_manner {
     bool is_verbose;        /* requests that fail are reported too */

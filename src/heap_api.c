@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <multiheap.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/dispatch.h"
 #include "src/export.h"
 #include "src/helper_thread.h"

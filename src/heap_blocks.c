@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "heaps/default/fast_path.h"
+#include "heaps/face/fast_path.h"
 #include "src/dispatch.h"
 #include "src/export.h"
 

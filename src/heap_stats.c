@@ -3,8 +3,7 @@
 #include <multiheap.h>
 #include <string.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/export.h"
 
 _Static_assert(MH_HEAP_NAME_SIZE == HEAP_NAME_SIZE, "one size of name");

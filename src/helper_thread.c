@@ -8,8 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/monitor/server.h"
 #include "src/report/quiet.h"
 #include "src/settings/settings.h"

@@ -8,7 +8,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/debug/guards.h"
 #include "src/fault.h"
 #include "src/helper_thread.h"

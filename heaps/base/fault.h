@@ -3,8 +3,25 @@
 #ifndef HEAPS_BASE_FAULT_H
 #define HEAPS_BASE_FAULT_H
 
-#include "heaps/engine.h"
 #include "heaps/os/compiler.h"
+
+enum fault {
+    FAULT_DOUBLE_FREE,
+    FAULT_FOREIGN_POINTER,
+    FAULT_INTERIOR_POINTER,
+    FAULT_FREED_BLOCK_WRITTEN,
+    FAULT_HEADER_OVERWRITTEN,
+    FAULT_RED_ZONE_WRITTEN,
+    FAULT_LEADING_ZONE_WRITTEN,
+};
+
+/* The handler runs with no lock held. If it returns, the faulty call is skipped or fails. */
+void engine_set_fault_handler(void (*handler)(enum fault, const void *address));
+
+struct heap_damage {
+    const char *what; /* NULL if all is sound */
+    const void *address;
+};
 
 struct noted_fault {
     const void *address; /* NULL if there is none */

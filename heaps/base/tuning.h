@@ -1,9 +1,9 @@
-/* The settings in force. heaps/configure.c writes each field under the registry lock; everyone
- * else reads single fields with LOAD. */
+/* The settings in force. heaps/operations/configure.c writes each field under the registry lock;
+ * everyone else reads single fields with LOAD. */
 #ifndef HEAPS_BASE_TUNING_H
 #define HEAPS_BASE_TUNING_H
 
-#include "heaps/engine.h"
+#include "heaps/base/settings.h"
 #include "heaps/os/compiler.h"
 
 extern INTERNAL struct engine_settings tuning;

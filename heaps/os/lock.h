@@ -1,4 +1,5 @@
-/* A mutex that spins briefly, then sleeps. Zero is unlocked. heaps/freeze.c has the lock order. */
+/* A mutex that spins briefly, then sleeps. Zero is unlocked. heaps/operations/freeze.c has the lock
+ * order. */
 #ifndef HEAPS_OS_LOCK_H
 #define HEAPS_OS_LOCK_H
 

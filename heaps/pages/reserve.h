@@ -2,7 +2,7 @@
 #ifndef HEAPS_PAGES_RESERVE_H
 #define HEAPS_PAGES_RESERVE_H
 
-#include "heaps/engine.h"
+#include "heaps/base/fault.h"
 #include "heaps/pages/run.h"
 
 /* Maps more if need be. */

@@ -3,7 +3,7 @@
 #ifndef HEAPS_PAGES_RUN_SET_H
 #define HEAPS_PAGES_RUN_SET_H
 
-#include "heaps/engine.h"
+#include "heaps/base/fault.h"
 #include "heaps/pages/run.h"
 
 #define RUN_BUCKETS 64

@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/command/command.h"
 #include "src/command/discovery.h"
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/command/client.h"
 #include "src/command/command.h"
 #include "src/command/process.h"

@@ -1,7 +1,6 @@
 #include "src/debug/checks.h"
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/dispatch.h"
 #include "src/fault.h"
 

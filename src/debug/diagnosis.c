@@ -2,7 +2,7 @@
 
 #include <ucontext.h>
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/debug/output.h"
 #include "src/trace/stack.h"
 

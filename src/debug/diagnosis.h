@@ -2,7 +2,7 @@
 #ifndef SRC_DEBUG_DIAGNOSIS_H
 #define SRC_DEBUG_DIAGNOSIS_H
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/report/writer.h"
 
 /* From then on, every report shows the stack of the call that found the error. */

@@ -2,8 +2,7 @@
 #ifndef SRC_DEBUG_GUARDS_H
 #define SRC_DEBUG_GUARDS_H
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 extern INTERNAL const struct guard_observer guards_observer;
 

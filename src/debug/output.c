@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/report/streams.h"
 #include "src/settings/settings.h"
 

@@ -11,8 +11,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/debug/diagnosis.h"
 
 #define ENTRIES 8

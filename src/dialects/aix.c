@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <multiheap/aix.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/report/report.h"
 #include "src/settings/settings.h"
 #include "src/startup.h"

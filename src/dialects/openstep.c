@@ -5,8 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/debug/checks.h"
 #include "src/report/report.h"
 #include "src/report/writer.h"

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 #pragma GCC visibility push(default)
 #include <multiheap/vistaio.h>

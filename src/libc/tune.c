@@ -2,7 +2,7 @@
 #include <limits.h>
 #include <stdint.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/dialects/aix.h"
 #include "src/libc/glibc_abi.h"
 #include "src/settings/settings.h"

@@ -7,7 +7,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/monitor/requests.h"
 #include "src/report/descriptor.h"
 #include "src/report/quiet.h"

@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/report/quiet.h"
 #include "src/report/streams.h"
 

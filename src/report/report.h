@@ -2,7 +2,7 @@
 #ifndef SRC_REPORT_REPORT_H
 #define SRC_REPORT_REPORT_H
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/report/writer.h"
 
 /* Reads the first heap numbered *cursor or higher and moves the cursor past it. False at the end.

@@ -7,7 +7,7 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/report/json.h"
 #include "src/report/openmetrics.h"
 #include "src/report/text.h"

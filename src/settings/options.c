@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <stdint.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/report/destination.h"
 #include "src/report/report.h"
 

@@ -2,8 +2,7 @@
 
 #include <pthread.h>
 
-#include "heaps/engine.h"
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 #include "src/debug/setup.h"
 #include "src/dispatch.h"
 

@@ -1,6 +1,6 @@
 #include "src/trace/arena.h"
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 
 void *arena_chunks[ARENA_CHUNKS] SET_ASIDE;
 

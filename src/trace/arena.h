@@ -2,7 +2,7 @@
 #ifndef SRC_TRACE_ARENA_H
 #define SRC_TRACE_ARENA_H
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 #define ARENA_CHUNK_WORDS ((size_t)1 << 18)
 #define ARENA_CHUNKS 2048

@@ -5,8 +5,7 @@
 #ifndef SRC_TRACE_BLOCK_TABLE_H
 #define SRC_TRACE_BLOCK_TABLE_H
 
-#include "heaps/engine.h"
-#include "heaps/os/lock.h"
+#include "heaps/face/engine.h"
 
 #define SHARD_BITS 8
 #define SHARDS (1 << SHARD_BITS)

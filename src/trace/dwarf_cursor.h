@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 struct cursor {
     const uint8_t *at, *end;

@@ -6,8 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "heaps/os/os.h"
-#include "heaps/os/system_call.h"
+#include "heaps/face/engine.h"
 
 /* This runs inside malloc, where libc's open would be a cancellation point, and may be wrapped. */
 bool elf_map(struct elf_file *file, const char *path)

@@ -2,7 +2,7 @@
 #ifndef SRC_TRACE_LOADER_H
 #define SRC_TRACE_LOADER_H
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 struct loaded {
     uintptr_t start, end;

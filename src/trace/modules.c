@@ -5,7 +5,7 @@
 #include <sys/auxv.h>
 #include <sys/syscall.h>
 
-#include "heaps/os/system_call.h"
+#include "heaps/face/engine.h"
 #include "src/trace/arena.h"
 #include "src/trace/elf_file.h"
 #include "src/trace/hash.h"

@@ -4,7 +4,7 @@
 #include <sys/syscall.h>
 #include <time.h>
 
-#include "heaps/os/system_call.h"
+#include "heaps/face/engine.h"
 
 #define LONGEST_STRIDE (64 * GRANULE)
 #define FUTEX_WAIT_IN_PROCESS 128

@@ -2,7 +2,7 @@
 #ifndef SRC_TRACE_READABLE_H
 #define SRC_TRACE_READABLE_H
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 #define GRANULE ((uintptr_t)4096) /* no page is smaller */
 

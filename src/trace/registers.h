@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <ucontext.h>
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 struct registers {
     uintptr_t pc; /* just past the start of the instruction, as a return address is */

@@ -1,6 +1,6 @@
 #include "src/trace/rule_cache.h"
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/trace/modules.h"
 #include "src/trace/readable.h"
 #include "src/trace/registers.h"

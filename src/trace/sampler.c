@@ -1,6 +1,6 @@
 #include "src/trace/sampler.h"
 
-#include "heaps/default/fast_path.h"
+#include "heaps/face/fast_path.h"
 #include "src/trace/arena.h"
 #include "src/trace/hash.h"
 #include "src/trace/stack.h"

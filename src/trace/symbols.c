@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "heaps/os/os.h"
+#include "heaps/face/engine.h"
 #include "src/trace/elf_file.h"
 #include "src/trace/sort.h"
 

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 
 #define SEATS 5
 #define MOST_STEPS_PER_THREAD 6000

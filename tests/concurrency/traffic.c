@@ -2,7 +2,7 @@
 #include <multiheap.h>
 #include <stdlib.h>
 
-#include "heaps/default/slab.h"
+#include "heaps/policies/default/slab.h"
 #include "tests/concurrency/stress.h"
 
 #define EXCHANGE_SLOTS 4096

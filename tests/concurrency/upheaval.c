@@ -4,7 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "heaps/pages/reserve.h"
 #include "src/debug/checks.h"
 #include "tests/concurrency/stress.h"

@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/dispatch.h"
 #include "tests/support/check_main.h"
 

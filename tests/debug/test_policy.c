@@ -4,8 +4,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
-#include "heaps/guard/barrier.h"
+#include "heaps/face/engine.h"
+#include "heaps/policies/guard/barrier.h"
 #include "tests/support/check_main.h"
 
 #define THREADS 3

@@ -4,7 +4,7 @@
 
 #include <multiheap.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "tests/model/aix_calls.h"
 #include "tests/support/blocks.h"
 

@@ -1,5 +1,5 @@
 /* Taking the cache of a running owner: bin_pop and bin_push against cache_empty, in
- * heaps/default/cache.h and cache.c.
+ * heaps/policies/default/cache.h and cache.c.
  *
  * The owner's stores wait in a buffer, and reach memory in order at any later time. Checked: no
  * block is in two places, and none is lost. Each WITHOUT_ switch removes one step. */

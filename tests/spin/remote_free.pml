@@ -1,5 +1,5 @@
-/* Freeing across threads while the slab changes pools and threads end: heaps/default/outbox.[ch],
- * pool_accept_first, take_over_from, find_own_bin and the records of heaps/thread.c.
+/* Freeing across threads while the slab changes pools and threads end: heaps/policies/default/outbox.[ch],
+ * pool_accept_first, take_over_from, find_own_bin and the records of heaps/owners/thread.c.
  *
  * One thread keeps record 0; an endless series of threads, two at a time, compete for record 1; a
  * third party delivers outboxes and reaps the dead. Record r has pool r, bin r and token r, and

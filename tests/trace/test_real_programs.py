@@ -46,7 +46,7 @@ class RealPrograms(unittest.TestCase):
 
     @unittest.skipUnless(shutil.which("git"), "git is not installed")
     def test_git(self) -> None:
-        self.assert_runs_clean("sh", "-c", GIT, str(SOURCE_DIR / "heaps/default"))
+        self.assert_runs_clean("sh", "-c", GIT, str(SOURCE_DIR / "heaps/policies/default"))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 #include <multiheap.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "heaps/os/compiler.h"
 #include "tests/support/blocks.h"
 #include "tests/support/check_main.h"

@@ -1,7 +1,7 @@
 #include <limits.h>
 #include <multiheap/aix.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "tests/support/check_main.h"
 
 START_TEST(no_bytes_give_null)

@@ -1,6 +1,6 @@
 /* The 3.1 policy's headers and runs. */
-#include "heaps/legacy/buckets.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/policies/legacy/buckets.h"
 #include "tests/unit/engine_support.h"
 
 #define BUCKET 11

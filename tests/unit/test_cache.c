@@ -1,8 +1,8 @@
 /* A thread's bins and routes, and taking its blocks from under it. */
 #include <sched.h>
 
-#include "heaps/default/fast_path.h"
-#include "heaps/default/pool.h"
+#include "heaps/face/fast_path.h"
+#include "heaps/policies/default/pool.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */

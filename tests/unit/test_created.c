@@ -1,6 +1,6 @@
 #include "heaps/base/meta.h"
-#include "heaps/default/fast_path.h"
-#include "heaps/registry.h"
+#include "heaps/face/fast_path.h"
+#include "heaps/owners/registry.h"
 #include "tests/unit/engine_support.h"
 
 static struct heap *create(const char *name, size_t limit)

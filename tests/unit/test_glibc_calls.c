@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <stdint.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/libc/glibc_abi.h"
 #include "tests/support/capture.h"
 #include "tests/support/check_main.h"

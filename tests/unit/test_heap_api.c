@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/settings/settings.h"
 #include "tests/support/check_main.h"
 

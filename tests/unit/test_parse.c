@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/report/destination.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"

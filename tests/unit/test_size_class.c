@@ -1,4 +1,4 @@
-#include "heaps/default/size_class.h"
+#include "heaps/policies/default/size_class.h"
 #include "tests/unit/engine_support.h"
 
 START_TEST(classes_rise_from_the_least_alignment_to_the_largest_size)

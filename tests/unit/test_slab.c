@@ -1,7 +1,7 @@
 /* A slab on its own: the arithmetic of its face, and taking and purging. */
 #include <string.h>
 
-#include "heaps/default/fast_path.h"
+#include "heaps/face/fast_path.h"
 #include "heaps/pages/reserve.h"
 #include "tests/unit/engine_support.h"
 

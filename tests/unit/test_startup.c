@@ -8,7 +8,7 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 #include "src/fault.h"
 #include "tests/support/capture.h"
 #include "tests/support/check_main.h"

@@ -4,7 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "heaps/default/pool.h"
+#include "heaps/policies/default/pool.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */
@@ -22,7 +22,7 @@ static void allocate(void *argument)
 {
     struct visit *visit = argument;
     visit->block = malloc(SIZE);
-    visit->record = thread_self_if_known();
+    visit->record = thread_self();
 }
 
 static struct visit start_and_allocate(struct worker *worker)

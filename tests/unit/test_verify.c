@@ -1,12 +1,12 @@
 /* Other tests rely on engine_verify, so each of its checks must be seen to fire. */
 #include <string.h>
 
-#include "heaps/default/fast_path.h"
-#include "heaps/default/pool.h"
-#include "heaps/legacy/buckets.h"
+#include "heaps/face/fast_path.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/reserve.h"
 #include "heaps/pages/surplus.h"
+#include "heaps/policies/default/pool.h"
+#include "heaps/policies/legacy/buckets.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */

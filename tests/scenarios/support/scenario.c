@@ -1,6 +1,6 @@
 #include "scenario.h"
 
-#include "heaps/engine.h"
+#include "heaps/face/engine.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,0 +1,173 @@
+/* The calls that finish without a lock, an atomic or a test of any setting. Each may decline, and
+ * then the caller goes to heaps/face/engine.h, which handles every case. */
+#ifndef HEAPS_FACE_FAST_PATH_H
+#define HEAPS_FACE_FAST_PATH_H
+
+#include "heaps/face/engine.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/policies/default/locals.h"
+#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/resizing.h"
+#include "heaps/policies/default/slab_index.h"
+
+ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
+{
+    return (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
+}
+
+ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
+{
+    size_t step = (size + MEDIUM_ROUTE_STEP - 1) / MEDIUM_ROUTE_STEP;
+    return &cache->bins[LOAD(cache->medium_routes[step])];
+}
+
+/* From now on the fast path declines the request that would use up this thread's allowance. */
+static inline void fast_path_meter(size_t allowance)
+{
+    fast_locals.small_end = fast_locals.medium_end = 0;
+    fast_locals.allowance = allowance;
+}
+
+ALWAYS_INLINE bool fast_path_is_metered(void)
+{
+    return fast_locals.medium_end == 0;
+}
+
+/* False, with nothing taken, if that would use up the allowance. */
+ALWAYS_INLINE bool fast_path_charge(size_t size)
+{
+    if (unlikely(size >= fast_locals.allowance))
+        return false;
+    fast_locals.allowance -= size;
+    return true;
+}
+
+/* These two give a block of `size` bytes, for a request that was for `requested`. A thread that is
+ * not metered has no allowance. */
+ALWAYS_INLINE bool fast_allocate_metered(struct cache *cache, size_t size, size_t requested,
+                                         void **block)
+{
+    if (unlikely(requested >= fast_locals.allowance))
+        return false;
+    bool popped = likely(size <= SMALL_ROUTE_LIMIT)
+                      ? bin_pop(small_bin(cache, size), block)
+                      : size <= LARGEST_CLASS_SIZE && bin_pop(medium_bin(cache, size), block);
+    if (likely(popped))
+        fast_locals.allowance -= requested;
+    return popped;
+}
+
+ALWAYS_INLINE bool fast_allocate_padded(struct cache *cache, size_t size, size_t requested,
+                                        void **block)
+{
+    if (likely(size < fast_locals.small_end))
+        return bin_pop(small_bin(cache, size), block);
+    if (size < fast_locals.medium_end)
+        return bin_pop(medium_bin(cache, size), block);
+    return fast_allocate_metered(cache, size, requested, block);
+}
+
+ALWAYS_INLINE bool fast_allocate_from(struct cache *cache, size_t size, void **block)
+{
+    return fast_allocate_padded(cache, size, size, block);
+}
+
+ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
+{
+    return fast_allocate_from(fast_locals.cache, size, block);
+}
+
+ALWAYS_INLINE struct pool *fast_pool_in(const struct heap *heap)
+{
+    size_t number = (unsigned)heap->number;
+    return likely(number < fast_locals.pool_slots) ? LOAD_OPERAND(fast_locals.pool_by_heap[number])
+                                                   : NULL;
+}
+
+ALWAYS_INLINE bool fast_allocate_in(const struct heap *heap, size_t size, void **block)
+{
+    struct pool *pool = fast_pool_in(heap);
+    return likely(pool) && fast_allocate_from(&pool->cache, size, block);
+}
+
+/* `alignment` is a power of two. */
+ALWAYS_INLINE bool fast_allocate_aligned(size_t size, size_t alignment, void **block)
+{
+    size_t last = (size - 1) | (alignment - 1);
+    return last < LARGEST_CLASS_SIZE &&
+           fast_allocate_padded(fast_locals.cache, last + 1, size, block);
+}
+
+/* The bin that a pointer goes to, if it is the start of a block in a slab of this thread's. */
+ALWAYS_INLINE bool find_own_bin(const struct slab *slab, const void *pointer, struct bin **bin)
+{
+    *bin = LOAD_ACQUIRE(slab->face.bin); /* before `bias`: see slab_set_owner */
+    return (uintptr_t)pointer * LOAD_OPERAND(slab->face.multiplier) + fast_locals.token -
+               LOAD_OPERAND(slab->face.bias) <
+           LOAD_OPERAND(slab->face.bound);
+}
+
+/* Whoever owns the slab. */
+ALWAYS_INLINE bool is_block_of(const struct slab *slab, const void *pointer)
+{
+    uintptr_t offset = (uintptr_t)pointer - (uintptr_t)LOAD_OPERAND(slab->face.start);
+    return offset < LOAD_OPERAND(slab->face.checked_bytes) &&
+           offset * LOAD_OPERAND(slab->face.multiplier) < LOAD_OPERAND(slab->face.bound);
+}
+
+enum fast_free_result {
+    FREED,
+    NOT_IN_OWN_SLAB, /* try fast_free_to_outbox next */
+    DECLINED
+};
+
+ALWAYS_INLINE enum fast_free_result fast_free(void *pointer)
+{
+    struct bin *bin;
+    if (unlikely(!find_own_bin(slab_index_guess(pointer), pointer, &bin)))
+        return NOT_IN_OWN_SLAB;
+    return likely(looks_live(pointer)) && bin_push(bin, pointer) ? FREED : DECLINED;
+}
+
+/* A created heap's blocks go the slow way, which tells the heap that they are in an outbox. */
+ALWAYS_INLINE bool fast_free_to_outbox(void *pointer)
+{
+    const struct slab *slab = slab_index_guess(pointer);
+    return is_block_of(slab, pointer) && !slab->face.created_heap && looks_live(pointer) &&
+           outbox_push(fast_locals.outbox, pointer, slab->face.block_size);
+}
+
+/* The usable size of a live block in a slab, if realloc may move it to the cache's heap; otherwise
+ * 0. */
+ALWAYS_INLINE size_t fast_usable_size_for(const struct cache *cache, const void *pointer)
+{
+    const struct slab *slab = slab_index_guess(pointer);
+    return is_block_of(slab, pointer) && slab->face.created_heap == cache->created_heap &&
+                   looks_live(pointer)
+               ? slab->face.block_size
+               : 0;
+}
+
+ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
+{
+    return fast_usable_size_for(fast_locals.cache, pointer);
+}
+
+ALWAYS_INLINE bool is_large_block_that_fits(const void *pointer, size_t size)
+{
+    const struct run *run = page_map_get(pointer);
+    return run && LOAD(run->kind) == RUN_LARGE && LOAD(run->start) == pointer &&
+           large_block_still_fits(LOAD(run->size), size);
+}
+
+ALWAYS_INLINE bool cache_gives_alignment_of(const struct cache *cache, const void *block)
+{
+    return ((uintptr_t)block & (LOAD(cache->alignment) - 1)) == 0;
+}
+
+ALWAYS_INLINE bool fast_path_gives_alignment_of(const void *block)
+{
+    return cache_gives_alignment_of(fast_locals.cache, block);
+}
+
+#endif

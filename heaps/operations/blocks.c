@@ -1,0 +1,256 @@
+/* Allocating, freeing and resizing, off the fast path: finds the heap and the policy. */
+#include "heaps/operations/blocks.h"
+
+#include <string.h>
+
+#include "heaps/base/fault.h"
+#include "heaps/base/tuning.h"
+#include "heaps/operations/policy_table.h"
+#include "heaps/operations/reclaim.h"
+#include "heaps/operations/threads.h"
+#include "heaps/pages/page_map.h"
+#include "heaps/pages/reserve.h"
+
+/* No address space is this large, and sums of two such numbers cannot overflow. */
+#define LARGEST_REQUEST ((size_t)1 << 56)
+#define MOST_RECLAIM_ROUNDS 4
+
+static enum policy_id policy_for(const struct heap *heap, size_t size)
+{
+    enum policy_id own = LOAD(heap->policy);
+    if (likely(own != POLICY_GUARD && !LOAD(tuning.guard.in_every_heap)))
+        return own;
+    if (size >= LOAD(tuning.guard.smallest) && size <= LOAD(tuning.guard.largest))
+        return POLICY_GUARD;
+    return own == POLICY_GUARD ? POLICY_DEFAULT : own;
+}
+
+/* A guarded block is spared the usual alignment, but not one that the program asked for. */
+static size_t least_alignment(const struct heap *heap, enum policy_id policy)
+{
+    size_t alignment = LOAD(heap->alignment);
+    if (likely(policy != POLICY_GUARD))
+        return alignment;
+    return max_size(LOAD(tuning.guard.alignment), alignment > MIN_ALIGNMENT ? alignment : 1);
+}
+
+static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+{
+    enum policy_id policy = policy_for(heap, size);
+    alignment = max_size(alignment, least_alignment(heap, policy));
+    if (unlikely(size > LARGEST_REQUEST || alignment > LARGEST_REQUEST))
+        return NULL;
+    return policies[policy]->allocate(heap, size, alignment, flags);
+}
+
+static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
+                                         unsigned flags)
+{
+    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
+        return NULL;
+    /* Between the reclaiming and the try, other threads can turn the room into free runs again.
+     * So a failure is believed only after a round that had nothing to give back. */
+    for (int round = 1;; round++) {
+        size_t returned = store_returned_everywhere();
+        reclaim_for_request(heap, size);
+        void *block = try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
+        if (block || fault_is_noted() || round == MOST_RECLAIM_ROUNDS ||
+            returned == store_returned_everywhere())
+            return block;
+    }
+}
+
+static void *count_if_failed(struct heap *heap, void *block)
+{
+    if (unlikely(!block) && heap && LOAD(heap->exists))
+        ADD(heap->failures, 1);
+    return block;
+}
+
+static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+{
+    if (unlikely(!heap || !LOAD(heap->exists)))
+        return NULL;
+    void *block = try_allocate(heap, size, alignment, flags);
+    return likely(block) ? block : allocate_after_failure(heap, size, alignment, flags);
+}
+
+void *engine_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+{
+    unsigned flags = zeroed ? ALLOCATE_ZEROED : 0;
+    thread_enter();
+    if (likely(!heap) && likely(!(heap = thread_chosen_heap()))) {
+        heap = thread_heap();
+        flags |= ALLOCATE_IN_ANY_HEAP;
+    }
+    void *block = count_if_failed(heap, allocate(heap, size, alignment, flags));
+    fault_raise_noted();
+    return block;
+}
+
+static COLD void note_stray_pointer(const void *pointer)
+{
+    struct run *run = page_map_search(pointer);
+    if (run ? !policy_of_run(run) : reserve_recently_unmapped(pointer))
+        fault_note(FAULT_DOUBLE_FREE, pointer);
+    else
+        fault_note(run ? FAULT_INTERIOR_POINTER : FAULT_FOREIGN_POINTER, pointer);
+}
+
+static const struct policy *find_owner(const void *block, struct run **run)
+{
+    *run = page_map_find(block);
+    return *run ? policy_of_run(*run) : NULL;
+}
+
+bool block_is_disturbed_by_free(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy && !policy->keeps_freed_bytes;
+}
+
+size_t block_claim(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy ? policy->claim(run, block) : 0;
+}
+
+ALWAYS_INLINE void free_filled(void *block, int fill)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    if (unlikely(!policy)) {
+        if (block)
+            note_stray_pointer(block);
+        return;
+    }
+    if (fill != NO_FILL && !policy->keeps_freed_bytes) {
+        size_t size = policy->claim(run, block);
+        if (fault_is_noted())
+            return;
+        memset(block, fill, size);
+    }
+    policy->free(run, block);
+}
+
+void block_free(void *block, int fill)
+{
+    free_filled(block, fill);
+}
+
+void engine_free(void *block)
+{
+    thread_enter();
+    free_filled(block, NO_FILL);
+    fault_raise_noted();
+}
+
+void engine_fill_and_free(void *block, int fill)
+{
+    thread_enter();
+    block_free(block, fill);
+    fault_raise_noted();
+}
+
+bool engine_is_secretly_free(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy && policy->is_secretly_free && policy->is_secretly_free(run, block);
+}
+
+/* A created heap's block stays there. Any other stays out of created heaps: it may have to outlive
+ * the one that the thread has chosen. */
+static struct heap *heap_for_moved_block(struct heap *home)
+{
+    if (LOAD(home->created))
+        return home;
+    struct heap *chosen = thread_chosen_heap();
+    return chosen && !LOAD(chosen->created) ? chosen : thread_heap();
+}
+
+static void *reallocate(struct heap *wanted, const struct policy *owner, struct run *run,
+                        void *block, size_t size, int fill)
+{
+    size_t old_size = owner->claim(run, block);
+    if (old_size == 0)
+        return NULL;
+    struct heap *home = heap_of_run(run), *heap = wanted ? wanted : heap_for_moved_block(home);
+    if (!heap)
+        return NULL;
+    size_t alignment = LOAD(heap->alignment);
+    bool may_stay = gap_to_alignment(block, alignment) == 0 && (!wanted || wanted == home);
+    void *moved = NULL;
+    bool is_exact = policy_for(heap, size) == POLICY_GUARD;
+    if (may_stay && !is_exact && size <= LARGEST_REQUEST &&
+        (moved = owner->resize(run, block, size, alignment)))
+        return moved;
+
+    if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists)) {
+        size_t generous = owner->room_to_grow(old_size, size);
+        if (!is_exact && policy_for(heap, generous) != POLICY_GUARD)
+            moved = try_allocate(heap, generous, 0, 0);
+    }
+    if (!moved)
+        moved = allocate(heap, size, 0, 0);
+    if (!moved) {
+        /* Reclaiming may have made room, and a block that cannot move can still be too big. */
+        if (may_stay && size <= LARGEST_REQUEST && !fault_is_noted())
+            moved = size <= old_size ? block : owner->resize(run, block, size, alignment);
+        return count_if_failed(heap, moved);
+    }
+    memcpy(moved, block, min_size(size, old_size));
+    if (unlikely(fill != NO_FILL) && !owner->keeps_freed_bytes)
+        memset(block, fill, old_size);
+    owner->free(run, block);
+    return moved;
+}
+
+void *engine_reallocate_in(struct heap *heap, void *block, size_t size, int fill)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    void *moved = NULL;
+    thread_enter();
+    if (likely(policy))
+        moved = reallocate(heap, policy, run, block, size, fill);
+    else
+        note_stray_pointer(block);
+    fault_raise_noted();
+    return moved;
+}
+
+void *engine_set_apart(void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    void *apart = policy && policy->set_apart ? policy->set_apart(run, block) : block;
+    fault_raise_noted();
+    return apart;
+}
+
+size_t engine_usable_size(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy ? policy->usable_size(run, block) : 0;
+}
+
+size_t engine_good_size(size_t size)
+{
+    thread_enter();
+    struct heap *heap = thread_chosen_heap();
+    if (size > LARGEST_REQUEST || !(heap || (heap = thread_heap())))
+        return size;
+    const struct policy *policy = policies[policy_for(heap, size)];
+    return policy->good_size ? policy->good_size(size, LOAD(heap->alignment)) : size;
+}
+
+struct heap *engine_heap_of(const void *block)
+{
+    struct run *run;
+    const struct policy *policy = find_owner(block, &run);
+    return policy && policy->usable_size(run, block) ? heap_of_run(run) : NULL;
+}

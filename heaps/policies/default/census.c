@@ -1,0 +1,153 @@
+#include "heaps/policies/default/census.h"
+
+#include "heaps/pages/page_map.h"
+#include "heaps/policies/default/pool.h"
+#include "heaps/policies/policy.h"
+
+/* A pool's cache may hold blocks of a slab that another pool has taken over, so only the sums over
+ * the heap mean anything. */
+struct class_totals {
+    size_t capacity[1 + SIZE_CLASSES];
+    size_t used[1 + SIZE_CLASSES];
+    size_t cached[1 + SIZE_CLASSES];
+    size_t absent_bytes;
+};
+
+static void add_pool(const struct pool *pool, struct class_totals *totals)
+{
+    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
+        unsigned size_class = lowest_bit(classes) + 1;
+        const struct bin *bin = &pool->cache.bins[size_class];
+        totals->capacity[size_class] += bin->shelf->capacity;
+        totals->used[size_class] += bin->shelf->used;
+        totals->cached[size_class] += bin_count(bin);
+    }
+    totals->absent_bytes += pool->absent_bytes;
+}
+
+static void count_large_by_size(struct store *store, struct size_counts *sizes)
+{
+    size_t live[64] = {0}, free[64] = {0};
+    lock_acquire(&store->lock);
+    LIST_FOR_EACH (run, &store->used, struct run, link)
+        live[ceil_log2(run->size)] += LOAD(run->kind) == RUN_LARGE;
+    LIST_FOR_EACH (run, &store->free.by_age, struct run, age)
+        free[ceil_log2(run->size)]++;
+    lock_release(&store->lock);
+    /* Smaller runs are listed with these, so that no two rows have one size. */
+    unsigned first = ceil_log2(LARGEST_CLASS_SIZE) + 1;
+    for (unsigned shift = 0; shift < first; shift++) {
+        live[first] += live[shift];
+        free[first] += free[shift];
+    }
+    for (unsigned shift = first; shift < 64; shift++)
+        size_counts_add(sizes, (struct size_count){POLICY_DEFAULT, (size_t)1 << shift, live[shift],
+                                                   free[shift]});
+}
+
+void default_count(struct heap *heap, struct heap_stats *stats, struct size_counts *sizes)
+{
+    struct class_totals totals = {.absent_bytes = 0};
+    lock_acquire(&heap->lock);
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        lock_acquire(&pool->lock);
+        add_pool(pool, &totals);
+        lock_release(&pool->lock);
+    }
+    lock_release(&heap->lock);
+
+    size_t free_bytes = 0;
+    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
+        size_t size = size_of_class(size_class), used = totals.used[size_class];
+        size_t live = used - min_size(used, totals.cached[size_class]);
+        size_t free = totals.capacity[size_class] - live;
+        stats->blocks += live;
+        stats->in_use += live * size;
+        free_bytes += free * size;
+        if (free > 0)
+            stats->largest_free_run = max_size(stats->largest_free_run, size);
+        size_counts_add(sizes, (struct size_count){POLICY_DEFAULT, size, live, free});
+    }
+    stats->free_bytes += free_bytes - min_size(free_bytes, totals.absent_bytes);
+    stats->acquired -= min_size(stats->acquired, totals.absent_bytes);
+    if (sizes)
+        count_large_by_size(&heap->store, sizes);
+}
+
+static struct heap_damage verify_slab_run(const struct heap *heap, const struct run *run)
+{
+    const struct slab *slab = run->slab;
+    const struct pool *pool = slab->face.pool;
+    if (slab->face.start != run->start || slab_size(slab) != run->size ||
+        page_map_find(run_end(run) - SLAB_UNIT / 2) != run)
+        return (struct heap_damage){"a slab disagrees with its run", run->start};
+    if (pool->heap != heap || slab->shelf != pool->cache.bins[slab->face.size_class].shelf ||
+        slab->face.bin != &pool->cache.bins[slab->face.size_class])
+        return (struct heap_damage){"a slab is in the wrong pool", run->start};
+    return slab_verify(slab);
+}
+
+/* Other threads' bins change without a lock, so only the caller's can be read. */
+static struct heap_damage verify_bin(const struct pool *pool, unsigned size_class)
+{
+    const struct bin *bin = &pool->cache.bins[size_class];
+    void **blocks = (void **)bin->floor;
+    for (size_t i = 0; i < bin_count(bin); i++) {
+        const struct slab *slab = slab_of_block(blocks[i]);
+        if (!slab || !slab_has_block_at(slab, blocks[i]) || slab->face.size_class != size_class ||
+            slab->face.pool->heap != pool->heap ||
+            slab_has_free(slab, slab_index_of(slab, blocks[i])))
+            return (struct heap_damage){"a cached block does not belong there", blocks[i]};
+        if (looks_live(blocks[i]))
+            return (struct heap_damage){"a freed block was written to", blocks[i]};
+    }
+    return (struct heap_damage){NULL, NULL};
+}
+
+static struct heap_damage verify_pool(const struct pool *pool, size_t *shelved)
+{
+    struct heap_damage damage = {NULL, NULL};
+    for (uint64_t classes = pool->classes; classes && !damage.what; classes &= classes - 1) {
+        unsigned size_class = lowest_bit(classes) + 1;
+        const struct list *slabs = &pool->cache.bins[size_class].shelf->slabs_with_room;
+        if (!slabs->first != !(pool->classes_with_room & size_class_bit(size_class)))
+            return (struct heap_damage){"a shelf disagrees with its bit", pool};
+        LIST_FOR_EACH (slab, slabs, struct slab, link) {
+            if (slab->face.pool != pool || slab->used == slab->capacity)
+                return (struct heap_damage){"a slab is on the wrong shelf", slab->face.start};
+            (*shelved)++;
+        }
+        if (pool->thread && pool->thread == thread_self())
+            damage = verify_bin(pool, size_class);
+    }
+    return damage;
+}
+
+struct heap_damage default_verify(struct heap *heap)
+{
+    struct class_totals totals = {.absent_bytes = 0};
+    size_t shelved = 0;
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        struct heap_damage damage = verify_pool(pool, &shelved);
+        if (damage.what)
+            return damage;
+        add_pool(pool, &totals);
+    }
+    LIST_FOR_EACH (run, &heap->store.used, struct run, link) {
+        if (LOAD(run->kind) != RUN_SLAB)
+            continue;
+        struct heap_damage damage = verify_slab_run(heap, run);
+        if (damage.what)
+            return damage;
+        const struct slab *slab = run->slab;
+        totals.capacity[slab->face.size_class] -= slab->capacity;
+        totals.used[slab->face.size_class] -= slab->used;
+        totals.absent_bytes -= slab_absent_bytes(slab);
+        shelved -= slab->used < slab->capacity;
+    }
+    size_t difference = shelved | totals.absent_bytes;
+    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
+        difference |= totals.capacity[size_class] | totals.used[size_class];
+    return (struct heap_damage){difference ? "slabs do not add up to their pools' totals" : NULL,
+                                difference ? heap : NULL};
+}

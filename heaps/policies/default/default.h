@@ -1,0 +1,9 @@
+/* The default policy: slabs up to 32 KiB, page runs above. */
+#ifndef HEAPS_POLICIES_DEFAULT_DEFAULT_H
+#define HEAPS_POLICIES_DEFAULT_DEFAULT_H
+
+#include "heaps/policies/policy.h"
+
+extern INTERNAL const struct policy default_policy;
+
+#endif

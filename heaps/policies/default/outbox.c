@@ -1,0 +1,84 @@
+#include "heaps/policies/default/outbox.h"
+
+#include "heaps/base/meta.h"
+#include "heaps/owners/registry.h"
+#include "heaps/policies/default/pool.h"
+
+#define GROUP_BITS 5
+#define GROUPS (1 << GROUP_BITS)
+#define WORTH_GROUPING 32
+
+static struct meta_kind outbox_records = {.size = sizeof(struct outbox)};
+
+static uint8_t group_of(const void *block)
+{
+    const struct slab *slab = slab_of_block(block);
+    uintptr_t pool = slab ? (uintptr_t)LOAD(slab->face.pool) : 0;
+    return (uint8_t)((pool * 0x9e3779b97f4a7c15) >> (64 - GROUP_BITS));
+}
+
+/* Each pool costs a pass over all that is left, so blocks for many pools are sorted first. */
+static NOINLINE void deliver_by_group(void **blocks, size_t count, struct list *emptied)
+{
+    void *sorted[OUTBOX_SLOTS];
+    uint8_t groups[OUTBOX_SLOTS];
+    uint16_t ends[GROUPS + 1] = {0};
+    for (size_t i = 0; i < count; i++)
+        ends[(groups[i] = group_of(blocks[i])) + 1]++;
+    for (size_t group = 1; group < GROUPS; group++)
+        ends[group] = (uint16_t)(ends[group] + ends[group - 1]);
+    for (size_t i = 0; i < count; i++)
+        sorted[ends[groups[i]]++] = blocks[i];
+    for (size_t group = 0, start = 0; group < GROUPS; start = ends[group++])
+        pools_accept(sorted + start, ends[group] - start, NULL, emptied);
+}
+
+void outbox_deliver(struct thread *thread)
+{
+    struct outbox *outbox = thread->outbox;
+    size_t end = outbox ? LOAD_ACQUIRE(outbox->count) : 0;
+    if (end == 0 || end == outbox->delivered)
+        return;
+    void **blocks = outbox->blocks + outbox->delivered;
+    size_t count = end - outbox->delivered;
+    struct list emptied = {NULL};
+    for (size_t before = SIZE_MAX; count > 0 && count <= before / 4 * 3;) {
+        before = count;
+        count = pool_accept_first(blocks, count, NULL, &emptied);
+    }
+    if (count >= WORTH_GROUPING)
+        deliver_by_group(blocks, count, &emptied);
+    else
+        pools_accept(blocks, count, NULL, &emptied);
+    outbox->delivered = end;
+    pools_release_slabs(&emptied);
+}
+
+struct outbox *outbox_renew(struct thread *thread)
+{
+    lock_acquire(&thread->lock);
+    outbox_deliver(thread);
+    struct outbox *outbox = thread->outbox ? thread->outbox : meta_allocate(&outbox_records);
+    if (outbox) {
+        STORE(outbox->count, 0);
+        outbox->delivered = 0;
+        outbox->credit = OUTBOX_BYTES;
+        STORE_RELEASE(thread->outbox, outbox);
+    }
+    lock_release(&thread->lock);
+    return outbox;
+}
+
+void outboxes_deliver(void)
+{
+    lock_acquire(&registry_lock);
+    LIST_FOR_EACH (thread, &all_threads, struct thread, link) {
+        /* The lock is taken even for an empty outbox, to wait for a delivery in progress. */
+        if (LOAD_ACQUIRE(thread->outbox)) {
+            lock_acquire(&thread->lock);
+            outbox_deliver(thread);
+            lock_release(&thread->lock);
+        }
+    }
+    lock_release(&registry_lock);
+}

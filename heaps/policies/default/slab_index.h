@@ -1,0 +1,38 @@
+/* From a pointer to the slab that it is probably in, in one load.
+ *
+ * This is a direct-mapped cache of the page map: addresses 32 GiB apart share a slot, and the
+ * slab's face tells whether the guess was right. Emptying it sends every free to the slow path. */
+#ifndef HEAPS_POLICIES_DEFAULT_SLAB_INDEX_H
+#define HEAPS_POLICIES_DEFAULT_SLAB_INDEX_H
+
+#include "heaps/policies/default/slab.h"
+
+#define SLAB_INDEX_SLOTS ((size_t)1 << 20)
+
+/* A slot holds a distance from `nowhere`, so that an empty one needs no test of its own. */
+struct slab_index {
+    struct slab_face nowhere;
+    uintptr_t slots[SLAB_INDEX_SLOTS];
+};
+
+extern INTERNAL struct slab_index slab_index;
+
+ALWAYS_INLINE uintptr_t *slab_index_slot(const void *pointer)
+{
+    return &slab_index.slots[((uintptr_t)pointer >> SLAB_UNIT_SHIFT) % SLAB_INDEX_SLOTS];
+}
+
+/* Never NULL. Unless the pointer proves to be in it, only the face may be read, with LOAD. */
+ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
+{
+    return (struct slab *)((uintptr_t)&slab_index + LOAD_OPERAND(*slab_index_slot(pointer)));
+}
+
+/* With the slab's pool locked. Does nothing while the fast path is off. */
+void slab_index_add(struct slab *);
+void slab_index_remove(struct slab *);
+
+/* For when the fast path has been turned off. */
+void slab_index_clear(void);
+
+#endif

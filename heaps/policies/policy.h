@@ -1,0 +1,70 @@
+/* What an allocation policy provides. A block is always freed by the policy that made it, which the
+ * kind of its run names; so a heap can change policy while it has blocks. Misuse is reported with
+ * fault_note. */
+#ifndef HEAPS_POLICIES_POLICY_H
+#define HEAPS_POLICIES_POLICY_H
+
+#include "heaps/owners/thread.h"
+
+enum reclaim_depth {
+    RECLAIM_RUNS,  /* a request has failed: make whole runs free */
+    RECLAIM_IDLE,  /* as RECLAIM_PAGES, but only where nothing has changed since the last time */
+    RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
+};
+
+enum allocation_flags {
+    ALLOCATE_ZEROED = 1,
+    ALLOCATE_IN_ANY_HEAP = 2, /* the heap is only the thread's automatic one */
+    ALLOCATE_LAST_TRY = 4,    /* a wasteful block is better than none */
+};
+
+struct policy {
+    const char *name;
+    bool keeps_freed_bytes; /* promises that free leaves a block's contents alone */
+
+    /* `alignment` is at least MIN_ALIGNMENT, unless the debug policy is set to less;
+     * `size + alignment` is far from overflowing. */
+    void *(*allocate)(struct heap *, size_t size, size_t alignment, unsigned flags);
+    void (*free)(struct run *, void *block);
+    /* 0 if no block starts there. */
+    size_t (*usable_size)(const struct run *, const void *block);
+    /* The usable size of the block that `allocate` would give. NULL: the size asked for. */
+    size_t (*good_size)(size_t size, size_t alignment);
+    /* Before a realloc: the usable size, or 0 after noting why the block cannot be used. */
+    size_t (*claim)(struct run *, void *block);
+    /* Resizes a claimed block without copying, or returns NULL. */
+    void *(*resize)(struct run *, void *block, size_t size, size_t alignment);
+    /* How much to ask for when a growing block has to be copied. Optional. */
+    size_t (*room_to_grow)(size_t old_size, size_t size);
+
+    /* Adds to in_use, blocks, free_bytes and largest_free_run; takes from acquired what is not
+     * resident. `sizes` may be NULL. */
+    void (*count)(struct heap *, struct heap_stats *, struct size_counts *sizes);
+    void (*reclaim)(struct heap *, enum reclaim_depth);
+    /* Destroying a heap takes two steps. First its state goes, except for the runs; then each of
+     * those is undone, so that it can be given back. No lock is held. */
+    void (*forget_heap)(struct heap *);
+    void (*forget_run)(struct run *);
+    /* With every lock held. */
+    struct heap_damage (*verify)(struct heap *);
+
+    /* The rest are optional. */
+
+    /* Whether a block that `claim` would accept is free after all. It may be slow. */
+    bool (*is_secretly_free)(const struct run *, const void *block);
+    /* As engine_set_apart, for a policy that has a fast path. */
+    void *(*set_apart)(struct run *, void *block);
+    /* Completes frees that threads have put off. Called before counting and reclaiming. */
+    void (*settle)(void);
+    /* With the registry lock held, after the settings or the heap's own have changed. */
+    void (*on_new_settings)(struct heap *);
+    void (*on_settings_applied)(void); /* then, once all heaps have been told */
+    void (*on_thread_event)(struct thread *, enum thread_event);
+    /* For the policy's locks that rank between a heap's and its store's. */
+    void (*set_frozen)(struct heap *, bool frozen);
+};
+
+/* For a policy's `count`. Skips an empty row, or all if `sizes` is NULL. */
+void size_counts_add(struct size_counts *, struct size_count);
+
+#endif
