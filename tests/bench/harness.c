@@ -1,12 +1,11 @@
 #include "harness.h"
 
-#include <fcntl.h>
 #include <math.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 void fail(const char *reason)
@@ -24,16 +23,11 @@ size_t positive_argument(const char *text)
     return (size_t)value;
 }
 
-/* Without fopen, which would allocate. */
-size_t resident_bytes(void)
+double seconds_now(void)
 {
-    char text[128] = "";
-    int file = open("/proc/self/statm", O_RDONLY);
-    if (file < 0 || read(file, text, sizeof text - 1) <= 0)
-        fail("cannot read /proc/self/statm");
-    close(file);
-    size_t pages = strtoul(text + strcspn(text, " "), NULL, 10);
-    return pages * (size_t)sysconf(_SC_PAGESIZE);
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
 void *table_map(size_t count, size_t item_size)

@@ -17,7 +17,9 @@ enum {
 
 _Noreturn void fail(const char *reason);
 size_t positive_argument(const char *text);
-size_t resident_bytes(void);
+
+/* Of the monotonic clock, which all processes share. */
+double seconds_now(void);
 
 /* Zeroed memory for the harness's own tables, which the allocator under test never sees. */
 void *table_map(size_t count, size_t item_size);

@@ -76,6 +76,7 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     require_packages(allocators.missing_packages(names), cases)
     chosen = allocators.choose(names, options.extra, build)
     results = measure_all(cases, chosen, options.repeat)
+    results.exact_memory = launcher.reads_page_frames()
     publish(results, options.chart or build / "bench.svg", options.markdown)
     for failure in results.failures:
         print(f"FAILED {failure}", file=sys.stderr)

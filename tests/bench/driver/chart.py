@@ -13,7 +13,7 @@ PEER_COLOURS = ["#888888", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"
 MARGIN, LABEL_WIDTH, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 16, 200, 330, 44, 24, 86
 WIDTH = LABEL_WIDTH + 2 * (PANEL_WIDTH + PANEL_GAP)
 CHARACTER_WIDTH = 8
-PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory"}
+PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory held"}
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ class Results:
     repeat: int
     samples: dict[tuple[str, str], list[Sample]] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
+    exact_memory: bool = True
 
     def names(self) -> list[str]:
         return [allocator.name for allocator in self.allocators]

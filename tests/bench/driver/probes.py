@@ -11,7 +11,7 @@ INSTRUCTIONS, LOOP_INSTRUCTIONS = "malloc + free", "loop and PLT, not counted"
 ADDED_MS, ADDED_KIB = "ms added", "KiB added"
 NANOSECONDS, NANOSECONDS_TENFOLD = "ns per pair", "ns per pair, tenfold"
 OVERHEAD, OVERHEAD_TENFOLD = "overhead %", "overhead %, tenfold"
-KEPT_MIB = "MiB kept"
+KEPT_MIB = "MiB held"
 ONE_HEAP, TWO_HEAPS = "one heap / malloc", "two heaps by turns / malloc"
 HEAP_LIFE_NS, MANY_HEAPS_MIB = "ns to create, allocate, destroy", "MiB for 10,000"
 

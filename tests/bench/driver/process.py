@@ -3,7 +3,7 @@ import os
 import signal
 import subprocess
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Iterator, Mapping, Sequence
 
@@ -14,17 +14,38 @@ TIMEOUT_SECONDS = 120
 
 
 @dataclass(frozen=True)
+class Reading:
+    seconds: float  # of the monotonic clock
+    resident_kib: float
+    held_kib: float
+
+
+@dataclass(frozen=True)
 class Usage:
     wall_seconds: float
     cpu_seconds: float
     peak_kib: float
     output: bytes
+    readings: Sequence[Reading] = ()  # only from a watched run
+
+    def hidden_peak_kib(self) -> float:
+        """How far the peak of memory held was above the peak of the resident set."""
+        resident = max([self.peak_kib, *(reading.resident_kib for reading in self.readings)])
+        return max([resident, *(reading.held_kib for reading in self.readings)]) - resident
 
 
 @dataclass(frozen=True)
 class Launcher:
     binaries: Path
     scratch: Path
+    watching: bool = False
+
+    def watched(self) -> "Launcher":
+        """One that reads memory held as the program runs, which spoils its timing."""
+        return replace(self, watching=True)
+
+    def reads_page_frames(self) -> bool:
+        return self.run([self.built("watch")], {}).output.strip() == b"exact"
 
     def built(self, name: str) -> str:
         path = self.binaries / name
@@ -36,8 +57,10 @@ class Launcher:
     def start(self, command: Sequence[str],
               variables: Mapping[str, str]) -> Iterator["subprocess.Popen[bytes]"]:
         assignments = [f"{name}={value}" for name, value in variables.items()]
+        watcher = [self.built("watch"), "readings"] if self.watching else []
         with subprocess.Popen(
-                [self.built("measure"), "usage", *assignments, *command], cwd=self.scratch,
+                [*watcher, self.built("measure"), "usage", *assignments, *command],
+                cwd=self.scratch,
                 env={"PATH": SYSTEM_PATH, "LC_ALL": "C", "HOME": str(self.scratch)},
                 stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
                 start_new_session=True) as process:
@@ -55,7 +78,9 @@ class Launcher:
             last_lines = errors.decode(errors="replace").splitlines()[-3:]
             raise BenchError(f"exit status {process.returncode}: {'; '.join(last_lines)}")
         wall, cpu, peak = map(float, (self.scratch / "usage").read_text().split())
-        return Usage(wall, cpu, peak, output)
+        lines = (self.scratch / "readings").read_text().splitlines() if self.watching else []
+        return Usage(wall, cpu, peak, output,
+                     [Reading(*map(float, line.split())) for line in lines])
 
     def run(self, command: Sequence[str], variables: Mapping[str, str]) -> Usage:
         with self.start(command, variables) as process:

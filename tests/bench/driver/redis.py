@@ -5,13 +5,14 @@ The figure is the server's CPU time: wall time would mostly measure the client.
 import socket
 import subprocess
 import time
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from .allocators import require_serves
-from .model import PEAK_MIB, PROGRAMS, SECONDS, Allocator, BenchError, Case, Sample
-from .process import TIMEOUT_SECONDS, Launcher
+from .model import PROGRAMS, Allocator, BenchError, Case
+from .process import TIMEOUT_SECONDS, Launcher, Usage
 from .system import system_program
+from .timing import timed_case
 
 HOST = "127.0.0.1"
 START_SECONDS = 10
@@ -58,7 +59,7 @@ def server_program(scratch: Path) -> str:
     return str(link)
 
 
-def measure(launcher: Launcher, allocator: Allocator) -> Sample:
+def serve(launcher: Launcher, allocator: Allocator) -> Usage:
     program = server_program(launcher.scratch)
     require_serves(allocator, program)
     port = unused_port()
@@ -72,9 +73,9 @@ def measure(launcher: Launcher, allocator: Allocator) -> Sample:
         output = b"".join(client("redis-cli", port, check) for check in CHECKS)
         client("redis-cli", port, ["shutdown", "nosave"])
         usage = launcher.finish(server)
-    return Sample({SECONDS: usage.cpu_seconds, PEAK_MIB: usage.peak_kib / 1024}, output)
+    return replace(usage, wall_seconds=usage.cpu_seconds, output=output)
 
 
 def redis_case(launcher: Launcher) -> Case:
-    return Case("redis", PROGRAMS, partial(measure, launcher),
-                needs={"redis-check-rdb": "redis-tools", "redis-benchmark": "redis-tools"})
+    return timed_case("redis", PROGRAMS, launcher, serve,
+                      needs={"redis-check-rdb": "redis-tools", "redis-benchmark": "redis-tools"})

@@ -49,14 +49,16 @@ def probe_table(results: Results) -> Table:
 
 def figure_tables(results: Results) -> list[Table]:
     tables = [ratio_table(results, SECONDS, "Time"),
-              ratio_table(results, PEAK_MIB, "Peak resident memory"), probe_table(results)]
+              ratio_table(results, PEAK_MIB, "Peak memory held"), probe_table(results)]
     return [table for table in tables if len(table.rows) > 1]
 
 
 def conditions(results: Results) -> str:
     runs = (f"Medians of {results.repeat} runs; ± is half their range." if results.repeat > 1
             else "One run of each.")
-    return f"{describe_machine()}. {runs}"
+    caveat = ("" if results.exact_memory else
+              " Without root, partly mapped huge pages are estimated from the whole machine's.")
+    return f"{describe_machine()}. {runs}{caveat}"
 
 
 def as_text(results: Results, tables: list[Table]) -> str:

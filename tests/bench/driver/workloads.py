@@ -2,10 +2,11 @@
 from functools import partial
 from pathlib import Path
 
-from .model import PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Allocator, Case, Sample
-from .process import Launcher
+from .model import PROGRAMS, SYNTHETIC, Allocator, Case
+from .process import Launcher, Usage
 from .redis import redis_case
 from .system import system_program
+from .timing import timed_case
 
 INPUTS = Path(__file__).resolve().parents[1] / "programs"
 
@@ -21,25 +22,24 @@ COMMANDS = {
 PROGRAM_VARIABLES = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "1", "PERL_HASH_SEED": "1"}
 
 
-def timed(launcher: Launcher, command: list[str], allocator: Allocator) -> Sample:
-    usage = launcher.run([*allocator.wrapper, *command],
-                         {**PROGRAM_VARIABLES, **allocator.environment()})
-    return Sample({SECONDS: usage.wall_seconds, PEAK_MIB: usage.peak_kib / 1024}, usage.output)
+def run_command(command: list[str], launcher: Launcher, allocator: Allocator) -> Usage:
+    return launcher.run([*allocator.wrapper, *command],
+                        {**PROGRAM_VARIABLES, **allocator.environment()})
 
 
-def timed_program(launcher: Launcher, program: str, arguments: list[str],
-                  allocator: Allocator) -> Sample:
-    return timed(launcher, [system_program(program), *arguments], allocator)
+def run_program(program: str, arguments: list[str], launcher: Launcher,
+                allocator: Allocator) -> Usage:
+    return run_command([system_program(program), *arguments], launcher, allocator)
 
 
 def synthetic_cases(launcher: Launcher) -> list[Case]:
     binary = launcher.built("synthetic")
-    return [Case(name, SYNTHETIC, partial(timed, launcher, [binary, name]))
+    return [timed_case(name, SYNTHETIC, launcher, partial(run_command, [binary, name]))
             for name in launcher.run([binary], {}).output.decode().split()]
 
 
 def program_cases(launcher: Launcher) -> list[Case]:
-    return [*(Case(name, PROGRAMS, partial(timed_program, launcher, program, arguments),
-                   needs={program: package})
+    return [*(timed_case(name, PROGRAMS, launcher, partial(run_program, program, arguments),
+                         needs={program: package})
               for name, (package, program, arguments) in COMMANDS.items()),
             redis_case(launcher)]

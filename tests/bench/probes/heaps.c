@@ -3,6 +3,7 @@
  * time prints nanoseconds: for a malloc and free, the same in one heap, the same in two heaps by
  * turns, and for a heap's whole life with one block. memory prints the MiB that many heaps add. */
 #include "../harness.h"
+#include "../held.h"
 
 #include <dlfcn.h>
 #include <stdio.h>
@@ -128,10 +129,10 @@ static void print_times(void)
 
 static void print_memory(void)
 {
-    size_t before = resident_bytes();
+    size_t before = held_bytes();
     for (size_t i = 0; i < MANY_HEAPS; i++)
         block_touch(heap_malloc(create(), SMALL_BLOCK), SMALL_BLOCK);
-    printf("%f\n", (double)(resident_bytes() - before) / MIB);
+    printf("%f\n", (double)(held_bytes() - before) / MIB);
 }
 
 int main(int argc, char **argv)

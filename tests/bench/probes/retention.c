@@ -1,6 +1,7 @@
-/* Prints the MiB still resident 2 s after freeing nearly all of 550 MiB of small blocks. The few
+/* Prints the MiB still held 2 s after freeing nearly all of 550 MiB of small blocks. The few
  * survivors keep an allocator from simply dropping whole regions. */
 #include "../harness.h"
+#include "../held.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -17,11 +18,12 @@ typedef struct Link {
 
 int main(void)
 {
+    held_bytes(); /* the starting point, where only the whole machine can be measured */
     static Sizes sizes;
     sizes_init(&sizes, 32, 512);
     Random random = random_seeded(0);
 
-    /* Chained through the blocks, because a table of them would count as resident. */
+    /* Chained through the blocks, because a table of them would count as held. */
     Link head, *last = &head;
     for (size_t total = 0; total < TOTAL_BYTES;) {
         size_t size = sizes_pick(&sizes, &random);
@@ -38,6 +40,6 @@ int main(void)
             free(link);
     }
     sleep(IDLE_SECONDS);
-    printf("%f\n", (double)resident_bytes() / MIB);
+    printf("%f\n", (double)held_bytes() / MIB);
     return EXIT_SUCCESS;
 }

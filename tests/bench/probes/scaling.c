@@ -1,9 +1,10 @@
 /* scaling THREADS BLOCKS_PER_THREAD
  *
- * Prints the CPU nanoseconds of a free and malloc, then the resident bytes of overhead for each
+ * Prints the CPU nanoseconds of a free and malloc, then the bytes of overhead for each
  * live byte. Only a fixed number of blocks, scattered among the rest, are replaced: the working
  * set stays the same, so growth in time is the allocator's and not the processor cache's. */
 #include "../harness.h"
+#include "../held.h"
 
 #include <pthread.h>
 #include <stdio.h>
@@ -19,7 +20,7 @@ static size_t threads, blocks_per_thread;
 static void **all_blocks;
 static pthread_barrier_t barrier;
 static double start_nanoseconds, end_nanoseconds;
-static size_t end_resident;
+static size_t end_held;
 
 static double cpu_nanoseconds(void)
 {
@@ -36,7 +37,7 @@ static void note_start(void)
 static void note_end(void)
 {
     end_nanoseconds = cpu_nanoseconds();
-    end_resident = resident_bytes();
+    end_held = held_bytes();
 }
 
 static void while_all_wait(void (*action)(void))
@@ -76,9 +77,9 @@ int main(int argc, char **argv)
     sizes_init(&sizes, 16, 512);
     all_blocks = table_map(threads * blocks_per_thread, sizeof *all_blocks);
     pthread_barrier_init(&barrier, NULL, (unsigned)threads);
-    size_t start_resident = resident_bytes();
+    size_t start_held = held_bytes();
     uint64_t live_bytes = threads_run((unsigned)threads, worker);
     printf("%f %f\n", (end_nanoseconds - start_nanoseconds) / TOTAL_STEPS,
-           ((double)end_resident - (double)start_resident) / (double)live_bytes - 1);
+           ((double)end_held - (double)start_held) / (double)live_bytes - 1);
     return EXIT_SUCCESS;
 }
