@@ -14,6 +14,7 @@ from driver.model import GROUPS, BenchError, Case, Results
 from driver.probes import probe_cases
 from driver.process import Launcher
 from driver.schedule import measure_all
+from driver.service import service_cases
 from driver.system import require_packages
 from driver.workloads import program_cases, synthetic_cases
 
@@ -30,10 +31,12 @@ def parse_options() -> argparse.Namespace:
     add("-w", "--workloads", type=comma_list, default=[], metavar="A,B",
         help=f"workloads or groups ({', '.join(GROUPS)}); default: all")
     add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
-        help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), and the debugging "
+        help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), "
+             f"{allocators.BACKGROUND} (multiheap with its helper thread), and the debugging "
              f"tools {', '.join(allocators.TOOL_NAMES)}")
     add("-x", "--extra", action="append", default=[], metavar="NAME=PATH[,VARIABLE=VALUE]",
-        help="one more allocator; other builds of multiheap are judged, anything else is a peer")
+        help="one more allocator; another build of multiheap is judged and compared with this "
+             "one, and anything else is a peer")
     add("-r", "--repeat", type=int, default=5, metavar="N", help="runs of each; default: 5")
     add("-l", "--list", action="store_true", help="list the workloads")
     add("--chart", type=Path, metavar="SVG", help="default: bench.svg in the build directory")
@@ -59,8 +62,8 @@ def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> N
     print(report.as_text(results, tables))
     if markdown_path:
         markdown_path.write_text(report.as_markdown(results, tables), encoding="utf-8")
-    if results.timed_groups():
-        chart_path.write_text(chart.draw(results), encoding="utf-8")
+    if drawing := chart.draw(results):
+        chart_path.write_text(drawing, encoding="utf-8")
         print(f"Chart: {chart_path}")
 
 
@@ -68,7 +71,7 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     build = options.build.resolve()
     launcher = Launcher(build / "tests/bench", scratch)
     cases = choose_cases(synthetic_cases(launcher) + program_cases(launcher)
-                         + probe_cases(launcher), options.workloads)
+                         + service_cases(launcher) + probe_cases(launcher), options.workloads)
     if options.list:
         print("\n".join(f"{case.group:10} {case.name}" for case in cases))
         return 0

@@ -17,6 +17,7 @@ PEERS = {
     "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
 }
 STANDARD_NAMES = ["multiheap", *PEERS]
+BACKGROUND = "background"
 
 PROFILE, LEAKS, GUARDS, MEMCHECK = TOOL_NAMES = ("profile", "leaks", "guards", "memcheck")
 MALLOCDEBUG = {PROFILE: "profile:/dev/null", LEAKS: "report_allocations,output:/dev/null",
@@ -67,9 +68,12 @@ def tool(name: str, build: Path) -> Allocator:
 def standard(name: str, build: Path) -> Allocator:
     if name in TOOL_NAMES:
         return tool(name, build)
+    if name == BACKGROUND:
+        return replace(standard("multiheap", build), name=name,
+                       variables={"MALLOCOPTIONS": "background"})
     if name not in STANDARD_NAMES:
         raise BenchError(f"no allocator is named {name}; "
-                         f"there are {', '.join([*STANDARD_NAMES, *TOOL_NAMES])}")
+                         f"there are {', '.join([*STANDARD_NAMES, BACKGROUND, *TOOL_NAMES])}")
     if name not in PEERS:
         return from_file(name, build / "libmultiheap.so", {})
     soname = PEERS[name][0]
@@ -82,7 +86,8 @@ def extra(specification: str) -> Allocator:
     name, _, path = library.partition("=")
     if not name or not path:
         raise BenchError(f"expected NAME=PATH[,VARIABLE=VALUE], not {specification}")
-    return from_file(name, Path(path), dict(pair.split("=", 1) for pair in assignments))
+    variables = dict(pair.split("=", 1) for pair in assignments)
+    return replace(from_file(name, Path(path), variables), is_extra=True)
 
 
 def choose(names: Sequence[str], extras: Sequence[str], build: Path) -> list[Allocator]:

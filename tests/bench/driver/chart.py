@@ -1,17 +1,14 @@
-"""Draws time and peak memory as an SVG dot plot: a row for each workload, on logarithmic axes."""
+"""Draws the chart: time and peak memory as dots on logarithmic axes, above the service panels."""
 import math
 from dataclasses import dataclass
-from html import escape
-from itertools import cycle
 
+from . import service_chart
 from .model import PEAK_MIB, SECONDS, Results
+from .svg import MARGIN, WIDTH, colours, dot, text
 from .system import describe_machine
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-MULTIHEAP_COLOURS = ["#d55e00", "#000000", "#e69f00"]
-PEER_COLOURS = ["#888888", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"]
-MARGIN, LABEL_WIDTH, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 16, 200, 330, 44, 24, 86
-WIDTH = LABEL_WIDTH + 2 * (PANEL_WIDTH + PANEL_GAP)
+LEGEND_HEIGHT, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 36, 330, 44, 24, 86
+LABEL_WIDTH = WIDTH - 2 * (PANEL_WIDTH + PANEL_GAP)
 CHARACTER_WIDTH = 8
 PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory held"}
 
@@ -35,18 +32,10 @@ def chart_rows(results: Results) -> list[Row]:
     return rows
 
 
-def text(x: float, y: float, content: str, attributes: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{escape(content)}</text>'
-
-
-def dot(x: float, y: float, style: str) -> str:
-    return f'<circle cx="{x:.1f}" cy="{y:.1f}" {style}/>'
-
-
 def dot_styles(results: Results) -> list[str]:
-    ours, theirs = cycle(MULTIHEAP_COLOURS), cycle(PEER_COLOURS)
-    return [f'r="5.5" fill="{next(ours)}" stroke="white"' if allocator.is_multiheap
-            else f'r="4" fill="{next(theirs)}"' for allocator in results.allocators]
+    return [f'r="5.5" fill="{colour}" stroke="white"' if allocator.is_multiheap
+            else f'r="4" fill="{colour}"'
+            for allocator, colour in zip(results.allocators, colours(results).values())]
 
 
 def legend(names: list[str], styles: list[str]) -> list[str]:
@@ -86,19 +75,30 @@ def panel(left: int, figure: str, rows: list[Row], styles: list[str]) -> list[st
     return parts
 
 
-def draw(results: Results) -> str:
-    rows, styles = chart_rows(results), dot_styles(results)
-    height = TOP + len(rows) * ROW_HEIGHT + 36
-    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
-             f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">',
-             '<rect width="100%" height="100%" fill="white"/>', *legend(results.names(), styles)]
-    for index, row in enumerate(rows):
-        parts += row_band(index, row)
+def dot_plot(results: Results) -> tuple[list[str], int]:
+    """The elements, and where they end."""
+    rows = chart_rows(results)
+    if not rows:
+        return [], LEGEND_HEIGHT
+    parts = [part for index, row in enumerate(rows) for part in row_band(index, row)]
     for index, (figure, title) in enumerate(PANELS.items()):
         left = LABEL_WIDTH + PANEL_GAP // 2 + index * (PANEL_WIDTH + PANEL_GAP)
         parts.append(text(left + PANEL_WIDTH / 2, TOP - 28,
                           f"{title} / {results.baseline()} (left is better)",
                           'text-anchor="middle" font-weight="bold"'))
-        parts += panel(left, figure, rows, styles)
-    parts.append(text(MARGIN, height - 12, describe_machine(), 'font-size="11" fill="#666"'))
-    return "\n".join([*parts, "</svg>", ""])
+        parts += panel(left, figure, rows, dot_styles(results))
+    return parts, TOP + len(rows) * ROW_HEIGHT + 12
+
+
+def draw(results: Results) -> str | None:
+    dots, bottom = dot_plot(results)
+    lines, bottom = service_chart.draw(results, bottom)
+    if not dots and not lines:
+        return None
+    height = bottom + 24
+    return "\n".join([
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
+        f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">',
+        '<rect width="100%" height="100%" fill="white"/>',
+        *legend(results.names(), dot_styles(results)), *dots, *lines,
+        text(MARGIN, height - 12, describe_machine(), 'font-size="11" fill="#666"'), "</svg>", ""])

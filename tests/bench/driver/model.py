@@ -1,11 +1,13 @@
 """What is measured, and the figures that come of it."""
 from dataclasses import dataclass, field
 from statistics import geometric_mean, median
-from typing import Callable, Container, Mapping, Optional
+from typing import Callable, Container, Mapping, Optional, Sequence
 
-SYNTHETIC, PROGRAMS, PROBES = GROUPS = ("synthetic", "programs", "probes")
+SYNTHETIC, PROGRAMS, SERVICE, PROBES = GROUPS = ("synthetic", "programs", "service", "probes")
 BASELINE = "glibc"
 SECONDS, PEAK_MIB = "seconds", "peak MiB"
+
+Timeline = Sequence[tuple[float, float]]  # seconds, and MiB held then
 
 
 class BenchError(Exception):
@@ -19,6 +21,7 @@ class Allocator:
     variables: Mapping[str, str] = field(default_factory=dict)
     is_multiheap: bool = False
     is_tool: bool = False  # for debugging, so neither judged as multiheap nor counted as a peer
+    is_extra: bool = False  # named by its path, as an older build is
     wrapper: tuple[str, ...] = ()  # goes in front of a command
 
     def environment(self) -> dict[str, str]:
@@ -29,6 +32,7 @@ class Allocator:
 class Sample:
     figures: Mapping[str, float]
     output: bytes = b""  # must be the same under every allocator
+    timeline: Timeline = ()
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Case:
     peers: Optional[Container[str]] = None  # those that can run it, if not all
 
     def suits(self, allocator: Allocator) -> bool:
-        if allocator.is_tool and self.group == PROBES:
+        if allocator.is_tool and self.group in (SERVICE, PROBES):
             return False
         return allocator.is_multiheap or self.peers is None or allocator.name in self.peers
 

@@ -1,7 +1,7 @@
 """The figures as tables, in plain text or Markdown."""
 from dataclasses import dataclass
 
-from .model import PEAK_MIB, PROBES, SECONDS, Results
+from .model import PEAK_MIB, PROBES, SECONDS, SERVICE, Results
 from .system import describe_machine
 
 
@@ -35,21 +35,23 @@ def number(value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
-def probe_table(results: Results) -> Table:
+def plain_table(results: Results, group: str, title: str) -> Table:
     names = results.names()
     rows = [["", *names]]
-    for probe in (case.name for case in results.cases if case.group == PROBES):
+    for probe in (case.name for case in results.cases if case.group == group):
         measured = [name for name in names if results.has(probe, name)]
         figures = results.samples[probe, measured[0]][0].figures if measured else {}
         rows += [[f"{probe}, {figure}",
                   *(number(results.median(probe, name, figure)) if name in measured else "-"
                     for name in names)] for figure in figures]
-    return Table("Probes", rows)
+    return Table(title, rows)
 
 
 def figure_tables(results: Results) -> list[Table]:
     tables = [ratio_table(results, SECONDS, "Time"),
-              ratio_table(results, PEAK_MIB, "Peak memory held"), probe_table(results)]
+              ratio_table(results, PEAK_MIB, "Peak memory held"),
+              plain_table(results, SERVICE, "Memory in a service, from one run of each"),
+              plain_table(results, PROBES, "Probes")]
     return [table for table in tables if len(table.rows) > 1]
 
 

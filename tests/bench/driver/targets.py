@@ -6,11 +6,14 @@ from . import probes
 from .allocators import LEAKS, MEMCHECK, PROFILE
 from .model import BASELINE, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Results
 from .report import Table, number
+from .service import SCENARIOS
 
 MEAN_TIME_LIMITS = {SYNTHETIC: 0.85, PROGRAMS: 1.00}
-MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.05}
+MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.00}
 WORKLOAD_TIME_LIMIT = 1.10
-PROBE_LIMITS = [
+OTHER_BUILD_TIME_LIMIT = 1.00
+FIGURE_LIMITS = [
+    *((scenario.name, scenario.figure, scenario.limit) for scenario in SCENARIOS),
     ("instructions", probes.INSTRUCTIONS, 46),
     ("startup", probes.ADDED_MS, 0.3),
     ("startup", probes.ADDED_KIB, 512),
@@ -32,8 +35,10 @@ class Verdict:
     limit: float
 
     def row(self) -> list[str]:
-        return [self.target, number(self.value), f"{self.limit:g}",
-                "met" if self.value <= self.limit else "MISSED"]
+        # Or a miss by less than the rounding would read as equal to its limit.
+        near = abs(self.value - self.limit) < 0.01
+        return [self.target, f"{self.value:.3f}" if near else number(self.value),
+                f"{self.limit:g}", "met" if self.value <= self.limit else "MISSED"]
 
 
 def workload_verdicts(results: Results, name: str, peers: list[str]) -> list[Verdict]:
@@ -62,8 +67,19 @@ def group_verdicts(results: Results, name: str) -> Iterator[Verdict]:
                           results.mean_ratio(group, name, PEAK_MIB), MEAN_PEAK_LIMITS[group])
 
 
+def build_verdicts(results: Results, name: str) -> Iterator[Verdict]:
+    """This tree's build against the other builds of multiheap in the run."""
+    others = [allocator.name for allocator in results.allocators
+              if allocator.is_multiheap and allocator.is_extra]
+    for other in others if name not in others else []:
+        for group in results.timed_groups():
+            yield Verdict(f"{group}, time / {other}",
+                          results.mean_ratio(group, name, SECONDS)
+                          / results.mean_ratio(group, other, SECONDS), OTHER_BUILD_TIME_LIMIT)
+
+
 def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
-    for probe, figure, limit in PROBE_LIMITS:
+    for probe, figure, limit in FIGURE_LIMITS:
         if results.has(probe, name):
             yield Verdict(f"{probe}, {figure}", results.median(probe, name, figure), limit)
     if results.has("heaps", name) and results.has("heaps", "mimalloc"):
@@ -90,8 +106,8 @@ def tool_verdicts(results: Results) -> Iterator[Verdict]:
 
 def verdict_tables(results: Results) -> Iterator[Table]:
     for name in (allocator.name for allocator in results.allocators if allocator.is_multiheap):
-        verdicts = [*group_verdicts(results, name), *probe_verdicts(results, name),
-                    *tool_verdicts(results)]
+        verdicts = [*group_verdicts(results, name), *build_verdicts(results, name),
+                    *probe_verdicts(results, name), *tool_verdicts(results)]
         if verdicts:
             yield Table(f"Targets for {name}, over the workloads that every allocator completed",
                         [["", "measured", "at most", ""], *(each.row() for each in verdicts)])

@@ -1,0 +1,57 @@
+/* service NAME runs one workload. It prints the clock's seconds at the beginning and at the last
+ * checkpoint, the KiB held at the beginning, and the workload's figure. */
+#include "../held.h"
+#include "workloads.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+enum {
+    IDLE_SECONDS = 2
+};
+
+static const struct {
+    const char *name;
+    double (*run)(void);
+} workloads[] = {
+    {"trimmed", service_trimmed},
+    {"idle", service_idle_after_bursts},
+    {"light-traffic", service_light_traffic},
+    {"sleeping-pool", service_sleeping_pool},
+    {"stacks", service_stacks},
+    {"shifting-cache", service_shifting_cache},
+    {"headers", service_headers},
+    {"trim-wait", service_trim_wait},
+};
+
+static double begin_seconds, end_seconds;
+static size_t begin_bytes;
+
+void service_begin(void)
+{
+    begin_bytes = held_bytes();
+    begin_seconds = seconds_now();
+}
+
+double service_checkpoint(void)
+{
+    end_seconds = seconds_now();
+    return ((double)held_bytes() - (double)begin_bytes) / MIB;
+}
+
+void service_idle(void)
+{
+    sleep(IDLE_SECONDS);
+}
+
+int main(int argc, char **argv)
+{
+    for (size_t i = 0; argc == 2 && i < sizeof workloads / sizeof *workloads; i++) {
+        if (strcmp(argv[1], workloads[i].name) == 0) {
+            double figure = workloads[i].run();
+            printf("%f %f %zu %f\n", begin_seconds, end_seconds, begin_bytes / KIB, figure);
+            return EXIT_SUCCESS;
+        }
+    }
+    fail("usage: service WORKLOAD");
+}
