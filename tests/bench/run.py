@@ -75,7 +75,7 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     if options.list:
         print("\n".join(f"{case.group:10} {case.name}" for case in cases))
         return 0
-    names = options.allocators or allocators.STANDARD_NAMES
+    names = options.allocators or allocators.default_names(build)
     require_packages(allocators.missing_packages(names), cases)
     chosen = allocators.choose(names, options.extra, build)
     results = measure_all(cases, chosen, options.repeat)

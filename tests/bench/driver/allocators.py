@@ -2,6 +2,7 @@
 import os
 import re
 import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Sequence
@@ -16,7 +17,8 @@ PEERS = {
     "jemalloc": ("libjemalloc.so.2", "libjemalloc2"),
     "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
 }
-STANDARD_NAMES = ["multiheap", *PEERS]
+MIMALLOC3, MIMALLOC3_FILE = "mimalloc3", "peers/libmimalloc.so.3"
+STANDARD_NAMES = ["multiheap", *PEERS, MIMALLOC3]
 BACKGROUND = "background"
 
 PROFILE, LEAKS, GUARDS, MEMCHECK = TOOL_NAMES = ("profile", "leaks", "guards", "memcheck")
@@ -31,6 +33,13 @@ def locate(soname: str) -> str | None:
                              env={"LD_PRELOAD": soname, "LD_TRACE_LOADED_OBJECTS": "1"}).stdout
     match = re.search(rf"{re.escape(soname)} => (/\S+)", listing)
     return match[1] if match else None
+
+
+def default_names(build: Path) -> list[str]:
+    if (build / MIMALLOC3_FILE).is_file():
+        return STANDARD_NAMES
+    print(f"bench: leaving out {MIMALLOC3}, which scripts/bench fetches", file=sys.stderr)
+    return [name for name in STANDARD_NAMES if name != MIMALLOC3]
 
 
 def missing_packages(names: Sequence[str]) -> set[str]:
@@ -57,6 +66,13 @@ def from_file(name: str, path: Path, variables: dict[str, str]) -> Allocator:
                      is_multiheap=b"libmultiheap.so" in path.read_bytes())
 
 
+def mimalloc3(build: Path) -> Allocator:
+    path = build / MIMALLOC3_FILE
+    if not path.is_file():
+        raise BenchError(f"{path} does not exist; scripts/bench fetches it")
+    return from_file(MIMALLOC3, path, {})
+
+
 def tool(name: str, build: Path) -> Allocator:
     if name == MEMCHECK:
         return replace(standard(BASELINE, build), name=name, is_tool=True,
@@ -68,6 +84,8 @@ def tool(name: str, build: Path) -> Allocator:
 def standard(name: str, build: Path) -> Allocator:
     if name in TOOL_NAMES:
         return tool(name, build)
+    if name == MIMALLOC3:
+        return mimalloc3(build)
     if name == BACKGROUND:
         return replace(standard("multiheap", build), name=name,
                        variables={"MALLOCOPTIONS": "background"})
