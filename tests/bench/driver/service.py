@@ -2,7 +2,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-from .model import SERVICE, Allocator, Case, Sample
+from .model import BASELINE, SERVICE, Allocator, Case, Sample
 from .process import Launcher
 
 MIB_HELD, PEAK_HELD, WAIT_MS = "MiB held", "peak MiB held", "ms"
@@ -28,19 +28,32 @@ SCENARIOS = [
 ]
 
 
-def measure(launcher: Launcher, scenario: Scenario, allocator: Allocator) -> Sample:
-    # Watching takes a core and a lock of the kernel's, either of which would lengthen a wait.
-    if scenario.figure != WAIT_MS:
-        launcher = launcher.watched()
+def measure_wait(launcher: Launcher, scenario: Scenario, allocator: Allocator) -> Sample:
+    """Unwatched: that takes a core and a lock of the kernel's, and either lengthens a wait."""
     usage = launcher.run([launcher.built("service"), scenario.name], allocator.environment())
-    begin, end, begin_kib, figure = map(float, usage.output.split())
-    timeline = [(reading.seconds - begin, max(reading.held_kib - begin_kib, 0) / 1024)
-                for reading in usage.readings if begin <= reading.seconds <= end]
+    return Sample({scenario.figure: float(usage.output.split()[-1])})
+
+
+def measure_memory(launcher: Launcher, scenario: Scenario, allocator: Allocator) -> Sample:
+    usage = launcher.watched().run([launcher.built("service"), scenario.name],
+                                   allocator.environment())
+    begin, begin_kib, end, end_kib, figure = map(float, usage.output.split())
+    between = [(reading.seconds, reading.held_kib) for reading in usage.readings
+               if begin < reading.seconds < end]
+    timeline = [(seconds - begin, max(kib - begin_kib, 0) / 1024)
+                for seconds, kib in [(begin, begin_kib), *between, (end, end_kib)]]
     if scenario.figure == PEAK_HELD:
-        figure = max([figure, *(mib for _, mib in timeline)])
+        figure = max(figure, *(mib for _, mib in timeline))
     return Sample({scenario.figure: figure}, timeline=timeline)
 
 
+def service_case(launcher: Launcher, scenario: Scenario) -> Case:
+    if scenario.figure == WAIT_MS:
+        # The other peers have no malloc_trim to wait for.
+        return Case(scenario.name, SERVICE, partial(measure_wait, launcher, scenario),
+                    repeated=False, peers=[BASELINE])
+    return Case(scenario.name, SERVICE, partial(measure_memory, launcher, scenario), repeated=False)
+
+
 def service_cases(launcher: Launcher) -> list[Case]:
-    return [Case(scenario.name, SERVICE, partial(measure, launcher, scenario), repeated=False)
-            for scenario in SCENARIOS]
+    return [service_case(launcher, scenario) for scenario in SCENARIOS]

@@ -1,5 +1,5 @@
-/* service NAME runs one workload. It prints the clock's seconds at the beginning and at the last
- * checkpoint, the KiB held at the beginning, and the workload's figure. */
+/* service NAME runs one workload. It prints the clock's seconds and the KiB held at the beginning,
+ * the same at the last checkpoint, and the workload's figure. */
 #include "../held.h"
 #include "workloads.h"
 
@@ -25,7 +25,7 @@ static const struct {
 };
 
 static double begin_seconds, end_seconds;
-static size_t begin_bytes;
+static size_t begin_bytes, end_bytes;
 
 void service_begin(void)
 {
@@ -36,7 +36,8 @@ void service_begin(void)
 double service_checkpoint(void)
 {
     end_seconds = seconds_now();
-    return ((double)held_bytes() - (double)begin_bytes) / MIB;
+    end_bytes = held_bytes();
+    return ((double)end_bytes - (double)begin_bytes) / MIB;
 }
 
 void service_idle(void)
@@ -49,7 +50,8 @@ int main(int argc, char **argv)
     for (size_t i = 0; argc == 2 && i < sizeof workloads / sizeof *workloads; i++) {
         if (strcmp(argv[1], workloads[i].name) == 0) {
             double figure = workloads[i].run();
-            printf("%f %f %zu %f\n", begin_seconds, end_seconds, begin_bytes / KIB, figure);
+            printf("%f %zu %f %zu %f\n", begin_seconds, begin_bytes / KIB, end_seconds,
+                   end_bytes / KIB, figure);
             return EXIT_SUCCESS;
         }
     }
