@@ -84,6 +84,15 @@ void sizes_init(Sizes *sizes, size_t smallest, size_t largest)
         sizes->choices[i] = (uint32_t)((double)smallest * pow(span, i / (SIZE_CHOICES - 1.0)));
 }
 
+void blocks_shuffle(void **blocks, uint32_t count, Random *random)
+{
+    for (; count > 1; count--) {
+        void **chosen = &blocks[random_below(random, count)], *last = blocks[count - 1];
+        blocks[count - 1] = *chosen;
+        *chosen = last;
+    }
+}
+
 uint64_t blocks_replace(void **blocks, uint32_t count, size_t steps, const Sizes *sizes,
                         Random *random)
 {

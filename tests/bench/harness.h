@@ -104,6 +104,8 @@ static inline uint64_t blocks_drop(void **blocks, size_t count)
     return checksum;
 }
 
+void blocks_shuffle(void **blocks, uint32_t count, Random *random);
+
 /* Replaces blocks chosen at random, which gives them exponentially distributed lifetimes. */
 uint64_t blocks_replace(void **blocks, uint32_t count, size_t steps, const Sizes *sizes,
                         Random *random);

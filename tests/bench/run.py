@@ -11,6 +11,7 @@ from pathlib import Path
 
 from driver import allocators, chart, report, targets
 from driver.model import GROUPS, BenchError, Case, Results
+from driver.patterns import pattern_cases
 from driver.probes import probe_cases
 from driver.process import Launcher
 from driver.schedule import measure_all
@@ -70,8 +71,9 @@ def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> N
 def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     build = options.build.resolve()
     launcher = Launcher(build / "tests/bench", scratch)
-    cases = choose_cases(synthetic_cases(launcher) + program_cases(launcher)
-                         + service_cases(launcher) + probe_cases(launcher), options.workloads)
+    cases = choose_cases(synthetic_cases(launcher) + pattern_cases(launcher)
+                         + program_cases(launcher) + service_cases(launcher)
+                         + probe_cases(launcher), options.workloads)
     if options.list:
         print("\n".join(f"{case.group:10} {case.name}" for case in cases))
         return 0

@@ -7,7 +7,7 @@ from .model import PEAK_MIB, SECONDS, Results
 from .svg import MARGIN, WIDTH, colours, dot, text
 from .system import describe_machine
 
-LEGEND_HEIGHT, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 36, 330, 44, 24, 86
+LEGEND_HEIGHT, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 36, 305, 44, 24, 86
 LABEL_WIDTH = WIDTH - 2 * (PANEL_WIDTH + PANEL_GAP)
 CHARACTER_WIDTH = 8
 PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory held"}
@@ -26,9 +26,9 @@ def chart_rows(results: Results) -> list[Row]:
         rows += [Row(workload, False, {
             figure: [results.ratio(workload, name, figure) for name in results.names()]
             for figure in PANELS}) for workload in results.workloads(group)]
-        rows.append(Row(f"{group}, geometric mean", True, {
-            figure: [results.mean_ratio(group, name, figure) for name in results.names()]
-            for figure in PANELS}))
+        rows += [Row(mean.label, True, {
+            figure: [results.mean_ratio(mean, name, figure) for name in results.names()]
+            for figure in PANELS}) for mean in results.means_after(group)]
     return rows
 
 
@@ -96,9 +96,11 @@ def draw(results: Results) -> str | None:
     if not dots and not lines:
         return None
     height = bottom + 24
+    note = "Bold rows are geometric means. " if dots else ""
     return "\n".join([
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">',
         '<rect width="100%" height="100%" fill="white"/>',
         *legend(results.names(), dot_styles(results)), *dots, *lines,
-        text(MARGIN, height - 12, describe_machine(), 'font-size="11" fill="#666"'), "</svg>", ""])
+        text(MARGIN, height - 12, note + describe_machine(), 'font-size="11" fill="#666"'),
+        "</svg>", ""])

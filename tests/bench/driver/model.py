@@ -3,7 +3,11 @@ from dataclasses import dataclass, field
 from statistics import geometric_mean, median
 from typing import Callable, Container, Mapping, Optional, Sequence
 
-SYNTHETIC, PROGRAMS, SERVICE, PROBES = GROUPS = ("synthetic", "programs", "service", "probes")
+SYNTHETIC, PATTERNS, PROGRAMS, SERVICE, PROBES = GROUPS = (
+    "synthetic", "patterns", "programs", "service", "probes")
+TIMED_GROUPS = (SYNTHETIC, PATTERNS, PROGRAMS)
+# Some peers lose these many times over, which would make the headline by itself.
+OUTLIERS = ("false-sharing", "producer-consumer")
 BASELINE = "glibc"
 SECONDS, PEAK_MIB = "seconds", "peak MiB"
 
@@ -42,15 +46,22 @@ class Case:
     measure: Callable[[Allocator], Sample]
     needs: Mapping[str, str] = field(default_factory=dict)  # program: its Debian package
     repeated: bool = True
+    timed: bool = False  # its figures are SECONDS and PEAK_MIB
     peers: Optional[Container[str]] = None  # those that can run it, if not all
 
     def suits(self, allocator: Allocator) -> bool:
-        if allocator.is_tool and self.group in (SERVICE, PROBES):
+        if allocator.is_tool and not self.timed:
             return False
         return allocator.is_multiheap or self.peers is None or allocator.name in self.peers
 
     def answers_to(self, name: str) -> bool:
         return name in (self.name, self.group, self.name.partition(":")[0])
+
+
+@dataclass(frozen=True)
+class Mean:
+    label: str
+    workloads: list[str]
 
 
 @dataclass
@@ -73,11 +84,29 @@ class Results:
 
     def workloads(self, group: str) -> list[str]:
         """Those that every allocator completed, so that all means cover the same work."""
-        return [case.name for case in self.cases if case.group == group
+        return [case.name for case in self.cases if case.group == group and case.timed
                 and all(self.has(case.name, name) for name in self.names())]
 
     def timed_groups(self) -> list[str]:
-        return [group for group in (SYNTHETIC, PROGRAMS) if self.workloads(group)]
+        return [group for group in TIMED_GROUPS if self.workloads(group)]
+
+    def mean_of(self, *groups: str) -> Mean:
+        return Mean(" + ".join(filter(self.workloads, groups)),
+                    [workload for group in groups for workload in self.workloads(group)])
+
+    def mean_without_outliers(self) -> Mean:
+        whole = self.mean_of(SYNTHETIC, PATTERNS)
+        return Mean(f"{whole.label}, less outliers",
+                    [workload for workload in whole.workloads if workload not in OUTLIERS])
+
+    def means_after(self, group: str) -> list[Mean]:
+        """The group's own mean, and the wider ones that its workloads complete."""
+        means = [self.mean_of(group)]
+        wider = [self.mean_of(SYNTHETIC, PATTERNS), self.mean_without_outliers()]
+        for mean in wider if means[0].workloads[-1:] == wider[0].workloads[-1:] else []:
+            if mean.workloads and all(mean.workloads != other.workloads for other in means):
+                means.append(mean)
+        return means
 
     def values(self, case: str, allocator: str, figure: str) -> list[float]:
         return [sample.figures[figure] for sample in self.samples[case, allocator]]
@@ -93,5 +122,5 @@ class Results:
     def ratio(self, case: str, allocator: str, figure: str) -> float:
         return self.median(case, allocator, figure) / self.median(case, self.baseline(), figure)
 
-    def mean_ratio(self, group: str, allocator: str, figure: str) -> float:
-        return geometric_mean(self.ratio(case, allocator, figure) for case in self.workloads(group))
+    def mean_ratio(self, mean: Mean, allocator: str, figure: str) -> float:
+        return geometric_mean(self.ratio(case, allocator, figure) for case in mean.workloads)

@@ -1,7 +1,7 @@
 """The figures as tables, in plain text or Markdown."""
 from dataclasses import dataclass
 
-from .model import PEAK_MIB, PROBES, SECONDS, SERVICE, Results
+from .model import PATTERNS, PEAK_MIB, PROBES, SECONDS, SERVICE, Results
 from .system import describe_machine
 
 
@@ -25,8 +25,9 @@ def ratio_table(results: Results, figure: str, title: str) -> Table:
                   *(cell(workload, name) for name in names)]
                  for workload in results.workloads(group)]
         padding = " " * len(" ±10%") if with_spread else ""
-        means = [f"{results.mean_ratio(group, name, figure):.2f}{padding}" for name in names]
-        rows.append([f"Geometric mean, {group}", "", *means])
+        rows += [[f"Geometric mean, {mean.label}", "",
+                  *(f"{results.mean_ratio(mean, name, figure):.2f}{padding}" for name in names)]
+                 for mean in results.means_after(group)]
     return Table(f"{title} as a ratio to {baseline}", rows)
 
 
@@ -38,7 +39,7 @@ def number(value: float) -> str:
 def plain_table(results: Results, group: str, title: str) -> Table:
     names = results.names()
     rows = [["", *names]]
-    for probe in (case.name for case in results.cases if case.group == group):
+    for probe in (case.name for case in results.cases if case.group == group and not case.timed):
         measured = [name for name in names if results.has(probe, name)]
         figures = results.samples[probe, measured[0]][0].figures if measured else {}
         rows += [[f"{probe}, {figure}",
@@ -50,6 +51,7 @@ def plain_table(results: Results, group: str, title: str) -> Table:
 def figure_tables(results: Results) -> list[Table]:
     tables = [ratio_table(results, SECONDS, "Time"),
               ratio_table(results, PEAK_MIB, "Peak memory held"),
+              plain_table(results, PATTERNS, "Patterns that are not judged by their time"),
               plain_table(results, SERVICE, "Memory in a service, from one run of each"),
               plain_table(results, PROBES, "Probes")]
     return [table for table in tables if len(table.rows) > 1]

@@ -2,19 +2,24 @@
 from dataclasses import dataclass
 from typing import Iterator
 
-from . import probes
+from . import patterns, probes
 from .allocators import LEAKS, MEMCHECK, PROFILE
-from .model import BASELINE, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Results
+from .model import BASELINE, PATTERNS, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Mean, Results
 from .report import Table, number
 from .service import SCENARIOS
 
-MEAN_TIME_LIMITS = {SYNTHETIC: 0.85, PROGRAMS: 1.00}
+SYNTHETIC_TIME_LIMIT = 0.80
+MEAN_TIME_LIMITS = {PROGRAMS: 0.97}
 MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.00}
 WORKLOAD_TIME_LIMIT = 1.10
+# Cold frees cost more because multiheap checks each block and gives the pages back.
+OWN_TIME_LIMITS = {"trees": 1, "shared-slots": 1, "larson": 1, "network-buffers": 1,
+                   "big-blocks": 1, "cold-frees": 4}
 OTHER_BUILD_TIME_LIMIT = 1.00
 FIGURE_LIMITS = [
     *((scenario.name, scenario.figure, scenario.limit) for scenario in SCENARIOS),
-    ("instructions", probes.INSTRUCTIONS, 46),
+    ("aliasing", patterns.SLOWDOWN, 1.4),
+    ("instructions", probes.INSTRUCTIONS, 36),
     ("startup", probes.ADDED_MS, 0.3),
     ("startup", probes.ADDED_KIB, 512),
     ("retention", probes.KEPT_MIB, 100),
@@ -32,39 +37,73 @@ FLAT_OVERHEAD_POINTS = 5
 class Verdict:
     target: str
     value: float
-    limit: float
+    limit: float | None  # none for a figure that is only stated
+
+    def missed(self) -> bool:
+        return self.limit is not None and self.value > self.limit
 
     def row(self) -> list[str]:
+        if self.limit is None:
+            return [self.target, number(self.value), "", ""]
         # Or a miss by less than the rounding would read as equal to its limit.
         near = abs(self.value - self.limit) < 0.01
         return [self.target, f"{self.value:.3f}" if near else number(self.value),
-                f"{self.limit:g}", "met" if self.value <= self.limit else "MISSED"]
+                f"{self.limit:g}", "MISSED" if self.missed() else "met"]
 
 
-def workload_verdicts(results: Results, name: str, peers: list[str]) -> list[Verdict]:
-    """Every workload over the limit, or else the one nearest to it."""
-    verdicts = []
-    for workload in results.workloads(SYNTHETIC):
-        best, peer = min((results.median(workload, peer, SECONDS), peer) for peer in peers)
-        verdicts.append(Verdict(f"{workload}, time / best peer ({peer})",
-                                results.median(workload, name, SECONDS) / best,
-                                WORKLOAD_TIME_LIMIT))
-    verdicts.sort(key=lambda verdict: -verdict.value)
-    return [verdict for verdict in verdicts if verdict.value > verdict.limit] or verdicts[:1]
+def peer_names(results: Results) -> list[str]:
+    return [allocator.name for allocator in results.allocators
+            if not allocator.is_multiheap and not allocator.is_tool]
 
 
-def group_verdicts(results: Results, name: str) -> Iterator[Verdict]:
-    peers = [allocator.name for allocator in results.allocators
-             if not allocator.is_multiheap and not allocator.is_tool]
-    for group in results.timed_groups() if peers else []:
-        best, peer = min((results.mean_ratio(group, peer, SECONDS), peer) for peer in peers)
-        yield Verdict(f"{group}, time / best peer ({peer})",
-                      results.mean_ratio(group, name, SECONDS) / best, MEAN_TIME_LIMITS[group])
-        if group == SYNTHETIC:
-            yield from workload_verdicts(results, name, peers)
-        if BASELINE in peers:
-            yield Verdict(f"{group}, peak memory / {BASELINE}",
-                          results.mean_ratio(group, name, PEAK_MIB), MEAN_PEAK_LIMITS[group])
+def workload_verdicts(results: Results, name: str) -> list[Verdict]:
+    """Each that has a limit of its own; of the rest, those over the limit or else the nearest."""
+    own, rest = [], []
+    for workload in results.mean_of(SYNTHETIC, PATTERNS).workloads:
+        best, peer = min((results.median(workload, peer, SECONDS), peer)
+                         for peer in peer_names(results))
+        verdict = Verdict(f"{workload}, time / best peer ({peer})",
+                          results.median(workload, name, SECONDS) / best,
+                          OWN_TIME_LIMITS.get(workload, WORKLOAD_TIME_LIMIT))
+        if workload in OWN_TIME_LIMITS:
+            own.append(verdict)
+        else:
+            rest.append(verdict)
+    rest.sort(key=lambda verdict: -verdict.value)
+    return own + ([verdict for verdict in rest if verdict.missed()] or rest[:1])
+
+
+def mean_verdict(results: Results, name: str, mean: Mean, limit: float | None) -> Verdict:
+    best, peer = min((results.mean_ratio(mean, peer, SECONDS), peer)
+                     for peer in peer_names(results))
+    return Verdict(f"{mean.label}, time / best peer ({peer})",
+                   results.mean_ratio(mean, name, SECONDS) / best, limit)
+
+
+def peer_verdicts(results: Results, name: str) -> Iterator[Verdict]:
+    if not peer_names(results):
+        return
+    synthetic, ordinary = results.mean_of(SYNTHETIC, PATTERNS), results.mean_without_outliers()
+    if synthetic.workloads:
+        yield mean_verdict(results, name, synthetic, SYNTHETIC_TIME_LIMIT)
+    if 0 < len(ordinary.workloads) < len(synthetic.workloads):
+        yield mean_verdict(results, name, ordinary, None)
+    yield from workload_verdicts(results, name)
+    for group in results.timed_groups():
+        mean = results.mean_of(group)
+        if group in MEAN_TIME_LIMITS:
+            yield mean_verdict(results, name, mean, MEAN_TIME_LIMITS[group])
+        if group in MEAN_PEAK_LIMITS and BASELINE in results.names():
+            yield Verdict(f"{group}, peak memory held / {BASELINE}",
+                          results.mean_ratio(mean, name, PEAK_MIB), MEAN_PEAK_LIMITS[group])
+
+
+def latency_verdicts(results: Results, name: str) -> Iterator[Verdict]:
+    if results.has("latency", name) and results.has("latency", BASELINE):
+        for figure in patterns.PERCENTILES:
+            yield Verdict(f"latency, {figure} / {BASELINE}",
+                          results.median("latency", name, figure)
+                          / results.median("latency", BASELINE, figure), 1)
 
 
 def build_verdicts(results: Results, name: str) -> Iterator[Verdict]:
@@ -72,10 +111,10 @@ def build_verdicts(results: Results, name: str) -> Iterator[Verdict]:
     others = [allocator.name for allocator in results.allocators
               if allocator.is_multiheap and allocator.is_extra]
     for other in others if name not in others else []:
-        for group in results.timed_groups():
-            yield Verdict(f"{group}, time / {other}",
-                          results.mean_ratio(group, name, SECONDS)
-                          / results.mean_ratio(group, other, SECONDS), OTHER_BUILD_TIME_LIMIT)
+        for mean in map(results.mean_of, results.timed_groups()):
+            yield Verdict(f"{mean.label}, time / {other}",
+                          results.mean_ratio(mean, name, SECONDS)
+                          / results.mean_ratio(mean, other, SECONDS), OTHER_BUILD_TIME_LIMIT)
 
 
 def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
@@ -97,17 +136,19 @@ def probe_verdicts(results: Results, name: str) -> Iterator[Verdict]:
 
 
 def tool_verdicts(results: Results) -> Iterator[Verdict]:
-    for tool, other, limit in TOOL_LIMITS if results.workloads(PROGRAMS) else []:
+    programs = results.mean_of(PROGRAMS)
+    for tool, other, limit in TOOL_LIMITS if programs.workloads else []:
         if {tool, other} <= set(results.names()):
             yield Verdict(f"{PROGRAMS}, time of {tool} / {other}",
-                          results.mean_ratio(PROGRAMS, tool, SECONDS)
-                          / results.mean_ratio(PROGRAMS, other, SECONDS), limit)
+                          results.mean_ratio(programs, tool, SECONDS)
+                          / results.mean_ratio(programs, other, SECONDS), limit)
 
 
 def verdict_tables(results: Results) -> Iterator[Table]:
     for name in (allocator.name for allocator in results.allocators if allocator.is_multiheap):
-        verdicts = [*group_verdicts(results, name), *build_verdicts(results, name),
-                    *probe_verdicts(results, name), *tool_verdicts(results)]
+        verdicts = [*peer_verdicts(results, name), *build_verdicts(results, name),
+                    *latency_verdicts(results, name), *probe_verdicts(results, name),
+                    *tool_verdicts(results)]
         if verdicts:
             yield Table(f"Targets for {name}, over the workloads that every allocator completed",
                         [["", "measured", "at most", ""], *(each.row() for each in verdicts)])

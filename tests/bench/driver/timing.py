@@ -21,4 +21,4 @@ def timed_case(name: str, group: str, launcher: Launcher, workload: Workload,
                        PEAK_MIB: (usage.peak_kib + hidden_kib[allocator.name]) / 1024},
                       usage.output)
 
-    return Case(name, group, measure, needs or {})
+    return Case(name, group, measure, needs or {}, timed=True)

@@ -1,0 +1,69 @@
+/* After Larson and Krishnan's server test. The threads begin with a shuffled share of the same
+ * blocks. Each replaces blocks at random, then starts a successor and exits, never waiting for the
+ * others. Unlike in the other workloads every size is equally likely, as in the original. */
+#include "workloads.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+
+enum {
+    LINEAGES = 8,
+    GENERATIONS = 30,
+    LIVE = 5000,
+    STEPS = 20 * LIVE,
+    SMALLEST = 8,
+    LARGEST = 1000
+};
+
+typedef struct {
+    _Alignas(CACHE_LINE) void **blocks;
+    Random random;
+    unsigned generation;
+    uint64_t checksum;
+} Lineage;
+
+static Sizes sizes;
+static sem_t finished;
+
+static void *serve(void *argument);
+
+static void start_server(Lineage *lineage)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, serve, lineage) != 0)
+        fail("cannot start a thread");
+}
+
+static void *serve(void *argument)
+{
+    Lineage *lineage = argument;
+    pthread_detach(pthread_self());
+    lineage->checksum += blocks_replace(lineage->blocks, LIVE, STEPS, &sizes, &lineage->random);
+    if (++lineage->generation < GENERATIONS)
+        start_server(lineage);
+    else
+        sem_post(&finished);
+    return NULL;
+}
+
+uint64_t pattern_larson(void)
+{
+    static void *blocks[LINEAGES * LIVE];
+    static Lineage lineages[LINEAGES];
+    for (uint32_t i = 0; i < SIZE_CHOICES; i++)
+        sizes.choices[i] = SMALLEST + i * (LARGEST - SMALLEST) / (SIZE_CHOICES - 1);
+    Random random = random_seeded(LINEAGES);
+    blocks_fill(blocks, LINEAGES * LIVE, &sizes, &random);
+    blocks_shuffle(blocks, LINEAGES * LIVE, &random);
+    sem_init(&finished, 0, 0);
+    for (unsigned i = 0; i < LINEAGES; i++) {
+        lineages[i] = (Lineage){.blocks = &blocks[i * LIVE], .random = random_seeded(i)};
+        start_server(&lineages[i]);
+    }
+    for (unsigned i = 0; i < LINEAGES; i++)
+        sem_wait(&finished);
+    uint64_t checksum = blocks_drop(blocks, LINEAGES * LIVE);
+    for (unsigned i = 0; i < LINEAGES; i++)
+        checksum += lineages[i].checksum;
+    return checksum;
+}
