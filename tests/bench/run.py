@@ -10,7 +10,8 @@ import tempfile
 from pathlib import Path
 
 from driver import allocators, chart, report, targets
-from driver.model import GROUPS, BenchError, Case, Results
+from driver.long_programs import long_cases
+from driver.model import ALL, GROUPS, LONG, QUICK, BenchError, Case, Results
 from driver.patterns import pattern_cases
 from driver.probes import probe_cases
 from driver.process import Launcher
@@ -30,7 +31,8 @@ def parse_options() -> argparse.Namespace:
     add("-b", "--build", type=Path, default=Path(__file__).resolve().parents[2] / "build",
         metavar="DIR", help="the build directory")
     add("-w", "--workloads", type=comma_list, default=[], metavar="A,B",
-        help=f"workloads or groups ({', '.join(GROUPS)}); default: all")
+        help=f"workloads, groups ({', '.join(GROUPS)}) or {ALL}; "
+             f"default: {QUICK}, which is all but {LONG}")
     add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
         help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), "
              f"{allocators.BACKGROUND} (multiheap with its helper thread), and the debugging "
@@ -55,7 +57,7 @@ def choose_cases(cases: list[Case], names: list[str]) -> list[Case]:
     for name in names:
         if not any(case.answers_to(name) for case in cases):
             raise BenchError(f"no workload or group is named {name}; see --list")
-    return [case for case in cases if not names or any(map(case.answers_to, names))]
+    return [case for case in cases if any(map(case.answers_to, names))]
 
 
 def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> None:
@@ -71,9 +73,10 @@ def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> N
 def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     build = options.build.resolve()
     launcher = Launcher(build / "tests/bench", scratch)
-    cases = choose_cases(synthetic_cases(launcher) + pattern_cases(launcher)
-                         + program_cases(launcher) + service_cases(launcher)
-                         + probe_cases(launcher), options.workloads)
+    cases = choose_cases([*synthetic_cases(launcher), *pattern_cases(launcher),
+                          *program_cases(launcher), *long_cases(launcher),
+                          *service_cases(launcher), *probe_cases(launcher)],
+                         options.workloads or [ALL if options.list else QUICK])
     if options.list:
         print("\n".join(f"{case.group:10} {case.name}" for case in cases))
         return 0

@@ -3,9 +3,10 @@ from dataclasses import dataclass, field
 from statistics import geometric_mean, median
 from typing import Callable, Container, Mapping, Optional, Sequence
 
-SYNTHETIC, PATTERNS, PROGRAMS, SERVICE, PROBES = GROUPS = (
-    "synthetic", "patterns", "programs", "service", "probes")
-TIMED_GROUPS = (SYNTHETIC, PATTERNS, PROGRAMS)
+SYNTHETIC, PATTERNS, PROGRAMS, LONG, SERVICE, PROBES = GROUPS = (
+    "synthetic", "patterns", "programs", "long", "service", "probes")
+TIMED_GROUPS = (SYNTHETIC, PATTERNS, PROGRAMS, LONG)
+QUICK, ALL = "quick", "all"
 # Some peers lose these many times over, which would make the headline by itself.
 OUTLIERS = ("false-sharing", "producer-consumer")
 BASELINE = "glibc"
@@ -55,7 +56,9 @@ class Case:
         return allocator.is_multiheap or self.peers is None or allocator.name in self.peers
 
     def answers_to(self, name: str) -> bool:
-        return name in (self.name, self.group, self.name.partition(":")[0])
+        if name == QUICK:
+            return self.group != LONG
+        return name in (ALL, self.name, self.group, self.name.partition(":")[0])
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from typing import Iterator
 
 from . import patterns, probes
 from .allocators import LEAKS, MEMCHECK, PROFILE
-from .model import BASELINE, PATTERNS, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Mean, Results
+from .model import BASELINE, LONG, PATTERNS, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Mean, Results
 from .report import Table, number
 from .service import SCENARIOS
 
 SYNTHETIC_TIME_LIMIT = 0.80
-MEAN_TIME_LIMITS = {PROGRAMS: 0.97}
-MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.00}
+MEAN_TIME_LIMITS = {PROGRAMS: 0.97, LONG: 0.97}
+MEAN_PEAK_LIMITS = {SYNTHETIC: 1.10, PROGRAMS: 1.00, LONG: 1.00}
 WORKLOAD_TIME_LIMIT = 1.10
 # Cold frees cost more because multiheap checks each block and gives the pages back.
 OWN_TIME_LIMITS = {"trees": 1, "shared-slots": 1, "larson": 1, "network-buffers": 1,
