@@ -1,4 +1,4 @@
-/* Resident memory and mappings, which are promised for the default settings. */
+/* Memory held and mappings, which are promised for the default settings. */
 #include "driver/launch.h"
 
 START_TEST(survivors_of_one_size_freed_in_order)

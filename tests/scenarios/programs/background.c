@@ -1,5 +1,6 @@
 /* The helper thread that the background option starts. */
 #include "../support/blocks.h"
+#include "../support/held.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
@@ -28,18 +29,12 @@ static sem_t fell_asleep, may_wake;
 static pthread_t sleepers[SLEEPERS];
 static size_t sleeper_count;
 
-static double now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
 /* False if the figure is still not under the limit when the promised time is up. */
 static bool falls_under(size_t (*measure)(void), size_t limit)
 {
-    for (double deadline = now() + PROMISED_SECONDS; measure() >= limit; usleep(20000))
-        if (now() > deadline)
+    for (double deadline = monotonic_seconds() + PROMISED_SECONDS; measure() >= limit;
+         usleep(20000))
+        if (monotonic_seconds() > deadline)
             return false;
     return true;
 }
@@ -111,7 +106,7 @@ static void leave_free_runs(void)
 static void go_idle(enum hiding_place place, bool helped)
 {
     static void *live[LIVE_BYTES / KIB];
-    size_t limit = resident_bytes() + LIVE_BYTES + OVERHEAD_BYTES;
+    size_t limit = held_bytes() + LIVE_BYTES + OVERHEAD_BYTES;
     for (size_t i = 0; i < LENGTH(live); i++)
         live[i] = allocate_stamped(KIB);
     sem_init(&fell_asleep, 0, 0);
@@ -123,11 +118,11 @@ static void go_idle(enum hiding_place place, bool helped)
     if (place == IN_FREE_RUNS)
         leave_free_runs();
 
-    double start = now();
-    printf("busy: %.1f MiB\n", (double)resident_bytes() / MIB);
-    bool fell = falls_under(resident_bytes, limit);
-    printf("after %.2f s idle: %.1f MiB, with %zu live\n", now() - start,
-           (double)resident_bytes() / MIB, LIVE_BYTES / MIB);
+    double start = monotonic_seconds();
+    printf("busy: %.1f MiB\n", (double)held_bytes() / MIB);
+    bool fell = falls_under(held_bytes, limit);
+    printf("after %.2f s idle: %.1f MiB, with %zu live\n", monotonic_seconds() - start,
+           (double)held_bytes() / MIB, LIVE_BYTES / MIB);
     REQUIRE(fell || !helped, "the helper did not bring it under %zu MiB", limit / MIB);
     REQUIRE(!fell || helped, "it fell with no helper, so the scenario proves nothing");
 
@@ -206,7 +201,7 @@ static void *outlive_main(void *allocates)
     if (allocates)
         churn(1, 1000);
     usleep(600000);
-    *ending_began = now();
+    *ending_began = monotonic_seconds();
     return NULL;
 }
 
@@ -218,7 +213,7 @@ static void end(enum ending ending)
     if (ending >= BY_LAST_WORKER)
         start_thread(outlive_main, (void *)(uintptr_t)(ending == BY_LAST_WORKER));
     else
-        *ending_began = now();
+        *ending_began = monotonic_seconds();
     if (ending == BY_EXIT)
         exit(EXIT_SUCCESS);
     pthread_exit(NULL);
@@ -239,7 +234,7 @@ static void prompt_end(char **arguments)
             end(ending);
         require_clean_exit(child);
         REQUIRE(*ending_began > 0, "the process ended before its last thread");
-        delay = now() - *ending_began;
+        delay = monotonic_seconds() - *ending_began;
     }
     require_count_under("milliseconds to end", (size_t)(delay * 1000), 50);
 }

@@ -1,6 +1,7 @@
 /* Correct programs that meet the allocator from an odd side: in libc's own clean-up, in other
  * libraries' fork handlers, in signal handlers, and after requests that could never be met. */
 #include "../support/blocks.h"
+#include "../support/held.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
@@ -150,7 +151,7 @@ static void threads_that_change_heaps(char **arguments)
     REQUIRE(!configure || configure("multiheap,considersize") == 0, "the options were refused");
     for (int i = 0; i < 4000; i++)
         join_thread(start_thread(allocate_once, NULL));
-    require_bytes_under("resident", resident_bytes(), 16 * MIB);
+    require_bytes_under("held", held_bytes(), 16 * MIB);
 }
 
 static void hopeless_requests(char **arguments)
@@ -197,7 +198,7 @@ static void survivors_in_many_threads(char **arguments)
         start_thread(fill_and_thin, NULL);
     pthread_barrier_wait(&all_thinned);
     pthread_barrier_wait(&all_thinned);
-    require_bytes_under("resident", resident_bytes(), 100 * MIB);
+    require_bytes_under("held", held_bytes(), 100 * MIB);
 }
 
 const struct scenario scenarios[] = {

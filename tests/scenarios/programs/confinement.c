@@ -21,9 +21,7 @@ static void restart_under_limit(char **arguments, size_t bytes)
         return;
     limit.rlim_cur = bytes;
     REQUIRE(setrlimit(RLIMIT_AS, &limit) == 0, "cannot limit the address space: %m");
-    char **command_line = arguments - 2;
-    execv("/proc/self/exe", command_line);
-    fail("cannot restart: %m");
+    restart(arguments);
 }
 
 static void address_limit(char **arguments)
@@ -129,14 +127,6 @@ static void recycle_locked(size_t size, size_t total, bool lock_each, bool trim)
     for (size_t i = 0; i < count; i++)
         free_keeping_errno(blocks[i]);
     munmap(blocks, count * sizeof *blocks);
-}
-
-static bool may_lock(size_t size)
-{
-    void *probe = map_scratch(size);
-    bool allowed = mlock2(probe, size, MLOCK_ONFAULT) == 0;
-    munmap(probe, size);
-    return allowed;
 }
 
 static void locked_blocks(char **arguments)

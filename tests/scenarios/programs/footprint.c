@@ -1,5 +1,6 @@
-/* What one thread's blocks cost in resident memory, mappings, copying and page faults. */
+/* What one thread's blocks cost in memory held, mappings, copying and page faults. */
 #include "../support/blocks.h"
+#include "../support/held.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
@@ -9,16 +10,6 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
-
-static void shuffle(void **blocks, size_t count, uint64_t *random)
-{
-    for (size_t remaining = count; remaining > 1; remaining--) {
-        size_t chosen = random_below(random, remaining);
-        void *block = blocks[chosen];
-        blocks[chosen] = blocks[remaining - 1];
-        blocks[remaining - 1] = block;
-    }
-}
 
 static void sparse_survivors(char **arguments)
 {
@@ -50,13 +41,13 @@ static void sparse_survivors(char **arguments)
 
     /* With no other thread, idling for longer would change nothing. */
     REQUIRE(thread_count() == 1, "the allocator started a thread");
-    size_t kept = resident_bytes();
+    size_t kept = held_bytes();
     if (disclaim)
         REQUIRE(mallopt(AIX_M_DISCLAIM, 0) == 0, "M_DISCLAIM failed");
     else
         malloc_trim(0);
-    size_t released = resident_bytes();
-    printf("peak: %zu MiB\n", peak_resident_bytes() / MIB);
+    size_t released = held_bytes();
+    printf("peak: %zu MiB\n", peak_held_bytes() / MIB);
     require_bytes_under("kept while idle", kept, 100 * MIB);
     require_bytes_under("kept on request", released, 12 * MIB);
 
@@ -77,8 +68,7 @@ static void untouched_callocs(char **arguments)
             REQUIRE(blocks[i][2 * MIB] == 0, "calloc gave dirty memory");
             blocks[i][2 * MIB] = 1;
         }
-        require_bytes_under(round ? "resident in a second round" : "resident", resident_bytes(),
-                            64 * MIB);
+        require_bytes_under(round ? "held in a second round" : "held", held_bytes(), 64 * MIB);
         for (size_t i = 0; i < LENGTH(blocks); i++)
             free(blocks[i]);
     }
@@ -97,7 +87,7 @@ static void alternate_holes(char **arguments)
     }
     for (size_t i = 0; i < LENGTH(blocks); i += 2)
         free(blocks[i]);
-    printf("resident: %zu MiB\n", resident_bytes() / MIB);
+    printf("held: %zu MiB\n", held_bytes() / MIB);
     require_count_under("mappings", mapping_count(), 5000);
     for (size_t i = 1; i < LENGTH(blocks); i += 2) {
         REQUIRE(blocks[i][0] == 1, "a live block lost its contents");
@@ -128,7 +118,7 @@ static void creeping_realloc(char **arguments)
     }
     printf("moves: %zu\n", moves);
     require_bytes_under("copied or remapped", bytes_moved, linear_bound);
-    require_bytes_under("peak", peak_resident_bytes(), 300 * MIB);
+    require_bytes_under("peak", peak_held_bytes(), 300 * MIB);
     for (size_t offset = 0; offset < final_size; offset += step)
         REQUIRE(memcmp(block + offset, &offset, sizeof offset) == 0, "lost offset %zu", offset);
     free(block);

@@ -5,8 +5,6 @@
 #include "../support/workout.h"
 
 #include <fcntl.h>
-#include <linux/seccomp.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/auxv.h>
@@ -18,28 +16,15 @@
 
 #define NOBODY 65534
 
-static void report_forbidden_call(int signal_number, siginfo_t *details, void *context)
-{
-    (void)signal_number;
-    (void)context;
-    fail("system call %d is not on the list", details->si_syscall);
-}
-
 static void sandbox(char **arguments)
 {
-    /* What libc needs to end a thread and the process. */
-    static const int libc_calls[] = {SYS_exit, SYS_exit_group, SYS_rt_sigprocmask};
+    /* What libc needs to end a thread. */
+    static const int libc_calls[] = {SYS_exit, SYS_rt_sigprocmask};
     struct call_list allowed = parse_calls(arguments[0]);
     for (size_t i = 0; i < LENGTH(libc_calls); i++)
         allowed.numbers[allowed.length++] = libc_calls[i];
-#ifndef __GLIBC__
-    allowed.numbers[allowed.length++] = SYS_writev; /* for musl's printf */
-#endif
-
-    struct sigaction action = {.sa_sigaction = report_forbidden_call, .sa_flags = SA_SIGINFO};
-    sigaction(SIGSYS, &action, NULL);
     prepare_workout();
-    install_filter(&allowed, SECCOMP_RET_ALLOW, SECCOMP_RET_TRAP, SECCOMP_FILTER_FLAG_TSYNC);
+    allow_only(&allowed);
     REQUIRE(run_workout() == 0, "requests were refused");
     printf("ran with %zu system calls allowed\n", allowed.length);
 }

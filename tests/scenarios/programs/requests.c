@@ -1,5 +1,6 @@
 /* Requests with extreme alignments and sizes. */
 #include "../support/blocks.h"
+#include "../support/held.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
@@ -56,7 +57,7 @@ static void every_alignment(char **arguments)
         for (size_t call = 0; call < LENGTH(aligned_calls); call++)
             allocate_sizes_around(alignment, call);
     /* Room for a huge page at both ends of each block that is live at once. */
-    require_bytes_under("peak", peak_resident_bytes(), 128 * MIB);
+    require_bytes_under("peak", peak_held_bytes(), 128 * MIB);
 }
 
 static void aligned_among_small(char **arguments)
@@ -78,7 +79,7 @@ static void aligned_among_small(char **arguments)
         chain_push(&small_blocks, allocate_filled(16 + random_below(&random, 100)));
     }
     /* Without reuse, the aligned blocks would take over 200 MiB. */
-    require_bytes_under("peak", peak_resident_bytes(), 48 * MIB);
+    require_bytes_under("peak", peak_held_bytes(), 48 * MIB);
     require_count_under("mappings", mapping_count(), 500);
     chain_free(&small_blocks);
 }

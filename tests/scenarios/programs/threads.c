@@ -1,5 +1,6 @@
 /* Threads that fork, exit, sleep and free each other's blocks. */
 #include "../support/blocks.h"
+#include "../support/held.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
@@ -97,7 +98,7 @@ static void short_threads(char **arguments)
         for (size_t i = 0; i < LENGTH(batch); i++)
             left[first + i] = join_thread(batch[i]);
     }
-    require_bytes_under("resident", resident_bytes(), 16 * MIB);
+    require_bytes_under("held", held_bytes(), 16 * MIB);
     for (size_t i = 0; i < LENGTH(left); i++)
         free_stamped(left[i]);
 }
@@ -155,7 +156,7 @@ static void last_destructor_round(char **arguments)
             join_thread(start_thread(arm_destructor, NULL));
     }
     REQUIRE(late_block_count == LENGTH(late_blocks), "some destructors did not run");
-    require_bytes_under("resident", resident_bytes(), 24 * MIB);
+    require_bytes_under("held", held_bytes(), 24 * MIB);
 
     size_t in_use = mallinfo2().uordblks;
     REQUIRE(in_use >= 64 * LENGTH(late_blocks), "mallinfo2 counts only %zu bytes", in_use);
@@ -244,9 +245,10 @@ static void sleeping_owners(char **arguments)
     for (size_t i = 0; i < LENGTH(owners); i++) {
         owners[i] = start_thread(fill_and_sleep, (void *)largest_size);
         sem_wait(&filled);
+        held_bytes(); /* for the peak */
         chain_free(&filled_chain);
     }
-    require_bytes_under("peak", peak_resident_bytes(), 160 * MIB);
+    require_bytes_under("peak", peak_held_bytes(), 160 * MIB);
     pthread_barrier_wait(&wake_up);
     for (size_t i = 0; i < LENGTH(owners); i++)
         join_thread(owners[i]);
@@ -277,7 +279,7 @@ static void light_threads(char **arguments)
         threads[i] = start_thread(hold_eight_sizes, NULL);
     for (size_t i = 0; i < LENGTH(threads); i++)
         sem_wait(&filled);
-    require_bytes_under("resident", resident_bytes(), 56 * MIB);
+    require_bytes_under("held", held_bytes(), 56 * MIB);
     pthread_barrier_wait(&wake_up);
     for (size_t i = 0; i < LENGTH(threads); i++)
         join_thread(threads[i]);

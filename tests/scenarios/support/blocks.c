@@ -25,6 +25,16 @@ size_t random_size(uint64_t *state)
     return sizeof(struct stamped) + random_below(state, bound);
 }
 
+void shuffle(void **blocks, size_t count, uint64_t *random)
+{
+    for (size_t remaining = count; remaining > 1; remaining--) {
+        size_t chosen = random_below(random, remaining);
+        void *block = blocks[chosen];
+        blocks[chosen] = blocks[remaining - 1];
+        blocks[remaining - 1] = block;
+    }
+}
+
 bool all_bytes_are(const void *block, size_t size, unsigned char value)
 {
     const unsigned char *bytes = block;

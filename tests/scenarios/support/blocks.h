@@ -10,6 +10,7 @@
 size_t random_below(uint64_t *state, size_t bound);
 /* At least 16 and mostly small, with a few up to 32 KiB and fewer up to 256 KiB. */
 size_t random_size(uint64_t *state);
+void shuffle(void **blocks, size_t count, uint64_t *random);
 
 bool all_bytes_are(const void *block, size_t size, unsigned char value);
 /* These two fail the scenario rather than return NULL. */

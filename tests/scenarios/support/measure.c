@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
 void read_text(const char *path, char *text, size_t capacity)
@@ -97,4 +98,19 @@ void *map_scratch(size_t size)
     void *scratch = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     REQUIRE(scratch != MAP_FAILED, "cannot map %zu bytes: %m", size);
     return scratch;
+}
+
+double monotonic_seconds(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+bool may_lock(size_t size)
+{
+    void *probe = map_scratch(size);
+    bool allowed = mlock2(probe, size, MLOCK_ONFAULT) == 0;
+    munmap(probe, size);
+    return allowed;
 }

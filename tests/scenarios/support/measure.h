@@ -2,6 +2,7 @@
 #ifndef SCENARIOS_MEASURE_H
 #define SCENARIOS_MEASURE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
@@ -11,6 +12,8 @@ size_t peak_resident_bytes(void);
 size_t thread_count(void);
 size_t mapping_count(void);
 size_t page_fault_count(void);
+double monotonic_seconds(void);
+bool may_lock(size_t size);
 
 /* Reads as much of the file as fits, and ends it with a null byte. Empty if it cannot be read. */
 void read_text(const char *path, char *text, size_t capacity);

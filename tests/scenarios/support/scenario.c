@@ -53,14 +53,27 @@ void require_sound_heap(void)
     REQUIRE(!damage.what, "damaged heap: %s at %p", damage.what, damage.address);
 }
 
-void require_clean_exit(pid_t child)
+bool child_succeeds(pid_t child)
 {
     int status;
     REQUIRE(child > 0 && waitpid(child, &status, 0) == child, "no child process: %m");
     REQUIRE(!WIFSIGNALED(status), "a child died: %s", strsignal(WTERMSIG(status)));
     if (WEXITSTATUS(status) == EXIT_SKIPPED)
         _exit(EXIT_SKIPPED);
-    REQUIRE(WEXITSTATUS(status) == 0, "a child exited with %d", WEXITSTATUS(status));
+    REQUIRE(WEXITSTATUS(status) <= EXIT_FAILURE, "a child exited with %d", WEXITSTATUS(status));
+    return WEXITSTATUS(status) == EXIT_SUCCESS;
+}
+
+void require_clean_exit(pid_t child)
+{
+    REQUIRE(child_succeeds(child), "a child failed");
+}
+
+void restart(char **arguments)
+{
+    char **command_line = arguments - 2;
+    execv("/proc/self/exe", command_line);
+    fail("cannot restart: %m");
 }
 
 int parse_choice(const char *word, const char *choices)

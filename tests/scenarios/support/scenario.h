@@ -3,6 +3,7 @@
 #define SCENARIOS_SCENARIO_H
 
 #include <pthread.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <sys/types.h>
 
@@ -38,7 +39,12 @@ void require_count_under(const char *what, size_t count, size_t limit);
 
 /* Runs the engine's verifier if the program was linked with the library's objects. */
 void require_sound_heap(void);
+/* Both wait for the child, skip if it skipped and fail if it ended in some odd way. */
+bool child_succeeds(pid_t child);
 void require_clean_exit(pid_t child);
+
+/* Executes the program again with the same command line, given the scenario's own arguments. */
+__attribute__((noreturn)) void restart(char **arguments);
 
 /* The position of `word` in "first|second|...". */
 int parse_choice(const char *word, const char *choices);

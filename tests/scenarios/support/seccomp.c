@@ -4,6 +4,7 @@
 
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -73,4 +74,22 @@ int install_filter(const struct call_list *calls, unsigned listed_action, unsign
     if (result < 0)
         skip("the kernel refuses the seccomp filter");
     return result;
+}
+
+static void report_forbidden_call(int signal_number, siginfo_t *details, void *context)
+{
+    (void)signal_number;
+    (void)context;
+    fail("system call %d is not on the list", details->si_syscall);
+}
+
+void allow_only(struct call_list *allowed)
+{
+    allowed->numbers[allowed->length++] = SYS_exit_group;
+#ifndef __GLIBC__
+    allowed->numbers[allowed->length++] = SYS_writev; /* for musl's printf */
+#endif
+    struct sigaction action = {.sa_sigaction = report_forbidden_call, .sa_flags = SA_SIGINFO};
+    sigaction(SIGSYS, &action, NULL);
+    install_filter(allowed, SECCOMP_RET_ALLOW, SECCOMP_RET_TRAP, SECCOMP_FILTER_FLAG_TSYNC);
 }

@@ -16,4 +16,8 @@ struct call_list parse_calls(const char *names);
 int install_filter(const struct call_list *, unsigned listed_action, unsigned other_action,
                    unsigned flags);
 
+/* Adds to the list what it takes to print and exit. Any other call, in any thread, then fails the
+ * scenario. */
+void allow_only(struct call_list *);
+
 #endif
