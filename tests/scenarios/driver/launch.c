@@ -171,31 +171,42 @@ static int print_results(SRunner *runner)
     return failed;
 }
 
+TCase *add_case(Suite *suite, const char *name)
+{
+    TCase *test_case = tcase_create(name);
+    tcase_set_timeout(test_case, 3 * HANG_SECONDS);
+    suite_add_tcase(suite, test_case);
+    return test_case;
+}
+
 /* A case for each test lets CK_RUN_CASE pick one by name. */
 static void add_tests(Suite *suite, const TTest *const *tests, int settings_count)
 {
     for (; tests && *tests; tests++) {
-        TCase *test_case = tcase_create((*tests)->name);
-        tcase_set_timeout(test_case, 3 * HANG_SECONDS);
+        TCase *test_case = add_case(suite, (*tests)->name);
         tcase_add_loop_test(test_case, *tests, 0, settings_count);
-        suite_add_tcase(suite, test_case);
     }
 }
 
-int run_scenarios(const char *name, const TTest *const *with_defaults,
-                  const TTest *const *with_all_settings)
+int run_suite(Suite *suite)
 {
     skip_count =
         mmap(NULL, sizeof *skip_count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (skip_count == MAP_FAILED)
         return EXIT_FAILURE;
-    Suite *suite = suite_create(name);
-    add_tests(suite, with_defaults, 1);
-    add_tests(suite, with_all_settings, SETTINGS_COUNT);
     SRunner *runner = srunner_create(suite);
     srunner_set_fork_status(runner, CK_FORK);
     srunner_run_all(runner, CK_SILENT);
     int failed = print_results(runner);
     srunner_free(runner);
     return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int run_scenarios(const char *name, const TTest *const *with_defaults,
+                  const TTest *const *with_all_settings)
+{
+    Suite *suite = suite_create(name);
+    add_tests(suite, with_defaults, 1);
+    add_tests(suite, with_all_settings, SETTINGS_COUNT);
+    return run_suite(suite);
 }

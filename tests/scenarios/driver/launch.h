@@ -31,6 +31,10 @@ __attribute__((format(printf, 3, 4))) void expect_abort(enum settings, const cha
 int run_scenarios(const char *name, const TTest *const *with_defaults,
                   const TTest *const *with_all_settings);
 
+/* The parts of run_scenarios, for a suite that is put together in another way. */
+TCase *add_case(Suite *, const char *name);
+int run_suite(Suite *);
+
 #define TESTS(...) ((const TTest *const[]){__VA_ARGS__, NULL})
 
 #endif
