@@ -11,7 +11,7 @@ from SCons.Environment import Environment
 from SCons.Node.FS import File
 
 SONAME = "libmultiheap.so.1"
-EXPORTS = "#src/libmultiheap.map"
+EXPORTS = "#src/exports/libmultiheap.map"
 
 # Left as builtins, a malloc followed by a memset inside calloc would become a call to calloc.
 ALLOCATOR_BUILTINS = ["malloc", "calloc", "realloc", "free", "aligned_alloc", "posix_memalign",
@@ -20,20 +20,23 @@ COMPILE_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ftls-model=initial-exec",
                  "-fno-semantic-interposition", "-fno-plt", "-Wmissing-prototypes",
                  *(f"-fno-builtin-{name}" for name in ALLOCATOR_BUILTINS)]
 # nodelete: blocks and thread-exit handlers outlive a dlclose. now: lazy binding may allocate.
-# initfirst: see src/startup.c.
+# initfirst: see src/startup/startup.c.
 LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
               "-Wl,-z,initfirst", "-Wl,-Bsymbolic-functions"]
 
 
 # Sources that are compiled for speed; the rest are compiled for size.
-FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c", "heaps/owners/thread.c",
-        "heaps/operations/created.c", "src/dispatch.c", "src/libc/allocate.c", "src/heap_api.c",
-        "src/heap_blocks.c", "src/trace/")
+FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c",
+        "heaps/owners/thread.c", "heaps/operations/created.c",
+        "src/dispatch/", "src/libc/allocate.c", "src/api/heap_api.c", "src/api/heap_blocks.c",
+        "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
-RARE = ("heaps/policies/legacy/", "src/debug/", "heaps/policies/guard/", "src/trace/", "src/monitor/", "src/report/",
-        "src/report_api.c", "src/heap_stats.c", "src/dialects/", "src/libc/inspect.c",
+RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
+        "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
+        "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
         "src/settings/")
-NOT_RARE = ("src/report/streams.c", "src/settings/environment.c", "src/settings/settings.c")
+NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
+            "src/settings/settings.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 
 

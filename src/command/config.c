@@ -5,10 +5,10 @@
 #include <unistd.h>
 
 #include "src/command/command.h"
-#include "src/debug/setup.h"
 #include "src/report/destination.h"
 #include "src/report/json.h"
 #include "src/settings/environment.h"
+#include "src/settings/implied.h"
 #include "src/trace/stack.h"
 
 /* Any other option starts as 0. */

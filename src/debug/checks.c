@@ -1,8 +1,8 @@
 #include "src/debug/checks.h"
 
 #include "heaps/face/engine.h"
-#include "src/dispatch.h"
-#include "src/fault.h"
+#include "src/debug/diversion.h"
+#include "src/debug/fault.h"
 
 static unsigned program_checks, environment_checks;
 static bool rationed;
@@ -24,7 +24,7 @@ static void follow_change(void)
     bool wanted;
     do {
         wanted = must_see_calls();
-        dispatch_divert(DIVERT_FOR_CHECKS, wanted);
+        diversion_set(DIVERT_FOR_CHECKS, wanted);
     } while (wanted != must_see_calls());
 }
 

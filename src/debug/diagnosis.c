@@ -3,7 +3,7 @@
 #include <ucontext.h>
 
 #include "heaps/face/engine.h"
-#include "src/debug/output.h"
+#include "src/settings/debug_output.h"
 #include "src/trace/stack.h"
 
 /* The stack of the error itself is taken only once, so it can be generous. */

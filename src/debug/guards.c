@@ -1,10 +1,10 @@
 #include "src/debug/guards.h"
 
 #include "src/debug/diagnosis.h"
-#include "src/debug/output.h"
+#include "src/debug/diversion.h"
+#include "src/debug/fault.h"
 #include "src/debug/trap.h"
-#include "src/dispatch.h"
-#include "src/fault.h"
+#include "src/settings/debug_output.h"
 #include "src/settings/settings.h"
 #include "src/trace/stack.h"
 
@@ -70,7 +70,7 @@ void guards_follow_settings(void)
     }
     STORE(overrides_signals, settings_given(OPTION_OVERRIDE_SIGNAL_HANDLING).number);
     STORE(verifies_at_exit, guard.in_every_heap);
-    dispatch_divert(DIVERT_FOR_GUARDS, guard.in_every_heap);
+    diversion_set(DIVERT_FOR_GUARDS, guard.in_every_heap);
     engine_configure(edit_engine, &guard);
 }
 

@@ -6,9 +6,10 @@
 #include <multiheap/aix.h>
 
 #include "heaps/face/engine.h"
+#include "src/configure/apply.h"
+#include "src/libc/aix_commands.h"
 #include "src/report/report.h"
-#include "src/settings/settings.h"
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 _Static_assert(AIX_DISCLAIM == M_DISCLAIM && AIX_MALIGN == M_MALIGN, "one numbering");
 
@@ -39,29 +40,15 @@ static bool choose_policy(int value)
     return settings_set(OPTION_POLICY, value ? POLICY_LEGACY : POLICY_DEFAULT, FROM_MALLOPT);
 }
 
-static bool disclaim(int value)
-{
-    if (value != 0 || engine_current_settings().policy == POLICY_LEGACY)
-        return false;
-    engine_disclaim();
-    return true;
-}
-
-static bool choose_alignment(int value)
-{
-    return value > 0 && option_allows_number(&option_specs[OPTION_ALIGN], (size_t)value) &&
-           settings_set(OPTION_ALIGN, (size_t)value, FROM_MALLOPT);
-}
-
 static bool obey(int command, int value)
 {
     switch (command) {
     case M_MXFAST:
         return choose_policy(value);
     case M_DISCLAIM:
-        return disclaim(value);
+        return aix_disclaim(value);
     case M_MALIGN:
-        return choose_alignment(value);
+        return aix_choose_alignment(value);
     default:
         return command == M_NLBLKS || command == M_GRAIN || command == M_KEEP;
     }

@@ -4,13 +4,7 @@
 
 #include <stddef.h>
 
-#include "src/export.h"
-
-/* Plain mallopt takes these two as well, since glibc has no commands with their numbers. */
-enum {
-    AIX_DISCLAIM = 5,
-    AIX_MALIGN = 6
-};
+#include "src/exports/export.h"
 
 EXPORT void *mh_aix_malloc(size_t size);
 EXPORT void *mh_aix_calloc(size_t count, size_t size);

@@ -9,7 +9,7 @@
 #include "src/debug/checks.h"
 #include "src/report/report.h"
 #include "src/report/writer.h"
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 #define MH_OPENSTEP_NO_START
 #pragma GCC visibility push(default)

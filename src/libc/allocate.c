@@ -12,8 +12,8 @@
 #include <string.h>
 
 #include "heaps/face/fast_path.h"
-#include "src/dispatch.h"
-#include "src/export.h"
+#include "src/dispatch/dispatch.h"
+#include "src/exports/export.h"
 
 #define HOT __attribute__((hot, aligned(64)))
 

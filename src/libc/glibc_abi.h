@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
-#include "src/export.h"
+#include "src/exports/export.h"
 
 enum {
     M_MXFAST = 1,

@@ -4,7 +4,7 @@
 
 #include "src/libc/glibc_abi.h"
 #include "src/report/report.h"
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 static size_t arena_bytes(const struct heap_stats *heap)
 {

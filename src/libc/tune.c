@@ -3,10 +3,10 @@
 #include <stdint.h>
 
 #include "heaps/face/engine.h"
-#include "src/dialects/aix.h"
+#include "src/configure/apply.h"
+#include "src/libc/aix_commands.h"
 #include "src/libc/glibc_abi.h"
-#include "src/settings/settings.h"
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 /* The only value that glibc's mallopt ever refuses is an M_MXFAST above this, or below 0. */
 #define GLIBC_MAX_FAST_SIZE (80 * sizeof(size_t) / 4)
@@ -16,8 +16,9 @@ int mallopt(int command, int value)
     startup_ensure();
     switch (command) {
     case AIX_DISCLAIM:
+        return aix_disclaim(value) ? 0 : 1;
     case AIX_MALIGN:
-        return mh_aix_mallopt(command, value);
+        return aix_choose_alignment(value) ? 0 : 1;
     case M_MXFAST:
         return value >= 0 && (size_t)value <= GLIBC_MAX_FAST_SIZE;
     case M_TRIM_THRESHOLD:

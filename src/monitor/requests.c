@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "src/settings/settings.h"
+#include "src/configure/apply.h"
 
 #define OVERFLOW_UID 65534
 #define INITIAL_USER_NAMESPACE_INODE 0xeffffffd

@@ -18,6 +18,11 @@ struct option_values {
     struct option_value of[OPTION_COUNT];
 };
 
+static inline bool option_is_given(const struct option_values *values, enum option_id id)
+{
+    return values->of[id].origin != FROM_DEFAULT;
+}
+
 enum complaint_kind {
     COMPLAINT_TOO_LONG,       /* the whole text is refused */
     COMPLAINT_UNKNOWN_WORD,   /* see `nearest` */

@@ -1,16 +1,11 @@
-/* The settings in force. Every change comes through here, from any thread. */
+/* The record of the settings in force, which any thread may read. src/configure/ changes it. */
 #ifndef SRC_SETTINGS_SETTINGS_H
 #define SRC_SETTINGS_SETTINGS_H
 
 #include "src/report/destination.h"
 #include "src/settings/parse.h"
 
-/* Puts the given values into effect together. False, with nothing changed, if the engine cannot
- * adopt them. */
-bool settings_apply(const struct option_values *);
-
-/* The same for one value, which the option must allow. */
-bool settings_set(enum option_id, size_t number, enum origin);
+#define DESTINATION_COUNT 4
 
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);
@@ -26,7 +21,14 @@ static inline bool settings_is_on(enum option_id id)
 /* Of an option of VALUE_DESTINATION. Any word in MALLOCDEBUG implies output:stderr. */
 void settings_destination(enum option_id, struct destination *);
 
-/* For fork. This lock is taken before the engine's. */
+/* For a change, and for fork. This lock is taken before the engine's. */
 void settings_hold_lock(bool held);
+
+/* Calls libc functions whose wrappers may allocate, so it comes before the lock. */
+void settings_choose_destinations(const struct option_values *,
+                                  struct destination chosen[DESTINATION_COUNT]);
+
+/* Under the lock. `chosen` may be NULL if the values give no destination. */
+void settings_store(const struct option_values *, const struct destination *chosen);
 
 #endif

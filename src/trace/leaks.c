@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "src/debug/output.h"
+#include "src/settings/debug_output.h"
 #include "src/trace/modules.h"
 #include "src/trace/records.h"
 #include "src/trace/runtime_blocks.h"

@@ -5,8 +5,6 @@
 #include <multiheap/aix.h>
 #include <string.h>
 
-#include "src/export.h"
-#include "src/startup.h"
 #include "src/trace/records.h"
 #include "src/trace/stack.h"
 #include "src/trace/tally.h"
@@ -19,7 +17,6 @@ static size_t shown_capacity;
 /* False if there is no log to look at. */
 static bool choose_heap(const void *address, const struct heap **heap)
 {
-    startup_ensure();
     if (!records_are_kept())
         return false;
     *heap = address ? engine_heap_of(address) : NULL;
@@ -56,7 +53,7 @@ static void copy_totals(void *buffer, const struct total *totals, size_t count)
     }
 }
 
-EXPORT size_t get_malloc_log(void *address, void *buffer, size_t size)
+size_t malloc_log_copy(void *address, void *buffer, size_t size)
 {
     const struct heap *heap;
     if (!choose_heap(address, &heap) || !buffer)
@@ -80,7 +77,7 @@ static bool make_room_to_show(size_t count)
     return larger;
 }
 
-EXPORT struct malloc_log *get_malloc_log_live(void *address)
+struct malloc_log *malloc_log_show(void *address)
 {
     const struct heap *heap;
     if (!choose_heap(address, &heap))
@@ -107,7 +104,7 @@ static bool mark_as_reset(struct record *record, void *unused)
     return true;
 }
 
-EXPORT void reset_malloc_log(void *address)
+void malloc_log_reset(void *address)
 {
     const struct heap *heap;
     if (choose_heap(address, &heap))

@@ -4,7 +4,8 @@
 #include <pthread.h>
 
 #include "heaps/face/engine.h"
-#include "src/dispatch.h"
+#include "src/debug/diversion.h"
+#include "src/dispatch/dispatch.h"
 #include "tests/support/check_main.h"
 
 #define SIZE 200
@@ -62,10 +63,10 @@ static void end_thread(pthread_t thread)
 START_TEST(the_fast_path_reopens_when_the_last_reason_goes)
 {
     ck_assert_uint_eq(checks_set(CHECK_SCRIBBLE), 0);
-    dispatch_set_perturb(1);
+    diversion_set_perturb(1);
     ck_assert_uint_eq(checks_set(0), CHECK_SCRIBBLE);
     ck_assert(engine_current_settings().diverted);
-    dispatch_set_perturb(0);
+    diversion_set_perturb(0);
     ck_assert(!engine_current_settings().diverted);
 }
 END_TEST

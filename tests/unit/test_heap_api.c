@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
+#include "src/configure/apply.h"
 #include "src/settings/settings.h"
 #include "tests/support/check_main.h"
 

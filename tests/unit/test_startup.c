@@ -1,5 +1,5 @@
 /* Start-up, and the fault handler and exit reports that it sets up. */
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 #include <errno.h>
 #include <multiheap.h>
@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 
 #include "heaps/face/engine.h"
-#include "src/fault.h"
+#include "src/debug/fault.h"
 #include "tests/support/capture.h"
 #include "tests/support/check_main.h"
 

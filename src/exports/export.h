@@ -1,6 +1,6 @@
 /* The library is built with hidden visibility; this marks the few names that leave it. */
-#ifndef SRC_EXPORT_H
-#define SRC_EXPORT_H
+#ifndef SRC_EXPORTS_EXPORT_H
+#define SRC_EXPORTS_EXPORT_H
 
 #define EXPORT __attribute__((visibility("default")))
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "heaps/face/engine.h"
-#include "src/export.h"
+#include "src/exports/export.h"
 
 _Static_assert(MH_HEAP_NAME_SIZE == HEAP_NAME_SIZE, "one size of name");
 

@@ -2,10 +2,10 @@
 #include <errno.h>
 #include <multiheap.h>
 
-#include "src/export.h"
+#include "src/exports/export.h"
 #include "src/report/quiet.h"
 #include "src/report/report.h"
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 _Static_assert(MH_REPORT_TEXT == REPORT_TEXT && MH_REPORT_JSON == REPORT_JSON &&
                    MH_REPORT_OPENMETRICS == REPORT_OPENMETRICS,

@@ -1,6 +1,6 @@
 /* What happens on an error: the program's handlers, the report, and abort. */
-#ifndef SRC_FAULT_H
-#define SRC_FAULT_H
+#ifndef SRC_DEBUG_FAULT_H
+#define SRC_DEBUG_FAULT_H
 
 #include "heaps/face/engine.h"
 

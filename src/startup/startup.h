@@ -1,6 +1,6 @@
 /* One-time setup: the fault handler, the environment's settings and the fork handlers. */
-#ifndef SRC_STARTUP_H
-#define SRC_STARTUP_H
+#ifndef SRC_STARTUP_STARTUP_H
+#define SRC_STARTUP_STARTUP_H
 
 #include <stdatomic.h>
 #include <stdbool.h>

@@ -1,45 +1,14 @@
-#include "src/dispatch.h"
+#include "src/dispatch/dispatch.h"
 
 #include <errno.h>
 #include <string.h>
 
 #include "heaps/face/engine.h"
 #include "src/debug/checks.h"
-#include "src/fault.h"
-#include "src/startup.h"
+#include "src/debug/diversion.h"
+#include "src/debug/fault.h"
+#include "src/startup/startup.h"
 #include "src/trace/trace.h"
-
-static unsigned diversions;
-static int perturb_byte;
-
-struct diversion_change {
-    unsigned added, removed;
-};
-
-static void edit_diversions(struct engine_settings *settings, const void *context)
-{
-    const struct diversion_change *change = context;
-    STORE(diversions, (diversions | change->added) & ~change->removed);
-    settings->diverted = diversions != 0;
-}
-
-void dispatch_divert(enum diversion reason, bool wanted)
-{
-    struct diversion_change change = {wanted ? reason : 0, wanted ? 0 : reason};
-    if (wanted != ((LOAD(diversions) & reason) != 0))
-        engine_configure(edit_diversions, &change);
-}
-
-void dispatch_set_perturb(int byte)
-{
-    STORE(perturb_byte, byte);
-    dispatch_divert(DIVERT_FOR_PERTURB, byte != 0);
-}
-
-static bool is_diverted(void)
-{
-    return unlikely(LOAD(diversions) != 0);
-}
 
 static void *fail(void)
 {

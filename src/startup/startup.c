@@ -1,7 +1,7 @@
 /* Each step is claimed before it is taken, and a caller that finds it claimed goes on without it.
  * That covers allocations made from inside a step as well as racing threads: the engine works
  * before any step, and waiting could deadlock on a lock of the dynamic loader's. */
-#include "src/startup.h"
+#include "src/startup/startup.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -9,14 +9,15 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
+#include "src/configure/apply.h"
+#include "src/debug/fault.h"
 #include "src/debug/guards.h"
-#include "src/fault.h"
-#include "src/helper_thread.h"
 #include "src/report/quiet.h"
 #include "src/report/streams.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
+#include "src/startup/helper_thread.h"
 #include "src/trace/loader.h"
 #include "src/trace/trace.h"
 

@@ -1,6 +1,6 @@
 /* Where reports of errors go: MALLOCDEBUG's `output`, or else stderr. */
-#ifndef SRC_DEBUG_OUTPUT_H
-#define SRC_DEBUG_OUTPUT_H
+#ifndef SRC_SETTINGS_DEBUG_OUTPUT_H
+#define SRC_SETTINGS_DEBUG_OUTPUT_H
 
 #include "src/report/writer.h"
 

@@ -1,4 +1,4 @@
-#include "src/fault.h"
+#include "src/debug/fault.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -6,8 +6,8 @@
 
 #include "src/debug/checks.h"
 #include "src/debug/diagnosis.h"
-#include "src/debug/output.h"
-#include "src/export.h"
+#include "src/exports/export.h"
+#include "src/settings/debug_output.h"
 
 /* A program may define this itself, or hold a copy made by the loader. Either way there is one
  * variable, since it is reached through the GOT; and weak, so that a static link has no clash. */

@@ -1,7 +1,7 @@
 /* The slow way from an entry point to the engine: start-up, errno, and whatever has to see every
  * call. */
-#ifndef SRC_DISPATCH_H
-#define SRC_DISPATCH_H
+#ifndef SRC_DISPATCH_DISPATCH_H
+#define SRC_DISPATCH_DISPATCH_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -17,18 +17,5 @@ void dispatch_free(void *block);
 
 /* engine_heap_destroy, once debugging has let go of the heap's blocks. */
 bool dispatch_destroy_heap(struct heap *);
-
-/* Reasons for every call to come this way. The fast path is open while there is none. */
-enum diversion {
-    DIVERT_FOR_PERTURB = 1,
-    DIVERT_FOR_CHECKS = 2,
-    DIVERT_FOR_GUARDS = 4,
-    DIVERT_FOR_TRACE = 8,
-};
-
-void dispatch_divert(enum diversion, bool wanted);
-
-/* M_PERTURB: freed blocks are filled with the byte, new ones with its complement. 0 is off. */
-void dispatch_set_perturb(int byte);
 
 #endif

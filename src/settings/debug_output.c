@@ -1,4 +1,4 @@
-#include "src/debug/output.h"
+#include "src/settings/debug_output.h"
 
 #include <pthread.h>
 #include <unistd.h>

@@ -3,11 +3,11 @@
 #include <multiheap.h>
 
 #include "heaps/face/engine.h"
-#include "src/dispatch.h"
-#include "src/export.h"
-#include "src/helper_thread.h"
-#include "src/settings/settings.h"
-#include "src/startup.h"
+#include "src/configure/apply.h"
+#include "src/dispatch/dispatch.h"
+#include "src/exports/export.h"
+#include "src/startup/helper_thread.h"
+#include "src/startup/startup.h"
 
 EXPORT int mh_configure(const char *options)
 {

@@ -1,4 +1,4 @@
-#include "src/helper_thread.h"
+#include "src/startup/helper_thread.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "heaps/face/fast_path.h"
-#include "src/dispatch.h"
-#include "src/export.h"
+#include "src/dispatch/dispatch.h"
+#include "src/exports/export.h"
 
 ALWAYS_INLINE bool allocate_quickly(const mh_heap *heap, size_t size, void **block)
 {

@@ -1,0 +1,33 @@
+#include "src/settings/implied.h"
+
+#include "heaps/face/engine.h"
+#include "src/report/destination.h"
+
+static bool has_debug_policy(const struct option_values *values)
+{
+    const struct option_value *policy = &values->of[OPTION_POLICY];
+    return policy->number == POLICY_GUARD && policy->origin <= LAST_VARIABLE;
+}
+
+bool debug_is_asked_for(const struct option_values *values)
+{
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (values->of[id].origin == FROM_MALLOCDEBUG)
+            return true;
+    return has_debug_policy(values);
+}
+
+static void imply(struct option_values *values, enum option_id id, size_t number)
+{
+    if (values->of[id].origin == FROM_DEFAULT)
+        values->of[id] = (struct option_value){.origin = FROM_MALLOCDEBUG, .number = number};
+}
+
+void debug_add_implied_options(struct option_values *values)
+{
+    imply(values, OPTION_OUTPUT, DESTINATION_STDERR);
+    if (has_debug_policy(values) || values->of[OPTION_POSTFREE_CHECKING].number)
+        imply(values, OPTION_CATCH_OVERFLOW, true);
+    if (values->of[OPTION_POSTFREE_CHECKING].number)
+        imply(values, OPTION_VALIDATE_PTRS, true);
+}
