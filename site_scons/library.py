@@ -27,7 +27,8 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 
 # Sources that are compiled for speed; the rest are compiled for size.
 FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c",
-        "heaps/owners/thread.c", "heaps/operations/created.c",
+        "heaps/owners/thread.c", "heaps/operations/created.c", "heaps/operations/freeing.c",
+        "heaps/operations/reclaim.c", "heaps/base/meta.c",
         "src/dispatch/", "src/libc/allocate.c", "src/api/heap_api.c", "src/api/heap_blocks.c",
         "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.

@@ -10,59 +10,84 @@
 #include "heaps/policies/default/resizing.h"
 #include "heaps/policies/default/slab_index.h"
 
-ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
+/* Whether new blocks are counted for a sampler, in every thread. */
+static inline void fast_path_set_sampling(bool sampling)
 {
-    return (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
-}
-
-ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
-{
-    size_t step = (size + MEDIUM_ROUTE_STEP - 1) / MEDIUM_ROUTE_STEP;
-    return &cache->bins[LOAD(cache->medium_routes[step])];
+    meter_set_reason(METER_FOR_SAMPLING, sampling);
 }
 
 /* From now on the fast path declines the request that would use up this thread's allowance. */
-static inline void fast_path_meter(size_t allowance)
+static inline void fast_path_allow(size_t allowance)
 {
-    fast_locals.small_end = fast_locals.medium_end = 0;
-    fast_locals.allowance = allowance;
+    meter.allowance = allowance;
+}
+
+/* Until it is given one, a thread's allowance is too large ever to run out. */
+ALWAYS_INLINE bool fast_path_has_allowance(void)
+{
+    return meter.allowance <= SIZE_MAX / 2;
 }
 
 ALWAYS_INLINE bool fast_path_is_metered(void)
 {
-    return fast_locals.medium_end == 0;
+    return LOAD_OPERAND(meter_gate.medium_end) == 0;
 }
 
 /* False, with nothing taken, if that would use up the allowance. */
 ALWAYS_INLINE bool fast_path_charge(size_t size)
 {
-    if (unlikely(size >= fast_locals.allowance))
+    if (unlikely(size >= meter.allowance))
         return false;
-    fast_locals.allowance -= size;
+    meter.allowance -= size;
     return true;
 }
 
-/* These two give a block of `size` bytes, for a request that was for `requested`. A thread that is
- * not metered has no allowance. */
-ALWAYS_INLINE bool fast_allocate_metered(struct cache *cache, size_t size, size_t requested,
+/* After a request was declined: if that was to have the clock looked at, does so. */
+ALWAYS_INLINE bool fast_path_tick(void)
+{
+    if (likely(meter.calls_left >= 0))
+        return false;
+    engine_tick();
+    return true;
+}
+
+/* These give a block of `size` bytes, for a request that was for `requested`. */
+ALWAYS_INLINE bool fast_allocate_charged(struct cache *cache, size_t size, size_t requested,
                                          void **block)
 {
-    if (unlikely(requested >= fast_locals.allowance))
+    if (unlikely(requested >= meter.allowance))
         return false;
     bool popped = likely(size <= SMALL_ROUTE_LIMIT)
                       ? bin_pop(small_bin(cache, size), block)
                       : size <= LARGEST_CLASS_SIZE && bin_pop(medium_bin(cache, size), block);
     if (likely(popped))
-        fast_locals.allowance -= requested;
+        meter.allowance -= requested;
     return popped;
+}
+
+ALWAYS_INLINE bool fast_allocate_metered(struct cache *cache, size_t size, size_t requested,
+                                         void **block)
+{
+    return likely(--meter.calls_left >= 0) && fast_allocate_charged(cache, size, requested, block);
+}
+
+ALWAYS_INLINE bool fast_path_takes_small(size_t size)
+{
+    return size < LOAD_OPERAND(meter_gate.small_end);
+}
+
+/* The gate may have opened since the test for small sizes. */
+ALWAYS_INLINE bool fast_path_takes_medium(size_t size)
+{
+    return size < LOAD_OPERAND(meter_gate.medium_end) && size > SMALL_ROUTE_LIMIT;
 }
 
 ALWAYS_INLINE bool fast_allocate_padded(struct cache *cache, size_t size, size_t requested,
                                         void **block)
 {
-    if (likely(size < fast_locals.small_end))
+    if (likely(fast_path_takes_small(size)))
         return bin_pop(small_bin(cache, size), block);
-    if (size < fast_locals.medium_end)
+    if (fast_path_takes_medium(size))
         return bin_pop(medium_bin(cache, size), block);
     return fast_allocate_metered(cache, size, requested, block);
 }

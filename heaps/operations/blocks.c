@@ -1,15 +1,15 @@
 /* Allocating, freeing and resizing, off the fast path: finds the heap and the policy. */
-#include "heaps/operations/blocks.h"
-
 #include <string.h>
 
 #include "heaps/base/fault.h"
 #include "heaps/base/tuning.h"
+#include "heaps/operations/delay.h"
+#include "heaps/operations/finish.h"
+#include "heaps/operations/freeing.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/operations/reclaim.h"
 #include "heaps/operations/threads.h"
-#include "heaps/pages/page_map.h"
-#include "heaps/pages/reserve.h"
+#include "heaps/pages/runs.h"
 
 /* No address space is this large, and sums of two such numbers cannot overflow. */
 #define LARGEST_REQUEST ((size_t)1 << 56)
@@ -46,16 +46,17 @@ static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsi
 static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
                                          unsigned flags)
 {
-    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
+    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST ||
+        !reclaim_could_help(heap, size, alignment))
         return NULL;
     /* Between the reclaiming and the try, other threads can turn the room into free runs again.
      * So a failure is believed only after a round that had nothing to give back. */
     for (int round = 1;; round++) {
-        size_t returned = store_returned_everywhere();
+        size_t returned = store_released_everywhere();
         reclaim_for_request(heap, size);
         void *block = try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
         if (block || fault_is_noted() || round == MOST_RECLAIM_ROUNDS ||
-            returned == store_returned_everywhere())
+            returned == store_released_everywhere())
             return block;
     }
 }
@@ -84,74 +85,28 @@ void *engine_allocate_in(struct heap *heap, size_t size, size_t alignment, bool 
         flags |= ALLOCATE_IN_ANY_HEAP;
     }
     void *block = count_if_failed(heap, allocate(heap, size, alignment, flags));
-    fault_raise_noted();
+    finish_call();
     return block;
-}
-
-static COLD void note_stray_pointer(const void *pointer)
-{
-    struct run *run = page_map_search(pointer);
-    if (run ? !policy_of_run(run) : reserve_recently_unmapped(pointer))
-        fault_note(FAULT_DOUBLE_FREE, pointer);
-    else
-        fault_note(run ? FAULT_INTERIOR_POINTER : FAULT_FOREIGN_POINTER, pointer);
-}
-
-static const struct policy *find_owner(const void *block, struct run **run)
-{
-    *run = page_map_find(block);
-    return *run ? policy_of_run(*run) : NULL;
-}
-
-bool block_is_disturbed_by_free(const void *block)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    return policy && !policy->keeps_freed_bytes;
-}
-
-size_t block_claim(void *block)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    return policy ? policy->claim(run, block) : 0;
-}
-
-ALWAYS_INLINE void free_filled(void *block, int fill)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    if (unlikely(!policy)) {
-        if (block)
-            note_stray_pointer(block);
-        return;
-    }
-    if (fill != NO_FILL && !policy->keeps_freed_bytes) {
-        size_t size = policy->claim(run, block);
-        if (fault_is_noted())
-            return;
-        memset(block, fill, size);
-    }
-    policy->free(run, block);
-}
-
-void block_free(void *block, int fill)
-{
-    free_filled(block, fill);
 }
 
 void engine_free(void *block)
 {
     thread_enter();
-    free_filled(block, NO_FILL);
-    fault_raise_noted();
+    block_free(block, NO_FILL);
+    finish_call();
 }
 
 void engine_fill_and_free(void *block, int fill)
 {
     thread_enter();
     block_free(block, fill);
-    fault_raise_noted();
+    finish_call();
+}
+
+void engine_free_later(void *block, int fill)
+{
+    delay_free(thread_enter(), block, fill);
+    finish_call();
 }
 
 bool engine_is_secretly_free(const void *block)
@@ -169,6 +124,15 @@ static struct heap *heap_for_moved_block(struct heap *home)
         return home;
     struct heap *chosen = thread_chosen_heap();
     return chosen && !LOAD(chosen->created) ? chosen : thread_heap();
+}
+
+static void copy_to_new_block(void *to, const void *from, size_t size)
+{
+    struct run *run;
+    const struct policy *policy = size > os_page_size() ? find_owner(to, &run) : NULL;
+    if (policy && policy->will_write)
+        policy->will_write(run, size);
+    memcpy(to, from, size);
 }
 
 static void *reallocate(struct heap *wanted, const struct policy *owner, struct run *run,
@@ -201,7 +165,7 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
             moved = size <= old_size ? block : owner->resize(run, block, size, alignment);
         return count_if_failed(heap, moved);
     }
-    memcpy(moved, block, min_size(size, old_size));
+    copy_to_new_block(moved, block, min_size(size, old_size));
     if (unlikely(fill != NO_FILL) && !owner->keeps_freed_bytes)
         memset(block, fill, old_size);
     owner->free(run, block);
@@ -218,7 +182,7 @@ void *engine_reallocate_in(struct heap *heap, void *block, size_t size, int fill
         moved = reallocate(heap, policy, run, block, size, fill);
     else
         note_stray_pointer(block);
-    fault_raise_noted();
+    finish_call();
     return moved;
 }
 
@@ -227,7 +191,7 @@ void *engine_set_apart(void *block)
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
     void *apart = policy && policy->set_apart ? policy->set_apart(run, block) : block;
-    fault_raise_noted();
+    finish_call();
     return apart;
 }
 
@@ -246,11 +210,4 @@ size_t engine_good_size(size_t size)
         return size;
     const struct policy *policy = policies[policy_for(heap, size)];
     return policy->good_size ? policy->good_size(size, LOAD(heap->alignment)) : size;
-}
-
-struct heap *engine_heap_of(const void *block)
-{
-    struct run *run;
-    const struct policy *policy = find_owner(block, &run);
-    return policy && policy->usable_size(run, block) ? heap_of_run(run) : NULL;
 }

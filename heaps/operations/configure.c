@@ -4,7 +4,7 @@
 #include "heaps/operations/reclaim.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
-#include "heaps/pages/surplus.h"
+#include "heaps/pages/limits.h"
 
 struct engine_settings engine_current_settings(void)
 {
@@ -87,6 +87,6 @@ bool engine_configure(void (*edit)(struct engine_settings *, const void *context
         engine_disclaim();
     else if (process_is_near_limit(0))
         reclaim_everywhere(RECLAIM_RUNS);
-    surplus_shed();
+    ledger_catch_up();
     return adopted;
 }

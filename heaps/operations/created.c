@@ -3,9 +3,12 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/base/tuning.h"
+#include "heaps/operations/finish.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
+#include "heaps/pages/release.h"
+#include "heaps/pages/runs.h"
 
 /* Left in a record that will soon be used again, so that a heap for each request costs no traffic
  * in pages. */
@@ -116,6 +119,6 @@ bool engine_heap_destroy(struct heap *heap)
     set_name(heap, NULL);
     registry_release_number(heap);
     lock_release(&registry_lock);
-    fault_raise_noted();
+    finish_call();
     return true;
 }

@@ -3,8 +3,7 @@
 #include <sched.h>
 
 #include "heaps/base/fault.h"
-#include "heaps/operations/blocks.h"
-#include "heaps/operations/threads.h"
+#include "heaps/operations/freeing.h"
 
 /* In a slot while its block is being freed: the block's heap must not be destroyed meanwhile. */
 #define BUSY ((void *)1)
@@ -43,10 +42,9 @@ static void list_slot(struct delay_slot *slot)
     slot->is_listed = true;
 }
 
-void engine_free_later(void *block, int fill)
+void delay_free(struct thread *thread, void *block, int fill)
 {
-    struct thread *thread = is_finishing ? NULL : thread_enter();
-    struct delay_slot *slot = thread ? &thread->delayed : NULL;
+    struct delay_slot *slot = thread && !is_finishing ? &thread->delayed : NULL;
     /* An error handler that runs in here may fill the slot again. */
     while (slot && LOAD_ACQUIRE(slot->block))
         finish(slot, NULL);
@@ -59,7 +57,6 @@ void engine_free_later(void *block, int fill)
         STORE(slot->heap, engine_heap_of(block));
         STORE_RELEASE(slot->block, block);
     }
-    fault_raise_noted();
 }
 
 void engine_finish_own_free(void)

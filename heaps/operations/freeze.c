@@ -2,7 +2,7 @@
  *
  * The lock order, which freeze follows:
  *
- *   registry -> thread -> heap -> pool -> store -> surplus list -> reserve -> page map -> meta
+ *   registry -> thread -> heap -> pool -> store -> ledger -> reserve -> page map -> meta
  *
  * Outside a freeze, a thread holds at most one lock of each rank, except that the holder of a
  * heap's lock may hold two of that heap's pools' locks. */
@@ -14,8 +14,8 @@
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/pages/surplus.h"
 
 /* glibc's fork takes this recursive lock after the handlers have run, and its holder may be waiting
  * for a stream whose holder is in malloc. So it has to come before ours, as it does before
@@ -61,7 +61,8 @@ static void set_store_lock(struct heap *heap, bool frozen)
 static void set_page_locks(bool frozen)
 {
     for_each_heap(set_store_lock, frozen);
-    surplus_set_frozen(frozen);
+    lock_set_frozen(&ownerless_store()->lock, frozen);
+    ledger_set_frozen(frozen);
     reserve_set_frozen(frozen);
     page_map_set_frozen(frozen);
     meta_set_frozen(frozen);
@@ -156,7 +157,7 @@ struct heap_damage engine_verify(void)
         freeze();
     struct heap_damage damage = reserve_verify();
     if (!damage.what)
-        damage = store_verify(surplus_ownerless_store());
+        damage = store_verify(ownerless_store());
     for (int number = 0; number < registry_records() && !damage.what; number++) {
         if (registry_record(number))
             damage = verify_heap(registry_record(number));

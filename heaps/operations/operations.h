@@ -8,6 +8,9 @@
 
 struct heap;
 
+/* Best called before any other, while the process has one thread. */
+void engine_start(void);
+
 /* Settings */
 
 struct engine_settings engine_current_settings(void);
@@ -83,9 +86,12 @@ int engine_heap_number(const struct heap *);
  * bytes given back. */
 size_t engine_disclaim(void);
 
-/* For a helper thread to call a few times a second: gives back the free memory of whatever has not
- * changed since the last call. */
+/* For the fast path, when its meter has run out: gives back some of what has aged. */
+void engine_tick(void);
+/* For a helper thread to call a few times a second: gives back all that has aged. */
 void engine_tend(void);
+/* Whether those calls can be counted on. If so, free memory has no ceiling. */
+void engine_set_tended(bool tended);
 /* Sleeps until the last thread that has used the engine exits, or the time is up. False, at once,
  * if there is no such thread. */
 bool engine_wait_for_threads(long milliseconds);
@@ -97,7 +103,7 @@ void engine_enrol_thread(void);
 /* False if no heap has that number. `sizes` may be NULL. */
 bool engine_heap_stats(int number, struct heap_stats *, struct size_counts *sizes);
 
-/* The part of `acquired` that is in memory. It asks the kernel about each run outside slabs. */
+/* The bytes of the heap's runs that are in memory. It asks the kernel about each run. */
 size_t engine_heap_resident(struct heap *);
 
 /* Memory that belongs to no heap. */

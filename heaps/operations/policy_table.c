@@ -26,6 +26,15 @@ const char *engine_policy_name(enum policy_id id)
     return policies[id]->name;
 }
 
+void engine_start(void)
+{
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->start)
+            policies[id]->start();
+    }
+    os_prepare_fence();
+}
+
 void policies_settle(void)
 {
     for (int id = 0; id < POLICY_COUNT; id++) {

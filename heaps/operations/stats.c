@@ -3,21 +3,23 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
+#include "heaps/operations/finish.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
-#include "heaps/pages/surplus.h"
+#include "heaps/pages/release.h"
 
 static void count_pages(struct store *store, struct heap_stats *stats)
 {
     lock_acquire(&store->lock);
     const struct run *largest = run_set_largest(&store->free);
-    stats->acquired = store->used_bytes + store->free.bytes;
+    stats->acquired = store->used_bytes + store_free_bytes(store);
     stats->limit = store->limit;
     stats->peak = store->peak_used_bytes;
-    stats->free_bytes = stats->free_run_bytes = store->free.bytes;
-    stats->free_runs = store->free.count;
-    stats->largest_free_run = largest ? largest->size : 0;
+    stats->free_bytes = stats->free_run_bytes = store_free_bytes(store);
+    stats->free_runs = store->free.count + (store->ahead != NULL);
+    stats->largest_free_run =
+        max_size(largest ? largest->size : 0, store->ahead ? store->ahead->size : 0);
     stats->blocks = store->large_blocks;
     stats->in_use = store->large_bytes;
     stats->mapped_blocks = store->mapped_blocks;
@@ -51,21 +53,18 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
     /* The parts are read one after another, so a heap at work can outrun them. */
     stats->acquired = max_size(stats->acquired, stats->in_use + stats->free_bytes);
     stats->largest_free_run = min_size(stats->largest_free_run, stats->free_bytes);
-    fault_raise_noted();
+    finish_call();
     return true;
 }
 
 size_t engine_heap_resident(struct heap *heap)
 {
-    struct heap_stats stats;
-    if (!engine_heap_stats(heap->number, &stats, NULL))
-        return 0;
-    return stats.acquired - min_size(stats.acquired, store_absent_bytes(&heap->store));
+    return store_resident_bytes(&heap->store);
 }
 
 struct shared_stats engine_shared_stats(void)
 {
     struct heap_stats ownerless;
-    count_pages(surplus_ownerless_store(), &ownerless);
+    count_pages(ownerless_store(), &ownerless);
     return (struct shared_stats){.free_bytes = ownerless.free_bytes, .record_bytes = meta_bytes()};
 }

@@ -10,6 +10,8 @@ void threads_tell_policies(struct thread *thread, enum thread_event event)
         if (policies[id]->on_thread_event)
             policies[id]->on_thread_event(thread, event);
     }
+    if (event == THREAD_EXITS)
+        ledger_settle();
 }
 
 void engine_enrol_thread(void)

@@ -11,8 +11,12 @@
 
 #include "heaps/os/system_call.h"
 
+#define NAP_NANOSECONDS 100000
+
 /* The kernel's values: its headers are missing from a plain musl toolchain. */
 enum {
+    ADVICE_FREE = 8,
+    ADVICE_COLD = 20,
     ADVICE_POPULATE_WRITE = 23,
     ADVICE_GUARD_INSTALL = 102,
     ADVICE_GUARD_REMOVE = 103,
@@ -81,16 +85,34 @@ bool os_populate(void *start, size_t size)
     return result == 0;
 }
 
-void os_populate_huge(void *start, size_t size)
+static long thread_faults(void)
 {
-    /* The advice is withdrawn at once: the pages stay, the mapping merges with its neighbours
+    struct rusage usage = {.ru_minflt = 0};
+    call(SYS_getrusage, RUSAGE_THREAD, (long)&usage, 0);
+    return usage.ru_minflt;
+}
+
+bool os_fault_huge_page(void *start)
+{
+    volatile char *bytes = start;
+    /* A page table left by small pages would be in the way; this frees it, since Linux 6.14. */
+    os_purge(start, HUGE_PAGE_SIZE);
+    /* The advice is withdrawn at once: the page stays, the mapping merges with its neighbours
      * again, and khugepaged will not refill what is purged later. */
-    os_allow_huge_pages(start, size, true);
-    if (!os_populate(start, size)) {
-        for (size_t offset = 0; offset < size; offset += HUGE_PAGE_SIZE)
-            ((volatile char *)start)[offset] = 0;
-    }
-    os_allow_huge_pages(start, size, false);
+    os_allow_huge_pages(start, HUGE_PAGE_SIZE, true);
+    bytes[0] = 0;
+    os_allow_huge_pages(start, HUGE_PAGE_SIZE, false);
+    long faults = thread_faults();
+    bytes[HUGE_PAGE_SIZE / 2] = 0;
+    return faults > 0 && thread_faults() == faults;
+}
+
+void os_split_huge_page(void *page, bool keeps_contents)
+{
+    /* Either advice splits a huge page that it covers only in part. The first needs Linux 5.4. */
+    if (call(SYS_madvise, (long)page, (long)os_page_size(), ADVICE_COLD) == -EINVAL &&
+        !keeps_contents)
+        call(SYS_madvise, (long)page, (long)os_page_size(), ADVICE_FREE);
 }
 
 bool os_protect(void *start, size_t size, enum page_access access)
@@ -150,18 +172,11 @@ size_t os_absent_bytes(void *start, size_t size)
     return absent;
 }
 
-uint64_t os_milliseconds(void)
-{
-    struct timespec now = {0, 0};
-    call(SYS_clock_gettime, CLOCK_MONOTONIC_COARSE, (long)&now, 0);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 uint64_t os_random(void)
 {
     uint64_t value = 0;
     if (call(SYS_getrandom, (long)&value, sizeof value, RANDOM_NONBLOCK) != sizeof value)
-        value = ((uintptr_t)&value ^ os_milliseconds()) * 0x9e3779b97f4a7c15;
+        value = ((uintptr_t)&value ^ (uintptr_t)os_thread_id()) * 0x9e3779b97f4a7c15;
     return value;
 }
 
@@ -207,25 +222,27 @@ bool os_thread_is_gone(int process_id, int thread_id)
     return call(SYS_tgkill, process_id, thread_id, 0) == -ESRCH;
 }
 
-size_t os_thread_faults(void)
+void os_prepare_fence(void)
 {
-    struct rusage usage = {.ru_minflt = 0};
-    call(SYS_getrusage, RUSAGE_THREAD, (long)&usage, 0);
-    return (size_t)usage.ru_minflt;
+    call(SYS_membarrier, BARRIER_REGISTER_PRIVATE_EXPEDITED, 0, 0);
 }
 
 bool os_fence_all_threads(void)
 {
-    long result = call(SYS_membarrier, BARRIER_PRIVATE_EXPEDITED, 0, 0);
-    if (result == -EPERM && call(SYS_membarrier, BARRIER_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0)
-        result = call(SYS_membarrier, BARRIER_PRIVATE_EXPEDITED, 0, 0);
-    return result == 0;
+    return call(SYS_membarrier, BARRIER_PRIVATE_EXPEDITED, 0, 0) == 0;
 }
 
 void os_wait(int *word, int expected, long milliseconds)
 {
     const struct timespec longest = {milliseconds / 1000, milliseconds % 1000 * 1000000};
     system_call(SYS_futex, (long)word, FUTEX_WAIT_IN_PROCESS, expected, (long)&longest, 0, 0);
+}
+
+void os_nap(void)
+{
+    int word = 0;
+    const struct timespec length = {0, NAP_NANOSECONDS};
+    system_call(SYS_futex, (long)&word, FUTEX_WAIT_IN_PROCESS, word, (long)&length, 0, 0);
 }
 
 void os_wake_one(int *word)

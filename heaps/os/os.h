@@ -25,8 +25,11 @@ bool os_purge(void *start, size_t size);
 /* Makes pages resident, for much less than a fault on each. */
 bool os_populate(void *start, size_t size);
 void os_allow_huge_pages(void *start, size_t size, bool allowed);
-/* Faults in a range that the caller owns and knows to be zero, as huge pages if there are any. */
-void os_populate_huge(void *start, size_t size);
+/* Asks for a huge page at an aligned range that the caller owns and knows to be zero. Returns
+ * whether all of it is now resident; if not, two small pages are. */
+bool os_fault_huge_page(void *start);
+/* Lets the parts of the huge page around `page` be freed one by one. */
+void os_split_huge_page(void *page, bool keeps_contents);
 
 enum page_access {
     ACCESS_NONE,
@@ -44,7 +47,7 @@ bool os_has_guard_markers(void);
 /* Bytes of a range that are not resident; 0 if the kernel will not say. */
 size_t os_absent_bytes(void *start, size_t size);
 
-uint64_t os_milliseconds(void);
+uint64_t os_milliseconds(void); /* monotonic and coarse */
 uint64_t os_random(void);
 int os_usable_cpus(void);
 unsigned os_current_cpu(void); /* goes through libc: not under a lock */
@@ -54,13 +57,15 @@ bool os_process_has_one_thread(void);
 int os_process_id(void);
 int os_thread_id(void);
 bool os_thread_is_gone(int process_id, int thread_id);
-/* Page faults that the calling thread has taken; 0 if the kernel will not say. */
-size_t os_thread_faults(void);
 
+/* Instant while the process has one thread; later it takes some 10 ms. A fork inherits it. */
+void os_prepare_fence(void);
 /* A full memory barrier in every running thread of the process. False if the kernel has none. */
 bool os_fence_all_threads(void);
 
 void os_wait(int *word, int expected, long milliseconds);
 void os_wake_one(int *word);
+/* Sleeps for about as long as another thread takes to wake. */
+void os_nap(void);
 
 #endif

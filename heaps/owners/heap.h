@@ -26,6 +26,7 @@ struct heap {
     struct lock lock; /* guards the policies' state below */
     struct list pools;
     struct pool *shared_pool; /* for threads that have no record */
+    struct pool *next_donor;  /* where the search for a spare slab goes on */
     bool in_outboxes;         /* a created heap's block has been through some thread's outbox */
     struct legacy_heap *legacy;
     struct guard_heap *guard;

@@ -2,6 +2,8 @@
 
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
+#include "heaps/pages/limits.h"
+#include "heaps/pages/release.h"
 
 #define LOW_NUMBERS 32
 
@@ -20,7 +22,9 @@ void registry_enter(void)
 {
     lock_acquire(&registry_lock);
     if (unlikely(tuning.heap_count == 0)) {
-        STORE(tuning.heap_count, (int)min_size((size_t)os_usable_cpus(), MAX_DEFAULT_HEAPS));
+        size_t processors = (size_t)os_usable_cpus();
+        ledger_set_processors(processors);
+        STORE(tuning.heap_count, (int)min_size(processors, MAX_DEFAULT_HEAPS));
         registry_set_automatic_count(tuning.heap_count);
     }
 }
@@ -46,7 +50,7 @@ static struct heap *record_for(int number)
     struct heap *heap = heaps[number];
     if (!heap && (heap = meta_allocate(&heap_records))) {
         lock_join_freeze(&heap->lock);
-        lock_join_freeze(&heap->store.lock);
+        store_open(&heap->store);
         heap->number = number;
         STORE_RELEASE(heaps[number], heap);
         if (number >= record_count)

@@ -7,6 +7,7 @@
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
 #include "heaps/owners/registry.h"
+#include "heaps/pages/limits.h"
 
 #define GOLDEN_RATIO 0x9e3779b97f4a7c15
 #define PROBES_PER_NEW_RECORD 2
@@ -73,6 +74,7 @@ static void make_idle(struct thread *thread)
     list_push_front(&idle_threads, &thread->idle_link);
     list_push_front(&thread->heap->idle_threads, &thread->heap_idle_link);
     idle_count++;
+    ledger_set_threads(record_count - idle_count);
 }
 
 static void on_thread_exit(void *record)
@@ -190,6 +192,7 @@ void thread_attach(thread_observer *new_observer)
         thread->ordinal = arrivals++;
         thread->generation = selection_generation;
         STORE(thread->heap, heap);
+        ledger_set_threads(record_count - idle_count);
     }
     lock_release(&registry_lock);
     if (!thread)

@@ -1,8 +1,12 @@
-/* Huge blocks, each with a mapping of its own: they grow by mremap and leave at once when freed. */
-#include "heaps/pages/budget.h"
+#include "heaps/pages/mapping.h"
+
+#include "heaps/base/tuning.h"
+#include "heaps/pages/limits.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/pages/store_internal.h"
+#include "heaps/pages/residency.h"
+
+static size_t largest_needless;
 
 static char *map_aligned(size_t size, size_t alignment)
 {
@@ -18,28 +22,40 @@ static char *map_aligned(size_t size, size_t alignment)
     return start + gap;
 }
 
+static void advise(char *start, size_t size)
+{
+    if (page_policy_wants_huge(LOAD(tuning.hugepages), false, 0))
+        os_allow_huge_pages(start, size, true);
+}
+
 struct run *store_map(struct store *store, const struct run_request *request)
 {
     size_t size = request->size;
-    struct run *run = NULL;
     lock_acquire(&store->lock);
-    if (store_charge(store, size)) {
-        char *start = map_aligned(size, request->alignment);
-        if (start && page_map_cover(start, 1))
-            run = run_set_describe(&store->free, start, size);
-        if (run) {
-            run->own_mapping = true;
-            store_enlist(store, run, RUN_LARGE);
-            page_map_set(start, run);
-            if (density_choose_paging(request->density, size, store->used_bytes) == PAGING_HUGE)
-                os_allow_huge_pages(start, size, true);
-        } else {
-            if (start)
-                os_unmap(start, size);
-            store_refund(size);
-        }
+    bool charged = store_charge(store, size);
+    store->arriving_bytes += charged ? size : 0;
+    lock_release(&store->lock);
+    if (!charged)
+        return NULL;
+    char *start = map_aligned(size, request->alignment);
+    bool covered = start && page_map_cover(start, 1);
+    if (covered)
+        advise(start, size);
+
+    lock_acquire(&store->lock);
+    store->arriving_bytes -= size;
+    struct run *run = covered ? run_set_describe(&store->free, start, size) : NULL;
+    if (run) {
+        run->own_mapping = true;
+        store_enlist(store, run, RUN_LARGE);
+        page_map_set(start, run);
     }
-    store_unlock_and_shed(store);
+    store_unlock(store);
+    if (!run) {
+        if (start)
+            os_unmap(start, size);
+        process_refund(size);
+    }
     return run;
 }
 
@@ -54,46 +70,59 @@ static void set_entries(struct run *run, struct run *value)
 bool store_remap(struct store *store, struct run *run, size_t size)
 {
     char *old_start = run->start;
-    size_t old_size = run->size;
-    size_t growth = size > old_size ? size - old_size : 0;
-    if (growth && !store_charge(store, growth))
+    size_t old_size = run->size, larger_size = max_size(size, old_size);
+    lock_acquire(&store->lock);
+    bool charged = size <= old_size || store_charge(store, size - old_size);
+    if (charged) {
+        store_delist(store, run);
+        store->arriving_bytes += larger_size;
+    }
+    lock_release(&store->lock);
+    if (!charged)
         return false;
+
     /* The entries go first: once the pages have moved, the old range may be anyone's. */
     set_entries(run, NULL);
+    if (!run->own_mapping)
+        residency_detach(old_start, old_size);
     char *start = page_map_remap(old_start, old_size, size);
-    if (!start) {
-        set_entries(run, run);
-        store_refund(growth);
-        return false;
-    }
-    if (!run->own_mapping && start != old_start)
+    if (start && start != old_start && !run->own_mapping)
         reserve_fill_hole(old_start, old_size);
-    store_delist(store, run);
-    run->own_mapping = true;
-    STORE(run->start, start);
-    STORE(run->size, size);
-    store_enlist(store, run, RUN_LARGE);
-    page_map_set(start, run);
-    if (growth) {
-        budget_note_fresh_pages(growth);
-        enum paging paging = density_choose_paging(DENSITY_UNKNOWN, growth, store->used_bytes);
-        os_allow_huge_pages(start, size, paging == PAGING_HUGE);
-    } else {
-        store_refund(old_size - size);
-        store_count_returned(store, old_size - size);
+    if (start)
+        advise(start, size);
+
+    lock_acquire(&store->lock);
+    store->arriving_bytes -= larger_size;
+    if (start) {
+        run->own_mapping = true;
+        STORE(run->start, start);
+        STORE(run->size, size);
     }
-    return true;
+    store_enlist(store, run, RUN_LARGE);
+    set_entries(run, run);
+    store_unlock(store);
+    process_refund(larger_size - run->size);
+    if (run->size < old_size)
+        store_count_returned(store, old_size - size, 0);
+    return start != NULL;
 }
 
-void store_unmap(struct run *run)
+void store_unmap(struct store *store, struct run *run)
 {
-    reserve_note_unmapped(run->start, run->size);
+    size_t size = run->size;
+    reserve_note_unmapped(run->start, size);
     page_map_set(run->start, NULL);
     /* munmap fails if it would split a mapping past the kernel's limit; the pages can still go. */
-    if (!os_unmap(run->start, run->size))
-        os_purge(run->start, run->size);
-    store_refund(run->size);
-    budget_age(os_milliseconds());
-    budget_note_release(run->size);
+    if (!os_unmap(run->start, size))
+        os_purge(run->start, size);
+    process_refund(size);
+    store_count_returned(store, size, 0);
     run_set_forget(NULL, run);
+    if (size > LOAD(largest_needless) && size <= PAGE_CEILING)
+        STORE(largest_needless, size);
+}
+
+size_t largest_needless_mapping(void)
+{
+    return LOAD(largest_needless);
 }

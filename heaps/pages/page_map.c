@@ -3,19 +3,20 @@
 #include "heaps/base/meta.h"
 #include "heaps/os/lock.h"
 
-#define NODE_SIZE (MAP_FANOUT * sizeof(void *))
-#define LEAF_SPAN ((uintptr_t)1 << MAP_LEAF_SHIFT)
+#define NODE_SIZE round_up(sizeof(struct map_leaf), 64 * KIB)
 #define NODES_BELOW_ROOT 2
+#define MOST_SPARE_NODES 32
 
 void *page_map_root[MAP_FANOUT] SET_ASIDE;
 
 static struct lock growth_lock;
-static void *spare_nodes[NODES_BELOW_ROOT];
+static void *spare_nodes[MOST_SPARE_NODES];
 static size_t spare_count;
+static size_t promised_count; /* of those, to remappings under way */
 
 static bool stock_nodes(size_t count)
 {
-    for (; spare_count < count; spare_count++) {
+    for (; spare_count < promised_count + count; spare_count++) {
         spare_nodes[spare_count] = meta_allocate_table(NODE_SIZE);
         if (!spare_nodes[spare_count])
             return false;
@@ -52,7 +53,15 @@ bool page_map_cover(const void *start, size_t size)
 void *page_map_remap(void *start, size_t old_size, size_t new_size)
 {
     lock_acquire(&growth_lock);
-    void *moved = stock_nodes(NODES_BELOW_ROOT) ? os_remap(start, old_size, new_size) : NULL;
+    bool stocked =
+        promised_count + NODES_BELOW_ROOT < MOST_SPARE_NODES && stock_nodes(NODES_BELOW_ROOT);
+    promised_count += stocked ? NODES_BELOW_ROOT : 0;
+    lock_release(&growth_lock);
+    if (!stocked)
+        return NULL;
+    void *moved = os_remap(start, old_size, new_size);
+    lock_acquire(&growth_lock);
+    promised_count -= NODES_BELOW_ROOT;
     if (moved)
         cover_address((uintptr_t)moved);
     lock_release(&growth_lock);

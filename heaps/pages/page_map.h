@@ -15,6 +15,15 @@
 #define MAP_LEAF_SHIFT (MAP_SLOT_SHIFT + MAP_LEVEL_BITS)
 #define MAP_BRANCH_SHIFT (MAP_LEAF_SHIFT + MAP_LEVEL_BITS)
 
+#define LEAF_SPAN ((uintptr_t)1 << MAP_LEAF_SHIFT)
+
+struct map_leaf {
+    struct run *runs[MAP_FANOUT];
+    /* residency.c's */
+    uint64_t absent[MAP_FANOUT / 64];
+    bool may_be_huge[LEAF_SPAN / HUGE_PAGE_SIZE];
+};
+
 /* Three levels cover 57 bits, the widest address space of any supported target. */
 extern INTERNAL void *page_map_root[MAP_FANOUT];
 
@@ -27,8 +36,8 @@ static inline struct run **page_map_slot(const void *address)
     void **branch = LOAD_ACQUIRE(page_map_root[bits >> MAP_BRANCH_SHIFT]);
     if (unlikely(!branch))
         return NULL;
-    struct run **leaf = LOAD_ACQUIRE(branch[(bits >> MAP_LEAF_SHIFT) % MAP_FANOUT]);
-    return likely(leaf) ? &leaf[(bits >> MAP_SLOT_SHIFT) % MAP_FANOUT] : NULL;
+    struct map_leaf *leaf = LOAD_ACQUIRE(branch[(bits >> MAP_LEAF_SHIFT) % MAP_FANOUT]);
+    return likely(leaf) ? &leaf->runs[(bits >> MAP_SLOT_SHIFT) % MAP_FANOUT] : NULL;
 }
 
 static inline struct run *page_map_get(const void *address)
@@ -37,13 +46,18 @@ static inline struct run *page_map_get(const void *address)
     return slot ? LOAD_ACQUIRE(*slot) : NULL;
 }
 
-/* The address must have been covered. */
-static inline void page_map_set(const void *address, struct run *run)
+/* For these two, the address must have been covered. */
+static inline struct map_leaf *page_map_leaf(const void *address)
 {
     uintptr_t bits = (uintptr_t)address;
     void **branch = LOAD_ACQUIRE(page_map_root[bits >> MAP_BRANCH_SHIFT]);
-    struct run **leaf = LOAD_ACQUIRE(branch[(bits >> MAP_LEAF_SHIFT) % MAP_FANOUT]);
-    STORE_RELEASE(leaf[(bits >> MAP_SLOT_SHIFT) % MAP_FANOUT], run);
+    return LOAD_ACQUIRE(branch[(bits >> MAP_LEAF_SHIFT) % MAP_FANOUT]);
+}
+
+static inline void page_map_set(const void *address, struct run *run)
+{
+    STORE_RELEASE(page_map_leaf(address)->runs[((uintptr_t)address >> MAP_SLOT_SHIFT) % MAP_FANOUT],
+                  run);
 }
 
 static inline void page_map_set_ends(const struct run *run, struct run *value)

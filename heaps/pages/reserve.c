@@ -2,14 +2,18 @@
 
 #include "heaps/os/lock.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/residency.h"
 #include "heaps/pages/run_set.h"
+#include "heaps/pages/vacancies.h"
 
-#define SMALLEST_STEP (64 * KIB)
-#define FIRST_STEP (4 * MIB)
-#define LARGEST_STEP (64 * MIB)
+/* Under mlockall, all that is mapped is resident; so a step is small beside what there is. */
+#define SMALLEST_STEP (4 * MIB)
+#define LARGEST_STEP (16 * MIB)
+#define STEP_DIVISOR 16
 #define REMEMBERED_UNMAPPINGS 256
 #define HOLES_PER_DOUBLING 256
-#define UNMAP_THRESHOLD (2 * LARGEST_STEP)
+#define UNMAP_THRESHOLD (64 * MIB)
+#define SMALLEST_TRIMMED (1 * MIB)
 /* The kernel places mappings downwards. Starting this far below them leaves room to grow upwards
  * in one piece, which lets runs merge and grow in place. */
 #define GROWTH_ROOM ((uintptr_t)64 << 30)
@@ -17,10 +21,9 @@
 static struct {
     struct lock lock;
     char *frontier; /* where the next mapping should go; only a hint */
-    size_t step;
-    size_t holes;
+    size_t mapped_bytes;
     struct run_set runs;
-} reserve CACHE_ALIGNED = {.step = FIRST_STEP};
+} reserve CACHE_ALIGNED;
 
 static struct {
     unsigned count;
@@ -51,41 +54,54 @@ static bool adopt_mapping(char *start, size_t size)
     }
     page_map_set_ends(run, run);
     run_set_insert(&reserve.runs, run);
+    reserve.mapped_bytes += size;
     return true;
 }
 
-static bool map_at_frontier(size_t size, bool only_there)
+/* Maps at the start of a vacancy, which may be the endless one at the frontier. */
+static bool map_in(struct vacancy vacancy, size_t size, bool only_there)
+{
+    char *start = os_map(vacancy.start, size);
+    if (!start)
+        return false;
+    bool is_there = start == vacancy.start;
+    bool adopted = false;
+    if (is_there || !only_there)
+        adopted = adopt_mapping(start, size);
+    else
+        os_unmap(start, size);
+    if (vacancy.start != reserve.frontier)
+        vacancies_fill(vacancy.start, is_there && adopted ? size : vacancy.size);
+    else if (adopted)
+        reserve.frontier = start + size;
+    return adopted;
+}
+
+/* At `start` if that is given. */
+static bool grow(const char *start, size_t needed)
 {
     if (!reserve.frontier)
         reserve.frontier = first_frontier();
-    char *start = os_map(reserve.frontier, size);
-    if (start && only_there && start != reserve.frontier) {
-        os_unmap(start, size);
-        return false;
+    struct vacancy vacancy = vacancies_find(start, needed);
+    if (vacancy.size == 0) {
+        if (start && start != reserve.frontier)
+            return false;
+        vacancy = (struct vacancy){reserve.frontier, SIZE_MAX};
     }
-    if (!start || !adopt_mapping(start, size))
-        return false;
-    reserve.frontier = start + size;
-    return true;
-}
-
-static bool grow(size_t needed, bool only_at_frontier)
-{
-    size_t step = reserve.step;
-    reserve.step = min_size(2 * step, LARGEST_STEP);
-    if (step > needed) {
-        if (map_at_frontier(step, only_at_frontier))
-            return true;
-        reserve.step = only_at_frontier ? step : SMALLEST_STEP;
-    }
-    return map_at_frontier(needed, only_at_frontier);
+    size_t step =
+        min_size(max_size(reserve.mapped_bytes / STEP_DIVISOR, SMALLEST_STEP), LARGEST_STEP);
+    /* A step ends where a huge page would. */
+    size_t size = max_size(step, needed);
+    size += gap_to_alignment(vacancy.start + size, HUGE_PAGE_SIZE);
+    return map_in(vacancy, min_size(size, vacancy.size), start != NULL) ||
+           map_in(vacancy, needed, start != NULL);
 }
 
 struct run *reserve_take(size_t size, size_t alignment)
 {
     lock_acquire(&reserve.lock);
     struct run *run = run_set_take(&reserve.runs, size, alignment);
-    if (!run && grow(size + alignment - os_page_size(), false))
+    if (!run && grow(NULL, size + alignment - os_page_size()))
         run = run_set_take(&reserve.runs, size, alignment);
     lock_release(&reserve.lock);
     return run;
@@ -95,12 +111,21 @@ struct run *reserve_take_at(char *start, size_t size)
 {
     lock_acquire(&reserve.lock);
     struct run *run = run_set_starting_at(&reserve.runs, start);
-    if ((run ? run_end(run) : start) == reserve.frontier && (!run || run->size < size) &&
-        grow(size - (run ? run->size : 0), true))
+    size_t there = run ? run->size : 0;
+    if (there < size && grow(start + there, size - there))
         run = run_set_starting_at(&reserve.runs, start);
     run = run && run->size >= size ? run_set_cut(&reserve.runs, run, 0, size) : NULL;
     lock_release(&reserve.lock);
     return run;
+}
+
+bool reserve_can_spare_huge_page(size_t used_bytes)
+{
+    lock_acquire(&reserve.lock);
+    bool can = reserve.runs.bytes <= used_bytes + LARGEST_STEP ||
+               run_set_find(&reserve.runs, HUGE_PAGE_SIZE, HUGE_PAGE_SIZE);
+    lock_release(&reserve.lock);
+    return can;
 }
 
 void reserve_note_unmapped(const char *start, size_t size)
@@ -120,32 +145,47 @@ bool reserve_recently_unmapped(const void *address)
     return false;
 }
 
-/* The run is in no set. Its entries go first: once unmapped, the range may be anyone's. */
+static void note_vacancy(char *start, size_t size)
+{
+    reserve.mapped_bytes -= size;
+    struct vacancy whole = vacancies_add((struct vacancy){start, size});
+    if (whole.start + whole.size == reserve.frontier) {
+        vacancies_fill(whole.start, whole.size);
+        reserve.frontier = whole.start;
+    }
+}
+
+/* Drops the lock meanwhile. The run is in no set. */
 static bool unmap(struct run *run)
 {
+    lock_release(&reserve.lock);
+    /* The entries go first: once unmapped, the range may be anyone's. */
     page_map_purge_inside(run);
     page_map_set_ends(run, NULL);
-    if (!os_unmap(run->start, run->size)) {
+    bool is_unmapped = os_unmap(run->start, run->size);
+    lock_acquire(&reserve.lock);
+    if (!is_unmapped) {
         page_map_set_ends(run, run);
         return false;
     }
     reserve_note_unmapped(run->start, run->size);
-    if (run_end(run) == reserve.frontier)
-        reserve.frontier = run->start;
+    note_vacancy(run->start, run->size);
     run_set_forget(&reserve.runs, run);
     return true;
 }
 
-static void unmap_member(struct run *run)
+static bool unmap_member(struct run *run)
 {
     run_set_remove(&reserve.runs, run);
-    if (!unmap(run))
-        run_set_insert(&reserve.runs, run);
+    if (unmap(run))
+        return true;
+    run_set_insert(&reserve.runs, run);
+    return false;
 }
 
 bool reserve_return(struct run *run)
 {
-    bool returned = os_purge(run->start, run->size);
+    bool returned = residency_purge(run->start, run->size);
     lock_acquire(&reserve.lock);
     if (returned) {
         run = run_set_insert(&reserve.runs, run);
@@ -161,58 +201,52 @@ bool reserve_return(struct run *run)
 void reserve_fill_hole(char *start, size_t size)
 {
     lock_acquire(&reserve.lock);
-    char *mapped = NULL;
-    if (start + size == reserve.frontier)
-        reserve.frontier = start;
-    else
-        mapped = os_map(start, size);
-    if (mapped == start)
-        adopt_mapping(start, size);
-    else if (mapped)
-        os_unmap(mapped, size);
+    note_vacancy(start, size);
+    struct vacancy hole = vacancies_find(start, size);
+    if (hole.size == size)
+        map_in(hole, size, true);
     lock_release(&reserve.lock);
 }
 
-static bool could_make_room_for(size_t size)
+bool reserve_could_make_room(size_t size, size_t held_bytes)
 {
-    if (size <= reserve.runs.bytes)
+    lock_acquire(&reserve.lock);
+    size_t ours = reserve.runs.bytes + held_bytes;
+    lock_release(&reserve.lock);
+    if (size <= ours)
         return true;
-    size_t rest = round_up(size - reserve.runs.bytes, os_page_size());
+    size_t rest = round_up(size - ours, os_page_size());
     void *probe = os_map(NULL, rest);
     return probe && os_unmap(probe, rest);
 }
 
-/* Each hole costs the process a mapping for good, and it may have only some 65,000. So the more
- * holes there are, the larger a run must be to be worth one. */
+/* Each hole costs the process a mapping, and it may have only some 65,000. So the more holes there
+ * are, the larger a run must be to be worth one. */
 static bool is_worth_a_hole(const struct run *run)
 {
-    return run->size >= (os_page_size() << min_size(reserve.holes / HOLES_PER_DOUBLING, 16));
+    return run_end(run) == reserve.frontier ||
+           run->size >= (os_page_size() << min_size(vacancies_count() / HOLES_PER_DOUBLING, 16));
 }
 
-void reserve_unmap_for(size_t size)
+static void unmap_largest_first(size_t smallest, size_t kept)
 {
     lock_acquire(&reserve.lock);
-    reserve.step = SMALLEST_STEP;
-    for (size_t left = could_make_room_for(size) ? reserve.runs.count : 0; left > 0; left--) {
-        uint64_t buckets = reserve.runs.filled_buckets;
-        struct run *run =
-            LIST_FIRST_ITEM(&reserve.runs.buckets[floor_log2(buckets)], struct run, link);
-        if (run_end(run) != reserve.frontier) {
-            if (!is_worth_a_hole(run))
-                break;
-            reserve.holes++;
-        }
-        unmap_member(run);
+    for (size_t left = reserve.runs.count; left > 0 && reserve.runs.bytes > kept; left--) {
+        struct run *run = run_set_among_largest(&reserve.runs);
+        if (run->size < smallest || !is_worth_a_hole(run) || !unmap_member(run))
+            break;
     }
     lock_release(&reserve.lock);
 }
 
-void reserve_purge_page_map(void)
+void reserve_unmap_all(void)
 {
-    lock_acquire(&reserve.lock);
-    LIST_FOR_EACH (run, &reserve.runs.by_age, struct run, age)
-        page_map_purge_inside(run);
-    lock_release(&reserve.lock);
+    unmap_largest_first(0, 0);
+}
+
+void reserve_trim(void)
+{
+    unmap_largest_first(SMALLEST_TRIMMED, SMALLEST_STEP);
 }
 
 struct heap_damage reserve_verify(void)

@@ -10,6 +10,9 @@ struct run *reserve_take(size_t size, size_t alignment);
 /* Exactly that range, or NULL. */
 struct run *reserve_take_at(char *start, size_t size);
 
+/* False if that would take more address space while scraps exceed the caller's `used_bytes`. */
+bool reserve_can_spare_huge_page(size_t used_bytes);
+
 /* Gives a run's pages back to the system. False if the system refuses: the run is still the
  * caller's. */
 bool reserve_return(struct run *);
@@ -17,9 +20,12 @@ bool reserve_return(struct run *);
 /* Maps again the hole that mremap left, so that holes never multiply the process's mappings. */
 void reserve_fill_hole(char *start, size_t size);
 
-/* When a request has failed: unmaps what is unused, if that could help, and takes small steps. */
-void reserve_unmap_for(size_t size);
-void reserve_purge_page_map(void);
+/* Whether `size` bytes could be mapped if the reserve and `held_bytes` more were unmapped first. */
+bool reserve_could_make_room(size_t size, size_t held_bytes);
+/* When a request has failed. */
+void reserve_unmap_all(void);
+/* Unmaps the larger runs, which ends their commit charge and frees their page tables. */
+void reserve_trim(void);
 
 /* The last ranges to be unmapped are remembered, only so that a second free of a block there can be
  * called by its name. */

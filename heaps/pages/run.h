@@ -41,7 +41,8 @@ struct run {
     uint8_t bucket; /* in its set */
     bool own_mapping;
     union {
-        struct link age; /* RUN_FREE */
+        struct link age;       /* RUN_FREE */
+        size_t recycled_bytes; /* RUN_LARGE: when it was taken, the rest was fresh */
         struct slab *slab;
         struct span *span;
         struct {

@@ -192,6 +192,13 @@ struct run *run_set_largest(const struct run_set *set)
     return largest;
 }
 
+struct run *run_set_among_largest(const struct run_set *set)
+{
+    if (!set->filled_buckets)
+        return NULL;
+    return LIST_FIRST_ITEM(&set->buckets[floor_log2(set->filled_buckets)], struct run, link);
+}
+
 static struct run *cut_front(struct run_set *set, struct run *run, size_t size)
 {
     if (size == run->size) {

@@ -35,6 +35,8 @@ void run_set_join(struct run_set *, struct run *, struct run *next);
 struct run *run_set_find(const struct run_set *, size_t size, size_t alignment);
 struct run *run_set_starting_at(const struct run_set *, const char *address);
 struct run *run_set_largest(const struct run_set *);
+/* In constant time: within a quarter of the largest. NULL if the set is empty. */
+struct run *run_set_among_largest(const struct run_set *);
 
 /* Takes `size` bytes at `offset` out of a run of the set. NULL if descriptors ran out. */
 struct run *run_set_cut(struct run_set *, struct run *, size_t offset, size_t size);

@@ -1,88 +1,73 @@
-/* One heap's pages: the runs that it uses, and free runs that are still resident.
+/* One heap's pages: the runs that it uses, and free runs that have not been given back.
  *
- * A free run that is given back to the system leaves the store for the reserve, so a store holds
- * exactly `used_bytes + free.bytes`. A store's memory is never reused for anything else, so it is
- * safe to lock one whose heap has been destroyed. No thread holds two stores' locks. */
+ * A free run that is given back to the system leaves the store for the reserve. A store's memory is
+ * never reused for anything else, so it is safe to lock one whose heap has been destroyed. No
+ * thread holds two stores' locks. runs.h has what policies ask of a store; this is its bookkeeping.
+ */
 #ifndef HEAPS_PAGES_STORE_H
 #define HEAPS_PAGES_STORE_H
 
 #include "heaps/os/lock.h"
-#include "heaps/pages/density.h"
+#include "heaps/pages/ledger.h"
 #include "heaps/pages/run_set.h"
+
+#define STORE_REPORTING_STEP (256 * KIB)
 
 struct store {
     struct lock lock;
     struct list used;
-    size_t used_bytes;
+    size_t used_count, used_bytes;
     size_t large_blocks, large_bytes;   /* RUN_LARGE */
     size_t mapped_blocks, mapped_bytes; /* those of them with their own mapping */
     size_t peak_used_bytes;
     size_t returned_bytes;
-    bool took_lately;
     size_t limit;          /* on the bytes held; 0 for none */
-    size_t arriving_bytes; /* held, but in neither list while the lock is dropped */
-
-    /* surplus.c's */
-    size_t reported_free, reported_used;
-    unsigned reports;
-    bool listed;
-    struct link listing;
-
+    size_t arriving_bytes; /* held, but in no list while the lock is dropped */
+    /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */
+    struct run *ahead;
+    struct account account;
     struct run_set free;
 };
 
-struct run_request {
-    size_t size;        /* a multiple of the page size */
-    size_t alignment;   /* at least the page size */
-    enum run_kind kind; /* RUN_LARGE or RUN_RAW */
-    enum density density;
-    bool wants_zeros;
-    /* Results */
-    size_t dirty_bytes; /* the run is zero from this offset on */
-    bool resident;      /* even the zero part is */
-};
+/* Unless a comment says otherwise, the caller holds the store's lock. */
 
-struct run *store_take(struct store *, struct run_request *);
-/* Whether store_take could do without fresh pages. */
-bool store_has_room(struct store *, size_t size, size_t alignment);
+static inline size_t store_free_bytes(const struct store *store)
+{
+    return store->free.bytes + (store->ahead ? store->ahead->size : 0);
+}
 
-/* False, with nothing done, if the run is no longer of that kind: two frees have raced. */
-bool store_give(struct run *, enum run_kind);
+static inline size_t store_held_bytes(const struct store *store)
+{
+    return store->used_bytes + store_free_bytes(store) + store->arriving_bytes;
+}
 
-/* For a run whose pages are of no use to anyone: it leaves the store for good, and store_give then
- * does nothing. */
-void store_abandon(struct run *);
+void store_enlist(struct store *, struct run *, enum run_kind);
+void store_delist(struct store *, struct run *);
+/* Makes `ahead` a free run like any other. */
+void store_give_up_ahead(struct store *);
 
-/* Resizes a RUN_LARGE without copying it, or returns false. Its start changes only if `may_move`.
- */
-bool store_resize(struct run *, size_t size, bool may_move);
+/* Brings the store's account up to date. */
+void store_report(struct store *);
 
-/* Gives up to `bytes` of free runs back to the system, oldest first. Returns how many went. */
-size_t store_release(struct store *, size_t bytes);
+/* Drops the lock, after a report if the totals have moved enough to matter. */
+static inline void store_unlock(struct store *store)
+{
+    const struct holdings *reported = &store->account.reported;
+    if (unlikely(has_drifted(store_free_bytes(store), reported->spare[SPARE_RUNS],
+                             STORE_REPORTING_STEP) ||
+                 has_drifted(store->used_bytes + store->arriving_bytes, reported->used,
+                             STORE_REPORTING_STEP)))
+        store_report(store);
+    lock_release(&store->lock);
+}
 
-/* Releases every free run if none has been taken since the last call. */
-void store_release_if_idle(struct store *);
+/* These two need no lock. Of a range that has gone back to the system, `absent` bytes were not
+ * resident. */
+void store_count_returned(struct store *, size_t bytes, size_t absent);
+size_t store_released_everywhere(void);
 
-/* Counts pages that a policy purged inside its own runs. */
-void store_count_returned(struct store *, size_t bytes);
-size_t store_returned_everywhere(void);
-
-/* For a heap that is destroyed: any one used run, or NULL. */
-struct run *store_any_used_run(struct store *);
-/* Passes free runs on to other heaps until at most `kept` bytes are left, and resets the counts. */
-void store_start_over(struct store *, size_t kept);
-void store_set_limit(struct store *, size_t limit);
-
-/* Of the runs that are not slabs. */
-size_t store_absent_bytes(struct store *);
-
-/* How many heaps may be busy if most of the process's limit is to be usable. */
-size_t process_room_for_heaps(void);
-/* The store's limit or else its share of the process's, once enough is held to matter; or 0. */
-size_t store_limit_in_sight(struct store *, size_t busy_heaps);
-/* Whether the store's own limit could be why a request of this size failed. */
-bool store_is_near_limit(struct store *, size_t size);
-bool process_is_near_limit(size_t size);
+/* Takes the lock, for a few runs at a time, and asks the kernel about them without it. */
+size_t store_resident_bytes(struct store *);
 
 /* With every lock held. */
 struct heap_damage store_verify(const struct store *);

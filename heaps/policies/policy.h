@@ -8,7 +8,7 @@
 
 enum reclaim_depth {
     RECLAIM_RUNS,  /* a request has failed: make whole runs free */
-    RECLAIM_IDLE,  /* as RECLAIM_PAGES, but only where nothing has changed since the last time */
+    RECLAIM_IDLE,  /* time has passed: give up what has no use, and bring accounts up to date */
     RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
 };
 
@@ -54,6 +54,10 @@ struct policy {
     bool (*is_secretly_free)(const struct run *, const void *block);
     /* As engine_set_apart, for a policy that has a fast path. */
     void *(*set_apart)(struct run *, void *block);
+    /* The first `size` bytes of a new block are about to be written. */
+    void (*will_write)(const struct run *, size_t size);
+    /* Once, as the process starts. */
+    void (*start)(void);
     /* Completes frees that threads have put off. Called before counting and reclaiming. */
     void (*settle)(void);
     /* With the registry lock held, after the settings or the heap's own have changed. */

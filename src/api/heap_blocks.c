@@ -28,7 +28,7 @@ static NOINLINE void *allocate_medium(mh_heap *heap, size_t size)
 EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, size_t size)
 {
     void *block;
-    if (unlikely(size >= fast_locals.small_end))
+    if (unlikely(!fast_path_takes_small(size)))
         return allocate_medium(heap, size);
     return likely(allocate_quickly(heap, size, &block)) ? block : allocate_slowly(heap, size);
 }

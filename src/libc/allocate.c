@@ -41,21 +41,31 @@ static NOINLINE HOT void *allocate_medium(size_t size)
                                                                         : allocate_slowly(size);
 }
 
+static NOINLINE void *allocate_after_meter(size_t size)
+{
+    void *block;
+    return size <= LARGEST_CLASS_SIZE && fast_path_tick() &&
+                   fast_allocate_charged(fast_locals.cache, size, size, &block)
+               ? block
+               : allocate_slowly(size);
+}
+
 /* Blocks too large for a slab pass through here as well. */
 static NOINLINE HOT void *allocate_metered(size_t size)
 {
     void *block;
     return likely(fast_allocate_metered(fast_locals.cache, size, size, &block))
                ? block
-               : allocate_slowly(size);
+               : allocate_after_meter(size);
 }
 
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
-    if (unlikely(size >= fast_locals.small_end))
-        return size < fast_locals.medium_end ? allocate_medium(size) : allocate_metered(size);
-    return likely(fast_allocate(size, &block)) ? block : allocate_slowly(size);
+    if (unlikely(!fast_path_takes_small(size)))
+        return fast_path_takes_medium(size) ? allocate_medium(size) : allocate_metered(size);
+    return likely(bin_pop(small_bin(fast_locals.cache, size), &block)) ? block
+                                                                       : allocate_slowly(size);
 }
 
 ALWAYS_INLINE void release(void *block)

@@ -61,6 +61,7 @@ static int attend_to_monitor(void)
 
 static void step_down(void)
 {
+    engine_set_tended(false);
     monitor_close();
     atomic_store(&running, false);
 }
@@ -84,6 +85,7 @@ static void *serve(void *unused)
     for (uint64_t tended_at = os_milliseconds(); should_go_on();) {
         /* The clock is coarse, so a whole tick may read as a little less. */
         uint64_t now = os_milliseconds();
+        engine_set_tended(settings_is_on(OPTION_BACKGROUND));
         if (settings_is_on(OPTION_BACKGROUND) &&
             now - tended_at >= TICK_MILLISECONDS - GLANCE_MILLISECONDS) {
             tended_at = now;
@@ -114,6 +116,7 @@ static void start(void)
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &saved);
     pthread_t thread;
+    engine_set_tended(settings_is_on(OPTION_BACKGROUND));
     bool started = pthread_create(&thread, NULL, serve, NULL) == 0;
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     if (started) {

@@ -63,6 +63,7 @@ static void start_with(char **environment)
     int saved_errno = errno;
     bool is_first = !atomic_exchange(&handlers_claimed, true);
     if (is_first) {
+        engine_start();
         engine_set_fault_handler(fault_handle);
         engine_set_guard_observer(&guards_observer);
     }

@@ -31,6 +31,7 @@ void sampler_start(unsigned depth)
     stack_depth = depth;
     STORE(random_state, os_random());
     STORE_RELEASE(sampler_has_started, true);
+    fast_path_set_sampling(true);
 }
 
 size_t sampler_interval(void)
@@ -91,7 +92,7 @@ static void add_to_history(uint32_t stack, size_t size)
 
 static COLD void *take_sample(void *block, size_t size)
 {
-    fast_path_meter(random_gap());
+    fast_path_allow(random_gap());
     void *apart = engine_set_apart(block);
     if (!apart)
         return block;
@@ -103,8 +104,8 @@ static COLD void *take_sample(void *block, size_t size)
 
 void *sampler_consider(void *block, size_t size)
 {
-    if (unlikely(!fast_path_is_metered()))
-        fast_path_meter(random_gap());
+    if (unlikely(!fast_path_has_allowance()))
+        fast_path_allow(random_gap());
     return likely(fast_path_charge(size)) ? block : take_sample(block, size);
 }
 

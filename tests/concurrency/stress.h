@@ -2,7 +2,7 @@
 #ifndef TESTS_CONCURRENCY_STRESS_H
 #define TESTS_CONCURRENCY_STRESS_H
 
-#include "heaps/os/compiler.h"
+#include "heaps/face/engine.h"
 
 #define BLOCKS_PER_SEAT 2048
 

@@ -2,6 +2,7 @@
 #include <multiheap.h>
 #include <stdlib.h>
 
+#include "heaps/face/engine.h"
 #include "heaps/policies/default/slab.h"
 #include "tests/concurrency/stress.h"
 

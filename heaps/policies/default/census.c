@@ -2,6 +2,7 @@
 
 #include "heaps/pages/page_map.h"
 #include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/returns.h"
 #include "heaps/policies/policy.h"
 
 /* A pool's cache may hold blocks of a slab that another pool has taken over, so only the sums over
@@ -15,8 +16,7 @@ struct class_totals {
 
 static void add_pool(const struct pool *pool, struct class_totals *totals)
 {
-    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
-        unsigned size_class = lowest_bit(classes) + 1;
+    FOR_EACH_CLASS (size_class, &pool->classes) {
         const struct bin *bin = &pool->cache.bins[size_class];
         totals->capacity[size_class] += bin->shelf->capacity;
         totals->used[size_class] += bin->shelf->used;
@@ -35,7 +35,7 @@ static void count_large_by_size(struct store *store, struct size_counts *sizes)
         free[ceil_log2(run->size)]++;
     lock_release(&store->lock);
     /* Smaller runs are listed with these, so that no two rows have one size. */
-    unsigned first = ceil_log2(LARGEST_CLASS_SIZE) + 1;
+    unsigned first = floor_log2(LARGEST_CLASS_SIZE) + 1;
     for (unsigned shift = 0; shift < first; shift++) {
         live[first] += live[shift];
         free[first] += free[shift];
@@ -91,7 +91,7 @@ static struct heap_damage verify_slab_run(const struct heap *heap, const struct 
 static struct heap_damage verify_bin(const struct pool *pool, unsigned size_class)
 {
     const struct bin *bin = &pool->cache.bins[size_class];
-    void **blocks = (void **)bin->floor;
+    void **blocks = (void **)bin_floor(bin);
     for (size_t i = 0; i < bin_count(bin); i++) {
         const struct slab *slab = slab_of_block(blocks[i]);
         if (!slab || !slab_has_block_at(slab, blocks[i]) || slab->face.size_class != size_class ||
@@ -104,13 +104,33 @@ static struct heap_damage verify_bin(const struct pool *pool, unsigned size_clas
     return (struct heap_damage){NULL, NULL};
 }
 
+static struct heap_damage verify_grades(const struct pool *pool)
+{
+    size_t count = 0, room = 0, difference = 0;
+    for (int grade = 0; grade < SLAB_GRADES; grade++) {
+        size_t bytes = 0;
+        LIST_FOR_EACH (slab, &pool->graded[grade], struct slab, grade_link) {
+            if (slab->face.pool != pool || slab->grade != grade)
+                return (struct heap_damage){"a slab is in the wrong grade", slab->face.start};
+            count++;
+            room += (size_t)(slab->capacity - slab->used) * slab->face.block_size;
+            bytes += grade == SLAB_SETTLED ? 0 : slab_size(slab) - slab_absent_bytes(slab);
+        }
+        difference |= bytes - pool->graded_bytes[grade];
+    }
+    if (difference || count != pool->slab_count || room != pool->room_bytes)
+        return (struct heap_damage){"graded slabs do not add up to their pool's totals", pool};
+    return (struct heap_damage){NULL, NULL};
+}
+
 static struct heap_damage verify_pool(const struct pool *pool, size_t *shelved)
 {
-    struct heap_damage damage = {NULL, NULL};
-    for (uint64_t classes = pool->classes; classes && !damage.what; classes &= classes - 1) {
-        unsigned size_class = lowest_bit(classes) + 1;
+    struct heap_damage damage = verify_grades(pool);
+    FOR_EACH_CLASS (size_class, &pool->classes) {
+        if (damage.what)
+            break;
         const struct list *slabs = &pool->cache.bins[size_class].shelf->slabs_with_room;
-        if (!slabs->first != !(pool->classes_with_room & size_class_bit(size_class)))
+        if (!slabs->first != !class_set_has(&pool->classes_with_room, size_class))
             return (struct heap_damage){"a shelf disagrees with its bit", pool};
         LIST_FOR_EACH (slab, slabs, struct slab, link) {
             if (slab->face.pool != pool || slab->used == slab->capacity)

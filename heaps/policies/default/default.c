@@ -3,12 +3,15 @@
 #include <string.h>
 
 #include "heaps/base/fault.h"
+#include "heaps/pages/runs.h"
 #include "heaps/policies/default/census.h"
 #include "heaps/policies/default/large.h"
 #include "heaps/policies/default/outbox.h"
 #include "heaps/policies/default/pool.h"
 #include "heaps/policies/default/resizing.h"
+#include "heaps/policies/default/slab_index.h"
 #include "heaps/policies/default/small.h"
+#include "heaps/policies/default/sweep.h"
 #include "heaps/policies/default/upkeep.h"
 
 /* There are no pages for another slab, but a class of up to twice the size may have room. */
@@ -114,6 +117,8 @@ const struct policy default_policy = {
     .verify = default_verify,
     .is_secretly_free = is_secretly_free,
     .set_apart = set_apart,
+    .will_write = large_will_write,
+    .start = slab_index_prepare,
     .settle = outboxes_deliver,
     .on_new_settings = default_on_new_settings,
     .on_settings_applied = default_on_settings_applied,

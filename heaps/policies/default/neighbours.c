@@ -2,6 +2,7 @@
 
 #include "heaps/base/tuning.h"
 #include "heaps/owners/registry.h"
+#include "heaps/pages/runs.h"
 #include "heaps/policies/default/supply.h"
 
 static bool has_room(struct heap *heap, unsigned size_class, size_t run_size, size_t run_alignment)

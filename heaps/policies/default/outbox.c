@@ -2,7 +2,7 @@
 
 #include "heaps/base/meta.h"
 #include "heaps/owners/registry.h"
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/returns.h"
 
 #define GROUP_BITS 5
 #define GROUPS (1 << GROUP_BITS)
@@ -54,15 +54,40 @@ void outbox_deliver(struct thread *thread)
     pools_release_slabs(&emptied);
 }
 
+static size_t sweep_outbox(struct account *account, const struct page_step *step)
+{
+    (void)step;
+    struct outbox *outbox = CONTAINER_OF(account, struct outbox, account);
+    lock_acquire(&outbox->thread->lock);
+    STORE(outbox->credit, 0);
+    outbox_deliver(outbox->thread);
+    ledger_report(account, &(struct holdings){0});
+    lock_release(&outbox->thread->lock);
+    return OUTBOX_BYTES;
+}
+
+static struct outbox *make_outbox(struct thread *thread)
+{
+    struct outbox *outbox = meta_allocate(&outbox_records);
+    if (outbox) {
+        outbox->thread = thread;
+        outbox->account.shed = sweep_outbox;
+    }
+    return outbox;
+}
+
 struct outbox *outbox_renew(struct thread *thread)
 {
     lock_acquire(&thread->lock);
     outbox_deliver(thread);
-    struct outbox *outbox = thread->outbox ? thread->outbox : meta_allocate(&outbox_records);
+    struct outbox *outbox = thread->outbox ? thread->outbox : make_outbox(thread);
     if (outbox) {
         STORE(outbox->count, 0);
         outbox->delivered = 0;
-        outbox->credit = OUTBOX_BYTES;
+        STORE(outbox->credit, OUTBOX_BYTES);
+        if (account_is_empty(&outbox->account))
+            ledger_report(&outbox->account,
+                          &(struct holdings){.spare[SPARE_CACHES] = OUTBOX_BYTES});
         STORE_RELEASE(thread->outbox, outbox);
     }
     lock_release(&thread->lock);

@@ -8,15 +8,19 @@
 #include "heaps/owners/thread.h"
 #include "heaps/policies/default/slab.h"
 
-#define OUTBOX_SLOTS 508
+#define OUTBOX_SLOTS 488
 #define OUTBOX_BYTES (256 * KIB)
 
 struct outbox {
     size_t count;
     size_t delivered;
-    /* Each block uses up its size, or more if it is small; so the slots last at least as long. */
+    /* Each block uses up its size, or more if it is small; so the slots last at least as long.
+     * Another thread may zero it, to make this one report before it puts more blocks here. */
     ptrdiff_t credit;
     void *blocks[OUTBOX_SLOTS];
+    /* Under the thread's lock. */
+    struct thread *thread;
+    struct account account;
 } CACHE_ALIGNED;
 
 #define OUTBOX_LEAST_COST (OUTBOX_BYTES / OUTBOX_SLOTS + 1)
@@ -24,10 +28,11 @@ struct outbox {
 /* False if the outbox is full. */
 ALWAYS_INLINE bool outbox_push(struct outbox *outbox, void *block, size_t block_size)
 {
-    if (unlikely(outbox->credit <= 0))
+    ptrdiff_t credit = LOAD(outbox->credit);
+    if (unlikely(credit <= 0))
         return false;
     size_t count = outbox->count;
-    outbox->credit -= (ptrdiff_t)max_size(block_size, OUTBOX_LEAST_COST);
+    STORE(outbox->credit, credit - (ptrdiff_t)max_size(block_size, OUTBOX_LEAST_COST));
     *(block_word *)block = FREE_MARK;
     outbox->blocks[count] = block;
     STORE_RELEASE(outbox->count, count + 1);

@@ -7,25 +7,11 @@
 #define HEAPS_POLICIES_DEFAULT_POOL_H
 
 #include "heaps/owners/thread.h"
-#include "heaps/policies/default/cache.h"
+#include "heaps/policies/default/bins.h"
 
-#define INLINE_STACK_SLOTS 16
-
-/* A pool's slabs of one class. */
-struct shelf {
-    struct list slabs_with_room; /* in the order that they got it, which lets room gather */
-    size_t capacity;             /* blocks in all its slabs */
-    size_t used;                 /* of those, blocks that are live, cached or in an outbox */
-
-    /* The bin's array and history, which only the owner uses. */
-    void **stack;
-    uint16_t stack_slots;
-    uint16_t stack_limit;     /* slots in use for now */
-    uint16_t overflow_streak; /* since the last refill */
-    size_t used_after_refill;
-    uintptr_t top_when_last_seen;
-    void *inline_stack[INLINE_STACK_SLOTS];
-};
+#define POOL_REPORTING_STEP (128 * KIB)
+/* Room beyond this is not the cache's doing. */
+#define MOST_PINNED_ROOM (2 * MIB)
 
 struct pool {
     struct link heap_link;   /* under the heap's lock */
@@ -34,17 +20,25 @@ struct pool {
     struct thread *thread; /* NULL for a shared pool, which caches nothing */
     struct pool *next_stale;
     unsigned last_class_seen;
-    bool still_seen;      /* while its heap is destroyed: by a thread that has that heap chosen */
-    bool being_reclaimed; /* under the heap's lock */
+    bool still_seen; /* while its heap is destroyed: by a thread that has that heap chosen */
+    /* The heap, exactly while the pool is in its list, and written under its lock. A stale pointer
+     * to a pool is checked by this. */
+    struct heap *listed_in;
 
     struct cache cache CACHE_ALIGNED;
 
     struct lock lock CACHE_ALIGNED;
-    uint64_t classes;           /* that have a shelf */
-    uint64_t classes_with_room; /* other threads peek at it */
+    struct class_set classes;           /* that have a shelf */
+    struct class_set classes_with_room; /* other threads peek at it */
+    size_t room_bytes;                  /* of blocks that are free in the bitmaps */
     size_t absent_bytes;
-    struct list sparse_slabs; /* nearly empty but still resident, oldest first */
-    uint64_t state_when_seen, state_when_reclaimed; /* digests, to tell that it is idle */
+    size_t bin_bytes;   /* that the bins would hold if they were full */
+    bool in_service;    /* the owner has used the cache since it was last emptied */
+    uint64_t closed_at; /* the fence count when the bins were closed; 0 while they are open */
+    size_t slab_count;
+    struct list graded[SLAB_GRADES];  /* every slab is in one, oldest first */
+    size_t graded_bytes[SLAB_GRADES]; /* resident; not kept for the settled ones */
+    struct account account;
 };
 
 ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thread *thread)
@@ -53,42 +47,44 @@ ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thr
     return likely(number < thread->pool_slots) ? LOAD_OPERAND(thread->pool_by_heap[number]) : NULL;
 }
 
-/* What the routes should give: 0 if the heap's blocks may not take the fast path. */
-size_t pool_wanted_alignment(const struct pool *);
+/* The rest need the pool's lock. */
 
-/* With no lock, for a pool that nothing refers to: drops its shelves, leaving their slabs. The
- * record stays usable as a cache with no blocks until pool_free. */
-void pool_clear(struct pool *);
-void pool_free(struct pool *);
+static inline size_t pool_cache_bytes(const struct pool *pool)
+{
+    size_t room = pool->room_bytes - min_size(pool->room_bytes, pool->absent_bytes);
+    return pool->in_service ? pool->bin_bytes + min_size(room, MOST_PINNED_ROOM) : 0;
+}
 
-/* The calling thread's pool in a heap, made on first use; the shared one if `thread` is NULL. */
-struct pool *pool_for(struct heap *, struct thread *);
+/* Brings the pool's account up to date. */
+void pool_report(struct pool *);
 
-/* Unless a comment says otherwise, the rest need the pool's lock. */
+/* Drops the lock, after a report if the totals have moved enough to matter. */
+static inline void pool_unlock(struct pool *pool)
+{
+    const struct holdings *reported = &pool->account.reported;
+    if (unlikely(has_drifted(pool->graded_bytes[SLAB_THIN], reported->spare[SPARE_THIN_SLABS],
+                             2 * POOL_REPORTING_STEP) ||
+                 has_drifted(pool->graded_bytes[SLAB_BARE], reported->spare[SPARE_BARE_SLABS],
+                             2 * POOL_REPORTING_STEP) ||
+                 has_drifted(pool->absent_bytes, -reported->used, 2 * POOL_REPORTING_STEP) ||
+                 has_drifted(pool_cache_bytes(pool), reported->spare[SPARE_CACHES],
+                             POOL_REPORTING_STEP)))
+        pool_report(pool);
+    lock_release(&pool->lock);
+}
 
+/* NULL if there is no memory for it. */
 struct shelf *pool_shelf(struct pool *, unsigned size_class);
 void pool_add_slab(struct pool *, struct slab *);
 void pool_remove_slab(struct pool *, struct slab *);
+/* For a slab that had no room. */
+void pool_shelve(struct pool *, struct slab *);
+void pool_grade_slab(struct pool *, struct slab *, enum slab_grade);
 
 /* Takes up to `wanted` marked blocks, storing them downwards from `end`. */
 size_t pool_take(struct pool *, struct shelf *, void **end, size_t wanted);
 
-/* Returns marked blocks to their slabs, if this pool has those. Gives the number that are left,
- * which are now at the front. Slabs that become empty are put on `emptied`. */
-size_t pool_accept(struct pool *, void **blocks, size_t count, struct list *emptied);
-
-/* The same for the first block's pool, and for all the blocks' pools. The caller holds no pool's
- * lock, or else that of `held` and its heap. */
-size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct list *emptied);
-void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied);
-
-/* With no pool locked: hands emptied slabs back to their heaps. */
-void pools_release_slabs(struct list *emptied);
-
-/* Moves slabs that are empty to `emptied`; with `purge`, purges the others' free pages. */
-void pool_reclaim(struct pool *, bool purge, struct list *emptied);
-
-/* The slab of a block that is not free in its bitmap; NULL if the program broke that. */
-struct slab *slab_of_block(const void *block);
+/* Purges a slab's free pages between two offsets, and settles it. */
+void pool_purge_slab(struct pool *, struct slab *, size_t from, size_t to);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "heaps/base/meta.h"
 #include "heaps/os/os.h"
+#include "heaps/pages/residency.h"
 #include "heaps/policies/default/size_class.h"
 
 #define FULL_SIZE (64 * KIB)
@@ -35,9 +36,13 @@ size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
     size_t unit = slab_alignment();
     size_t wanted = min_size(class_bytes / SLABS_PER_CLASS, FULL_SIZE);
     size_t size = round_up(max_size(wanted, block_size * FEWEST_BLOCKS), unit);
-    while (size % block_size > size / 16 && size < LARGEST_SIZE)
-        size += unit;
-    return size;
+    /* What is left over after the last block matters once there are many slabs. */
+    size_t parts_per_leftover = wanted < FULL_SIZE ? 16 : 64, best = size;
+    for (; best % block_size > best / parts_per_leftover && size <= LARGEST_SIZE; size += unit) {
+        if (size % block_size * best < best % block_size * size)
+            best = size;
+    }
+    return best;
 }
 
 /* The number of blocks that start before `offset`. */
@@ -58,7 +63,7 @@ static void set_unmarked(struct slab *slab, uint64_t parts)
     STORE(slab->face.bound, bytes * slab->face.multiplier);
 }
 
-struct slab *slab_create(struct run *run, unsigned size_class, bool absent)
+struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent)
 {
     uint32_t block_size = (uint32_t)size_of_class(size_class);
     uint32_t capacity = (uint32_t)run->size / block_size;
@@ -73,9 +78,8 @@ struct slab *slab_create(struct run *run, unsigned size_class, bool absent)
     slab->capacity = (uint16_t)capacity;
     slab->used = slab->first_choice = 0;
     slab->parts = (uint8_t)(run->size >> SLAB_PART_SHIFT);
-    slab->in_sparse_list = slab->was_purged = false;
     STORE(slab->unmarked, bit_range(0, slab->parts - 1U));
-    slab->absent = absent ? slab->unmarked : 0;
+    slab->absent = absent & slab->unmarked;
     size_t last_word = bitmap_words(capacity) - 1;
     for (size_t word = 0; word < last_word; word++)
         slab->free_bits[word] = UINT64_MAX;
@@ -119,17 +123,34 @@ bool slab_is_unmarked_at(const struct slab *slab, const void *pointer)
     return (LOAD(slab->unmarked) >> part) & 1;
 }
 
+/* One call for each stretch, which is cheaper than a fault on each page. */
 static void populate_parts(const struct slab *slab, uint64_t parts)
 {
-    size_t from = (lowest_bit(parts) * SLAB_PART) & -os_page_size();
-    os_populate(slab->face.start + from, (floor_log2(parts) + 1) * SLAB_PART - from);
+    while (parts) {
+        uint64_t later = parts & (parts + (parts & -parts));
+        size_t from = (lowest_bit(parts) * SLAB_PART) & -os_page_size();
+        os_populate(slab->face.start + from, (floor_log2(parts ^ later) + 1) * SLAB_PART - from);
+        parts = later;
+    }
+}
+
+/* Those that hold a mark, or will be touched whatever the program does with its blocks. */
+static uint64_t parts_sure_to_be_used(const struct slab *slab, uint64_t parts)
+{
+    size_t block_size = slab->face.block_size;
+    if (block_size <= LARGEST_DENSE_BLOCK)
+        return parts;
+    uint64_t starts = 0;
+    for (size_t index = 0; index < slab->capacity; index++)
+        starts |= (uint64_t)1 << (index * block_size >> SLAB_PART_SHIFT);
+    return parts & starts;
 }
 
 static void mark_parts(struct slab *slab, uint64_t parts)
 {
     size_t block_size = slab->face.block_size;
-    if (block_size <= LARGEST_DENSE_BLOCK && (parts & slab->absent))
-        populate_parts(slab, parts & slab->absent);
+    if (parts & slab->absent)
+        populate_parts(slab, parts_sure_to_be_used(slab, parts & slab->absent));
     for (uint64_t left = parts; left; left &= left - 1) {
         size_t offset = lowest_bit(left) * SLAB_PART;
         char *block = slab->face.start + blocks_before(slab, offset) * block_size;
@@ -229,9 +250,8 @@ size_t slab_purge(struct slab *slab, size_t from, size_t to)
         if (parts & ~slab->absent) {
             /* Even a purge that fails may have zeroed some of the pages. */
             set_unmarked(slab, slab->unmarked | parts);
-            if (os_purge(slab->face.start + from, end - from))
+            if (residency_purge(slab->face.start + from, end - from))
                 slab->absent |= parts;
-            slab->was_purged = true;
         }
         from = end;
     }

@@ -15,8 +15,17 @@
 
 #define SLAB_PART_SHIFT 12
 #define SLAB_PART ((size_t)1 << SLAB_PART_SHIFT)
-/* Blocks this small are marked on every page; larger ones leave pages that may never be touched. */
-#define LARGEST_DENSE_BLOCK SLAB_PART
+/* Blocks this small are taken to be touched throughout; larger ones leave pages that may never be.
+ */
+#define LARGEST_DENSE_BLOCK (2 * SLAB_PART)
+
+/* How likely a slab is to have free pages that are resident. */
+enum slab_grade {
+    SLAB_SETTLED,
+    SLAB_THIN, /* has lost half its blocks since it was last taken from or purged */
+    SLAB_BARE, /* and has at most one for every four pages */
+    SLAB_GRADES
+};
 
 struct bin;
 struct pool;
@@ -51,16 +60,16 @@ struct slab_face {
 struct slab {
     struct slab_face face;
     struct link link; /* on its shelf, while it has free blocks */
-    struct link sparse_link;
+    struct link grade_link;
     struct shelf *shelf;
     uint64_t unmarked; /* a bit for each SLAB_PART */
     uint64_t absent;   /* those of them that are known not to be resident */
     uint16_t capacity;
-    uint16_t used; /* blocks that are not free in the bitmap */
+    uint16_t used;       /* blocks that are not free in the bitmap */
+    uint16_t regrade_at; /* once `used` is down to this */
     uint8_t parts;
     uint8_t first_choice; /* earlier blocks are passed over, until the resident ones run out */
-    bool in_sparse_list;
-    bool was_purged;
+    uint8_t grade;
     uint64_t free_bits[];
 };
 
@@ -71,7 +80,12 @@ static inline size_t slab_size(const struct slab *slab)
 
 static inline size_t slab_absent_bytes(const struct slab *slab)
 {
-    return (size_t)__builtin_popcountl(slab->absent) << SLAB_PART_SHIFT;
+    return slab->absent ? (size_t)__builtin_popcountl(slab->absent) << SLAB_PART_SHIFT : 0;
+}
+
+static inline uint16_t slab_bare_count(const struct slab *slab)
+{
+    return (uint16_t)(min_size(slab->parts, slab->capacity) / 4);
 }
 
 static inline size_t slab_index_of(const struct slab *slab, const void *block)
@@ -97,7 +111,7 @@ bool slab_is_unmarked_at(const struct slab *, const void *pointer);
 size_t slab_size_for_class(unsigned size_class, size_t class_bytes);
 
 /* Describes a raw run as a slab of free blocks with no owner. NULL if there is no memory. */
-struct slab *slab_create(struct run *, unsigned size_class, bool absent);
+struct slab *slab_create(struct run *, unsigned size_class, uint64_t absent);
 void slab_destroy(struct slab *);
 
 /* For a class's first slab, whose first blocks are often the busiest. Were they at the start of the

@@ -5,7 +5,7 @@
 
 struct slab_index slab_index SET_ASIDE;
 
-static bool prepared, may_have_entries;
+static bool may_have_entries;
 
 static uintptr_t distance_to(const struct slab *slab)
 {
@@ -20,16 +20,17 @@ static uintptr_t *whole_pages(size_t *size)
     return slab_index.slots + gap / sizeof(uintptr_t);
 }
 
+void slab_index_prepare(void)
+{
+    size_t size;
+    uintptr_t *start = whole_pages(&size);
+    os_allow_huge_pages(start, size, false);
+}
+
 void slab_index_add(struct slab *slab)
 {
     if (!tuning_allows_fast_path())
         return;
-    if (unlikely(!LOAD(prepared))) {
-        size_t size;
-        uintptr_t *start = whole_pages(&size);
-        os_allow_huge_pages(start, size, false);
-        STORE(prepared, true);
-    }
     for (size_t offset = 0; offset < slab_size(slab); offset += SLAB_UNIT)
         STORE_RELEASE(*slab_index_slot(slab->face.start + offset), distance_to(slab));
     if (!LOAD(may_have_entries))

@@ -28,6 +28,10 @@ ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
     return (struct slab *)((uintptr_t)&slab_index + LOAD_OPERAND(*slab_index_slot(pointer)));
 }
 
+/* Before any big table is touched: this one is large enough for the kernel to give it, and those
+ * beside it, a huge page. */
+void slab_index_prepare(void);
+
 /* With the slab's pool locked. Does nothing while the fast path is off. */
 void slab_index_add(struct slab *);
 void slab_index_remove(struct slab *);

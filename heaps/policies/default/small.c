@@ -2,8 +2,11 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/base/tuning.h"
+#include "heaps/policies/default/cache.h"
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/neighbours.h"
+#include "heaps/policies/default/pools.h"
+#include "heaps/policies/default/returns.h"
 #include "heaps/policies/default/slab_index.h"
 #include "heaps/policies/default/supply.h"
 
@@ -14,7 +17,7 @@ static void *allocate_uncached(struct pool *pool, unsigned size_class)
     struct shelf *shelf = pool_shelf(pool, size_class);
     if (shelf)
         pool_take(pool, shelf, &block + 1, 1);
-    lock_release(&pool->lock);
+    pool_unlock(pool);
     if (block && looks_live(block)) {
         fault_note(FAULT_FREED_BLOCK_WRITTEN, block);
         return NULL;

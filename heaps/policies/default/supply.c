@@ -2,7 +2,9 @@
 
 #include "heaps/base/tuning.h"
 #include "heaps/owners/registry.h"
+#include "heaps/pages/limits.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/runs.h"
 #include "heaps/policies/default/slab_index.h"
 
 #define POOLS_EXAMINED 4
@@ -17,7 +19,7 @@
 
 static bool has_room(const struct pool *pool, unsigned size_class)
 {
-    return LOAD(pool->classes_with_room) & size_class_bit(size_class);
+    return class_set_has(&pool->classes_with_room, size_class);
 }
 
 static bool can_spare_slab(const struct pool *pool, unsigned size_class)
@@ -46,35 +48,25 @@ static bool take_over_from(struct pool *donor, struct pool *taker, unsigned size
         pool_add_slab(taker, slab);
         lock_release(&taker->lock);
     }
-    lock_release(&donor->lock);
+    pool_unlock(donor);
     return spare;
 }
 
-/* The list turns as it is searched, and stops at a donor, who may well have more. */
+/* The search goes round the heap's pools, and stops at a donor, who may well have more. */
 static bool take_over_slab(struct pool *taker, unsigned size_class, bool in_need)
 {
     struct heap *heap = taker->heap;
     bool taken = false;
     lock_acquire(&heap->lock);
-    struct link *first = heap->pools.first;
+    struct pool *first = heap->next_donor ? heap->next_donor : taker, *donor = first;
     for (int examined = 0; in_need || examined < POOLS_EXAMINED; examined++) {
-        struct pool *donor = LIST_FIRST_ITEM(&heap->pools, struct pool, heap_link);
         taken = take_over_from(donor, taker, size_class, in_need);
-        if (taken)
-            break;
-        list_rotate(&heap->pools);
-        if (heap->pools.first == first)
+        if (taken || (donor = CONTAINER_OF(donor->heap_link.next, struct pool, heap_link)) == first)
             break;
     }
+    heap->next_donor = donor;
     lock_release(&heap->lock);
     return taken;
-}
-
-static enum density expected_density(unsigned size_class, size_t class_bytes)
-{
-    if (class_bytes < SMALLEST_DENSE_CLASS)
-        return DENSITY_SPARSE;
-    return size_of_class(size_class) <= LARGEST_DENSE_BLOCK ? DENSITY_DENSE : DENSITY_UNKNOWN;
 }
 
 /* The slab is no larger than suits a class of `most_class_bytes`. */
@@ -85,14 +77,16 @@ static bool make_slab(struct pool *pool, unsigned size_class, size_t most_class_
     lock_release(&pool->lock);
     struct run_request request = {
         .size = slab_size_for_class(size_class, min_size(class_bytes, most_class_bytes)),
+        .lesser_size = slab_size_for_class(size_class, 0),
         .alignment = slab_alignment(),
         .kind = RUN_RAW,
-        .density = expected_density(size_class, class_bytes),
+        .will_fill =
+            class_bytes >= SMALLEST_DENSE_CLASS && size_of_class(size_class) <= LARGEST_DENSE_BLOCK,
     };
     struct run *run = store_take(&pool->heap->store, &request);
     if (!run)
         return false;
-    struct slab *slab = slab_create(run, size_class, request.dirty_bytes == 0 && !request.resident);
+    struct slab *slab = slab_create(run, size_class, request.absent_parts);
     if (!slab) {
         store_give(run, RUN_RAW);
         return false;

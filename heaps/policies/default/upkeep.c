@@ -2,68 +2,12 @@
 
 #include "heaps/base/tuning.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/policies/default/cache.h"
+#include "heaps/policies/default/closing.h"
 #include "heaps/policies/default/locals.h"
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/pools.h"
+#include "heaps/policies/default/returns.h"
 #include "heaps/policies/default/slab_index.h"
-
-/* Threads share this cache, and their failed pops scribble on bins[0].top; no top passes this
- * floor. */
-static struct cache no_cache CACHE_ALIGNED = {.bins = {{.floor = BIN_CLOSED}}};
-static struct outbox no_outbox SET_ASIDE;
-
-#define NO_LOCALS                                                                \
-    {                                                                            \
-        .cache = &no_cache, .token = NO_RECORD_TOKEN, .outbox = &no_outbox,      \
-        .small_end = SMALL_ROUTE_LIMIT + 1, .medium_end = LARGEST_CLASS_SIZE + 1 \
-    }
-
-THREAD_LOCAL struct fast_locals fast_locals = NO_LOCALS;
-
-static uint64_t digest_state(const struct pool *pool)
-{
-    uint64_t digest = 0;
-    for (uint64_t classes = pool->classes; classes; classes &= classes - 1) {
-        const struct bin *bin = &pool->cache.bins[lowest_bit(classes) + 1];
-        digest = (digest + bin_count(bin) + (bin->shelf->used << 16)) * 0x9e3779b97f4a7c15;
-    }
-    return digest;
-}
-
-/* The fast path leaves no trace of activity, so a busy pool can look idle by chance. Emptying it
- * then costs only a refill. */
-static bool has_gone_idle(struct pool *pool)
-{
-    uint64_t state = digest_state(pool);
-    bool unchanged = state == pool->state_when_seen;
-    pool->state_when_seen = state;
-    return unchanged && state != pool->state_when_reclaimed;
-}
-
-void default_reclaim(struct heap *heap, enum reclaim_depth depth)
-{
-    struct list emptied = {NULL};
-    struct thread *self = thread_self();
-    lock_acquire(&heap->lock);
-    /* All caches first: one pool's may hold blocks of another's slabs. */
-    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
-        lock_acquire(&pool->lock);
-        pool->being_reclaimed = depth != RECLAIM_IDLE || has_gone_idle(pool);
-        if (pool->being_reclaimed)
-            cache_empty(pool, pool->thread != self, &emptied);
-        lock_release(&pool->lock);
-    }
-    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
-        if (!pool->being_reclaimed)
-            continue;
-        lock_acquire(&pool->lock);
-        pool_reclaim(pool, depth != RECLAIM_RUNS, &emptied);
-        if (depth != RECLAIM_RUNS)
-            pool->state_when_seen = pool->state_when_reclaimed = digest_state(pool);
-        lock_release(&pool->lock);
-    }
-    pools_release_slabs(&emptied);
-    lock_release(&heap->lock);
-}
 
 /* A stack without a lock, since the thread must be able to test it cheaply: anyone pushes, and the
  * thread takes the whole once its malloc looks elsewhere. */
@@ -107,7 +51,9 @@ void default_forget_heap(struct heap *heap)
     lock_acquire(&heap->lock);
     struct list pools = heap->pools;
     heap->pools.first = NULL;
-    heap->shared_pool = NULL;
+    heap->shared_pool = heap->next_donor = NULL;
+    LIST_FOR_EACH (pool, &pools, struct pool, heap_link)
+        STORE(pool->listed_in, NULL);
     lock_release(&heap->lock);
     /* An exiting thread may be returning blocks to any of the pools until it has been parted from
      * its own. */
@@ -160,34 +106,25 @@ static void empty_caches(struct thread *thread)
         lock_acquire(&pool->lock);
         cache_empty(pool, false, &emptied);
         cache_start_over(pool);
-        lock_release(&pool->lock);
+        pool_unlock(pool);
         lock_release(&pool->heap->lock);
         pools_release_slabs(&emptied);
     }
     lock_release(&thread->lock);
 }
 
-static void follow_heap(struct thread *thread)
-{
-    struct pool *pool = pool_if_any(thread_current_heap(thread), thread);
-    fast_locals.cache = pool ? &pool->cache : &no_cache;
-    fast_locals.token = thread->token;
-    fast_locals.pool_by_heap = thread->pool_by_heap;
-    fast_locals.pool_slots = thread->pool_slots;
-    if (unlikely(LOAD(thread->stale_pools)))
-        drop_stale_pools(thread);
-}
-
 void default_on_thread_event(struct thread *thread, enum thread_event event)
 {
     switch (event) {
     case THREAD_CHANGES_HEAP:
-        follow_heap(thread);
+        locals_follow(thread);
+        if (unlikely(LOAD(thread->stale_pools)))
+            drop_stale_pools(thread);
         break;
     case THREAD_WILL_EXIT:
         break;
     case THREAD_EXITS:
-        fast_locals = (struct fast_locals)NO_LOCALS;
+        locals_clear();
         empty_caches(thread);
         break;
     case THREAD_FOUND_DEAD:

@@ -1,11 +1,9 @@
-/* What becomes of pools when threads and heaps come and go, settings change, or memory is wanted
- * back. */
+/* What becomes of pools when threads and heaps come and go, or settings change. */
 #ifndef HEAPS_POLICIES_DEFAULT_UPKEEP_H
 #define HEAPS_POLICIES_DEFAULT_UPKEEP_H
 
 #include "heaps/policies/policy.h"
 
-void default_reclaim(struct heap *, enum reclaim_depth);
 void default_forget_heap(struct heap *);
 void default_forget_run(struct run *);
 void default_on_new_settings(struct heap *);

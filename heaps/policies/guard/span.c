@@ -2,6 +2,7 @@
 
 #include "heaps/base/meta.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/runs.h"
 
 #define MOST_SPARES 256
 
@@ -25,7 +26,6 @@ static struct span *start_span(struct heap *heap, size_t run_size, size_t alignm
         .size = round_up(run_size, os_page_size()),
         .alignment = max_size(alignment, os_page_size()),
         .kind = RUN_RAW,
-        .density = DENSITY_SPARSE,
     };
     struct run *run = store_take(&heap->store, &request);
     if (!run) {

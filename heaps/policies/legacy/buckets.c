@@ -3,6 +3,7 @@
 #include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/runs.h"
 
 #define SMALLEST_SHARED_RUN (64 * KIB)
 #define FEWEST_SHARING_BLOCKS 8
@@ -40,7 +41,6 @@ static struct header *start_run(struct heap *heap, unsigned bucket, size_t align
                                     : step + span,
         .alignment = shares_runs(bucket) ? slab_alignment() : step,
         .kind = RUN_RAW,
-        .density = DENSITY_SPARSE,
     };
     struct run *run = store_take(&heap->store, &request);
     if (!run)

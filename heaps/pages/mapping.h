@@ -1,0 +1,18 @@
+/* Huge blocks, each with a mapping of its own: they grow by mremap and leave at once when freed.
+ * No lock is held, since the system calls take time in proportion to the block. */
+#ifndef HEAPS_PAGES_MAPPING_H
+#define HEAPS_PAGES_MAPPING_H
+
+#include "heaps/pages/request.h"
+#include "heaps/pages/store.h"
+
+struct run *store_map(struct store *, const struct run_request *);
+/* A run that had no mapping of its own gets one. */
+bool store_remap(struct store *, struct run *, size_t size);
+/* For a run that is delisted. */
+void store_unmap(struct store *, struct run *);
+
+/* The largest such block that has been freed and could have been kept as a free run. */
+size_t largest_needless_mapping(void);
+
+#endif

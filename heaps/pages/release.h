@@ -1,0 +1,22 @@
+/* Giving a store's free runs back to the system. No store's lock is held. */
+#ifndef HEAPS_PAGES_RELEASE_H
+#define HEAPS_PAGES_RELEASE_H
+
+#include "heaps/pages/store.h"
+
+/* Makes a store ready for use. */
+void store_open(struct store *);
+
+/* Gives up to `bytes` of free runs back, oldest first. Returns how many went. */
+size_t store_release(struct store *, size_t bytes);
+
+/* Free runs that belong to no heap wait in a store of their own for the next taker. */
+struct store *ownerless_store(void);
+void ownerless_adopt(struct run *);
+
+void store_set_limit(struct store *, size_t limit);
+/* For a heap that is destroyed: passes free runs on until at most `kept` bytes are left, and resets
+ * the counts. */
+void store_start_over(struct store *, size_t kept);
+
+#endif

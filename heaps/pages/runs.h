@@ -1,0 +1,25 @@
+/* Taking runs from a store, resizing them and giving them back. No store's lock is held. */
+#ifndef HEAPS_PAGES_RUNS_H
+#define HEAPS_PAGES_RUNS_H
+
+#include "heaps/pages/request.h"
+#include "heaps/pages/store.h"
+
+struct run *store_take(struct store *, struct run_request *);
+/* Whether store_take could do without fresh pages. */
+bool store_has_room(struct store *, size_t size, size_t alignment);
+
+/* False, with nothing done, if the run is no longer of that kind: two frees have raced. */
+bool store_give(struct run *, enum run_kind);
+
+/* For a run whose pages are of no use to anyone: it leaves the store for good, and store_give then
+ * does nothing. */
+void store_abandon(struct run *);
+
+/* Resizes a RUN_LARGE without copying it, or returns false. It moves only if `may_move`. */
+bool store_resize(struct run *, size_t size, bool may_move);
+
+/* For a heap that is destroyed: any one used run, or NULL. */
+struct run *store_any_used_run(struct store *);
+
+#endif
