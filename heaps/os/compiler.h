@@ -76,6 +76,12 @@ static inline size_t max_size(size_t a, size_t b)
     return a > b ? a : b;
 }
 
+/* By how much an amount is over what is allowed; 0 if it is not. */
+static inline size_t excess(size_t amount, size_t allowed)
+{
+    return amount - min_size(amount, allowed);
+}
+
 static inline size_t round_up(size_t value, size_t power_of_two)
 {
     return (value + power_of_two - 1) & -power_of_two;

@@ -25,6 +25,7 @@ static struct {
 static struct {
     uint64_t last_tick;
     bool has_work;
+    size_t cache_share;
 } pace CACHE_ALIGNED;
 
 static bool has_helper;
@@ -63,6 +64,7 @@ void ledger_report(struct account *account, const struct holdings *now)
     uint64_t time = os_milliseconds();
     lock_acquire(&ledger.lock);
     enter_figure(&total->mapped, &reported->mapped, now->mapped);
+    enter_figure(&total->regained, &reported->regained, now->regained);
     size_t rise = enter_figure(&total->used, &reported->used, now->used);
     for (int kind = 0; kind < SPARE_KINDS; kind++) {
         bool was_listed = reported->spare[kind] > 0, listed = now->spare[kind] > 0;
@@ -124,10 +126,16 @@ size_t ledger_ceiling(void)
     return ceiling;
 }
 
+size_t ledger_cache_share(void)
+{
+    return LOAD(pace.cache_share);
+}
+
 void ledger_set_threads(size_t living)
 {
     lock_acquire(&ledger.lock);
     ledger.facts.threads = living;
+    STORE(pace.cache_share, page_policy_cache_share(living));
     lock_release(&ledger.lock);
 }
 

@@ -1,19 +1,15 @@
 #include "heaps/pages/page_policy.h"
 
 #define FLOOR_SHARE 16 /* of the bytes in use, where that is more */
+#define CEILING_SHARE 8
 #define PEAK_SHARE 8
-#define LEAST_PEAK_ROOM (2 * MIB)
+#define LEAST_PEAK_ROOM (16 * MIB)
 /* Between needing the clock and not, so that the two do not alternate. */
 #define CLOCK_MARGIN (1 * MIB)
 /* So many caches may all be those of running threads, which would only fill them again. */
 #define CACHES_PER_PROCESSOR 2
 /* A heap's last huge page is half unused on average; a smaller heap would feel that. */
-#define SMALLEST_HUGE_HEAP (16 * MIB)
-
-static size_t excess(size_t amount, size_t allowed)
-{
-    return amount - min_size(amount, allowed);
-}
+#define SMALLEST_HUGE_HEAP (8 * MIB)
 
 static size_t sum(const size_t amounts[AGEING_KINDS])
 {
@@ -38,8 +34,10 @@ size_t page_policy_ceiling(const struct page_facts *facts)
     if (facts->has_helper)
         return SIZE_MAX;
     size_t base = excess(PAGE_CEILING, facts->threads * PAGE_CEILING_PER_THREAD);
-    return max_size(max_size(base, PAGE_LOWEST_CEILING),
-                    max_size(in_use_from_runs(&facts->total), facts->retained));
+    size_t in_use = in_use_from_runs(&facts->total);
+    size_t earned =
+        max_size(min_size(in_use + in_use / 2, PAGE_RAISED_CEILING), in_use / CEILING_SHARE);
+    return max_size(max_size(base, PAGE_LOWEST_CEILING), max_size(earned, facts->retained));
 }
 
 /* Nothing was reported in the periods that passed unseen, so the latest amounts held throughout. */
@@ -73,7 +71,11 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         history->unneeded[kind] = min_size(history->unneeded[kind], spare[kind]);
     }
     size_t in_use = excess(facts->total.used, spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS]);
-    history->peak_in_use = max_size(history->peak_in_use, in_use);
+    /* Pages that had to be brought back were not spare after all. */
+    size_t needed = min_size(history->peak_in_use + facts->total.regained - history->regained,
+                             facts->total.used);
+    history->peak_in_use = max_size(history->peak_in_use, max_size(in_use, needed));
+    history->regained = facts->total.regained;
     history->needs_clock = !facts->has_helper && excess(sum(spare), floor_of(facts)) >
                                                      (history->needs_clock ? 0 : CLOCK_MARGIN);
 }
@@ -106,9 +108,10 @@ static struct page_step over_peak(const struct page_history *history,
 {
     size_t room =
         max_size(max_size(history->peak_in_use / PEAK_SHARE, LEAST_PEAK_ROOM), facts->retained);
-    size_t held = facts->total.used + facts->total.spare[SPARE_RUNS];
-    return least_useful(RULE_PEAK, facts->total.spare,
-                        excess(excess(held, history->peak_in_use), room));
+    size_t holes[AGEING_KINDS] = {0, facts->total.spare[SPARE_BARE_SLABS],
+                                  facts->total.spare[SPARE_THIN_SLABS]};
+    return least_useful(RULE_PEAK, holes,
+                        excess(excess(facts->total.used, history->peak_in_use), room));
 }
 
 struct page_step page_policy_next(const struct page_history *history,

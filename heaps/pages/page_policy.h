@@ -20,6 +20,8 @@
 /* Each thread's stack, records and cache are idle memory too, and come out of the ceiling. */
 #define PAGE_CEILING_PER_THREAD (256 * KIB)
 #define PAGE_LOWEST_CEILING (8 * MIB)
+/* Large blocks that come and go leave gaps of about their own total, so use raises it this far. */
+#define PAGE_RAISED_CEILING (128 * MIB)
 #define PAGE_CACHE_BUDGET (16 * MIB)
 
 /* Resident memory that holds no live block, or may hold none. */
@@ -35,7 +37,8 @@ enum spare_kind {
 
 struct holdings {
     size_t used; /* in used runs, less their purged pages; so bare and thin slabs are part of it */
-    size_t mapped; /* the part of `used` in blocks with mappings of their own */
+    size_t mapped;   /* the part of `used` in blocks with mappings of their own */
+    size_t regained; /* ever purged from slabs and then used again */
     size_t spare[SPARE_KINDS];
 };
 
@@ -52,7 +55,7 @@ struct page_history {
     size_t lowest[PAGE_PERIODS][AGEING_KINDS];
     size_t unneeded[AGEING_KINDS]; /* the lowest in any of those periods */
     size_t latest[AGEING_KINDS];
-    size_t peak_in_use;
+    size_t peak_in_use, regained;
     size_t cache_visits; /* still due in this period */
     bool needs_clock;    /* something would go if only time passed */
 };
@@ -81,6 +84,12 @@ void page_policy_begin(struct page_history *, const struct page_step *);
 
 /* The most that stays in free runs and bare slabs once the program has stopped calling. */
 size_t page_policy_ceiling(const struct page_facts *);
+
+/* What a thread may expect to keep in its cache. */
+static inline size_t page_policy_cache_share(size_t threads)
+{
+    return PAGE_CACHE_BUDGET / max_size(threads, 1);
+}
 
 /* Whether fresh pages should come as a huge page. `will_fill`: they are for small blocks that are
  * in demand, so every page will be touched. `slab_bytes` is what the heap has in slabs. */

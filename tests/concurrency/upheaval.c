@@ -98,7 +98,7 @@ static void fork_and_work(struct seat *seat)
 static void run_out_of_memory(void)
 {
     require(malloc((size_t)1 << 55) == NULL, "an impossible request succeeded", NULL);
-    reserve_unmap_for(1);
+    reserve_unmap_all();
 }
 
 void upheaval_step(struct seat *seat)

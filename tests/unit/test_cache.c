@@ -2,7 +2,10 @@
 #include <sched.h>
 
 #include "heaps/face/fast_path.h"
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/closing.h"
+#include "heaps/policies/default/pools.h"
+#include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/sweep.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */
@@ -13,7 +16,8 @@ static void *slots[2];
 
 static struct bin empty_bin(void)
 {
-    return (struct bin){(uintptr_t)slots, (uintptr_t)slots, (uintptr_t)(slots + 2), NULL};
+    static struct shelf shelf;
+    return (struct bin){(uintptr_t)slots, (uintptr_t)slots, (uintptr_t)(slots + 2), &shelf};
 }
 
 START_TEST(a_bin_is_a_bounded_stack_of_marked_blocks)
@@ -133,6 +137,38 @@ START_TEST(a_sleeping_owners_blocks_are_taken)
 }
 END_TEST
 
+static struct pool *pool_of(struct bin *bin)
+{
+    return CONTAINER_OF(bin - size_class_of(SIZE), struct pool, cache.bins);
+}
+
+static void visit(struct pool *pool)
+{
+    sweep_pool(&pool->account, &(struct page_step){RULE_CACHES, SPARE_CACHES, 1});
+}
+
+START_TEST(only_an_owner_that_sleeps_between_two_visits_loses_its_cache)
+{
+    static struct worker owner;
+    struct bin *bin;
+    worker_start(&owner);
+    worker_run(&owner, churn, &bin);
+    struct pool *pool = pool_of(bin);
+    for (int round = 0; round < 3; round++) {
+        visit(pool);
+        EXPECT(bin->floor == BIN_CLOSED && bin_count(bin) > 0);
+        EXPECT_SOUND(engine_verify());
+        worker_run(&owner, churn, NULL);
+        EXPECT(bin->floor != BIN_CLOSED && pool->closed_at == 0);
+    }
+    visit(pool);
+    visit(pool);
+    EXPECT(bin_count(bin) == 0 || !os_fence_all_threads());
+    EXPECT(bin->floor != BIN_CLOSED && pool->account.reported.spare[SPARE_CACHES] == 0);
+    EXPECT_SOUND(engine_verify());
+}
+END_TEST
+
 static bool stopping;
 static size_t batches;
 
@@ -153,8 +189,10 @@ START_TEST(a_running_owner_never_shares_a_block_with_the_taker)
     EXPECT_EQUAL(pthread_create(&owner, NULL, churn_until_stopped, &bin), 0);
     while (LOAD_ACQUIRE(batches) == 0)
         sched_yield();
-    struct pool *pool = CONTAINER_OF(bin - size_class_of(SIZE), struct pool, cache.bins);
+    struct pool *pool = pool_of(bin);
     for (int round = 0; round < 20000; round++) {
+        for (size_t visits = random_below(3); visits > 0; visits--)
+            visit(pool);
         struct list emptied = {NULL};
         lock_acquire(&pool->heap->lock);
         lock_acquire(&pool->lock);
@@ -177,4 +215,6 @@ CHECK_MAIN("cache", a_bin_is_a_bounded_stack_of_marked_blocks, a_pop_that_fails_
            a_new_bin_looks_empty_in_the_middle_of_a_pop, a_pop_cut_off_by_fork_is_mended,
            a_route_leads_to_the_right_class_or_to_none,
            a_change_of_settings_closes_the_routes_until_the_next_call,
-           a_sleeping_owners_blocks_are_taken, a_running_owner_never_shares_a_block_with_the_taker)
+           a_sleeping_owners_blocks_are_taken,
+           only_an_owner_that_sleeps_between_two_visits_loses_its_cache,
+           a_running_owner_never_shares_a_block_with_the_taker)

@@ -1,6 +1,7 @@
 /* Frees of other threads' blocks. */
 #include "heaps/face/fast_path.h"
 #include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/returns.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */

@@ -1,7 +1,11 @@
 /* A store of the test's own, with the real reserve behind it. */
+#include "heaps/pages/limits.h"
+#include "heaps/pages/mapping.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/pages/store_internal.h"
+#include "heaps/pages/residency.h"
+#include "heaps/pages/runs.h"
 #include "tests/unit/engine_support.h"
 
 #define UNIT (256 * KIB)
@@ -12,6 +16,7 @@ static struct run_request request;
 
 static struct run *take_aligned(size_t size, size_t alignment)
 {
+    store_open(&store);
     request = (struct run_request){.size = size, .alignment = alignment, .kind = RUN_LARGE};
     return store_take(&store, &request);
 }
@@ -29,7 +34,7 @@ static void give(struct run *run)
     EXPECT_SOUND(store_verify(&store));
 }
 
-/* Neighbours, cut from one run that the budget is told to keep. */
+/* Neighbours, cut from one run that the policy is told to keep. */
 static void take_three(struct run *runs[3])
 {
     configure("trim_threshold:-1");
@@ -106,6 +111,7 @@ END_TEST
 START_TEST(a_run_with_its_own_mapping_is_remapped_and_unmapped)
 {
     request = (struct run_request){.size = 8 * MIB, .alignment = 4 * MIB, .kind = RUN_LARGE};
+    store_open(&store);
     struct run *run = store_map(&store, &request);
     EXPECT(run && is_aligned(run->start, 4 * MIB));
     fill_pattern(run->start, MIB, 3);
@@ -157,6 +163,7 @@ END_TEST
 START_TEST(resident_pages_move_to_the_store_that_needs_them)
 {
     static struct store other;
+    store_open(&other);
     configure("trim_threshold:-1");
     give(take(24 * MIB));
     request = (struct run_request){.size = MIB, .alignment = SLAB_UNIT, .kind = RUN_LARGE};
@@ -165,6 +172,58 @@ START_TEST(resident_pages_move_to_the_store_that_needs_them)
     EXPECT_EQUAL(store.free.bytes + other.free.bytes + other.used_bytes, 24 * MIB);
     EXPECT_SOUND(store_verify(&other));
     EXPECT_SOUND(store_verify(&store));
+}
+END_TEST
+
+static struct run *take_for_small_blocks(void)
+{
+    request = (struct run_request){
+        .size = UNIT, .alignment = SLAB_UNIT, .kind = RUN_RAW, .will_fill = true};
+    return store_take(&store, &request);
+}
+
+START_TEST(the_rest_of_a_huge_page_is_kept_for_what_will_fill_it)
+{
+    store_open(&store);
+    while (!store.ahead)
+        EXPECT(take_for_small_blocks() && store.used_bytes < 64 * MIB);
+    char *ahead = store.ahead->start;
+    EXPECT(take(UNIT)->start != ahead && take_for_small_blocks()->start == ahead);
+    size_t left = store_free_bytes(&store);
+    EXPECT(left > 0 && store_release(&store, SIZE_MAX) == left && !store.ahead);
+}
+END_TEST
+
+START_TEST(pages_that_were_not_resident_are_not_counted_as_returned)
+{
+    struct run *runs[3];
+    take_three(runs);
+    residency_note_absent(runs[1]->start, 0xf0);
+    give(runs[1]);
+    EXPECT(take(UNIT) && request.absent_parts == 0xf0);
+    residency_note_absent(runs[0]->start, 0x3);
+    give(runs[0]);
+    EXPECT_EQUAL(store_release(&store, SIZE_MAX), UNIT);
+    EXPECT_EQUAL(store.returned_bytes, UNIT - 8 * KIB);
+}
+END_TEST
+
+START_TEST(trimmed_address_space_is_used_again)
+{
+    configure("trim_threshold:-1");
+    struct run *run = take(24 * MIB);
+    char *start = run->start;
+    take(8 * MIB);
+    for (int round = 0; round < 20; round++) {
+        give(run);
+        store_release(&store, SIZE_MAX);
+        reserve_trim();
+        EXPECT_FOR(reserve_recently_unmapped(start + MIB), round, 0);
+        run = take(24 * MIB);
+        EXPECT_FOR(run->start < start + 64 * MIB, round, 0);
+        start = run->start < start ? run->start : start;
+    }
+    EXPECT_SOUND(engine_verify());
 }
 END_TEST
 
@@ -221,4 +280,7 @@ CHECK_MAIN("store", freed_neighbours_merge_and_are_used_again,
            a_run_with_its_own_mapping_is_remapped_and_unmapped,
            the_oldest_free_run_is_released_first, a_second_give_is_refused,
            a_store_keeps_within_its_limit, resident_pages_move_to_the_store_that_needs_them,
+           the_rest_of_a_huge_page_is_kept_for_what_will_fill_it,
+           pages_that_were_not_resident_are_not_counted_as_returned,
+           trimmed_address_space_is_used_again,
            random_runs_never_overlap_and_are_zero_where_promised)

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/returns.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */

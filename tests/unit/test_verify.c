@@ -3,8 +3,8 @@
 
 #include "heaps/face/fast_path.h"
 #include "heaps/pages/page_map.h"
+#include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/pages/surplus.h"
 #include "heaps/policies/default/pool.h"
 #include "heaps/policies/legacy/buckets.h"
 #include "tests/unit/engine_support.h"
@@ -63,8 +63,8 @@ START_TEST(damage_to_free_runs_wherever_they_are)
     free(worker_malloc(&worker, LARGE));
     damage_free_runs(&engine_heap_at(1)->store.free);
 
-    surplus_donate(reserve_take(LARGE, page_bytes()));
-    damage_free_runs(&surplus_ownerless_store()->free);
+    ownerless_adopt(reserve_take(LARGE, page_bytes()));
+    damage_free_runs(&ownerless_store()->free);
 
     struct run *run = reserve_take(LARGE, page_bytes());
     char *start = run->start;
@@ -76,7 +76,7 @@ END_TEST
 START_TEST(free_runs_that_did_not_merge)
 {
     configure("trim_threshold:-1");
-    struct run_set *set = &surplus_ownerless_store()->free;
+    struct run_set *set = &ownerless_store()->free;
     struct run *run = reserve_take(2 * LARGE, page_bytes());
     struct run *next = run_set_split(set, run, LARGE);
     run_set_insert(set, run);

@@ -12,6 +12,8 @@
 #define BLOCKS_PER_SLOT 8
 #define STRAY_BATCH 64
 #define MOST_BYTES (64 * KIB)
+/* A thread's share of the budget for caches is enough for so many full bins. */
+#define BUSY_CLASSES 32
 /* This many overflows with no refill mean that the program is tearing down, and will not want the
  * blocks; kept, each could pin a slab. */
 #define TEARDOWN_STREAK 8
@@ -54,7 +56,9 @@ static size_t grown_limit(const struct shelf *shelf, unsigned size_class, bool h
         return block_size > 4 * KIB ? FIRST_LIMIT / 2 : FIRST_LIMIT;
     bool wanted = has_turned || limit < max_size(INLINE_STACK_SLOTS, shelf->used / BLOCKS_PER_SLOT);
     bool allowed =
-        limit < FIRST_LIMIT || (limit < MOST_STACK_SLOTS && 2 * limit * block_size <= MOST_BYTES);
+        limit < FIRST_LIMIT ||
+        (limit < MOST_STACK_SLOTS &&
+         2 * limit * block_size <= min_size(MOST_BYTES, ledger_cache_share() / BUSY_CLASSES));
     return wanted && allowed ? 2 * limit : limit;
 }
 

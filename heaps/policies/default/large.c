@@ -72,8 +72,14 @@ void *large_allocate(struct heap *heap, size_t size, size_t alignment, unsigned 
 
 void large_will_write(const struct run *run, size_t size)
 {
-    if (LOAD(run->kind) == RUN_LARGE && size >= run->recycled_bytes + SMALLEST_POPULATED)
-        os_populate(run->start + run->recycled_bytes, size - run->recycled_bytes);
+    if (LOAD(run->kind) != RUN_LARGE || size < run->recycled_bytes + SMALLEST_POPULATED)
+        return;
+    char *fresh = run->start + run->recycled_bytes;
+    size -= run->recycled_bytes;
+    /* With `on`, it has them already. */
+    if (LOAD(tuning.hugepages) == HUGEPAGES_AUTO && !run->own_mapping)
+        residency_fault_huge(fresh, size);
+    os_populate(fresh, size);
 }
 
 void *large_resize(struct run *run, size_t size, size_t alignment)

@@ -7,6 +7,7 @@ void pool_report(struct pool *pool)
 {
     ledger_report(&pool->account, &(struct holdings){
                                       .used = -pool->absent_bytes,
+                                      .regained = pool->regained_bytes,
                                       .spare[SPARE_BARE_SLABS] = pool->graded_bytes[SLAB_BARE],
                                       .spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN],
                                       .spare[SPARE_CACHES] = pool_cache_bytes(pool),
@@ -75,6 +76,7 @@ void pool_add_slab(struct pool *pool, struct slab *slab)
     slab->shelf->capacity += slab->capacity;
     slab->shelf->used += slab->used;
     pool->absent_bytes += slab_absent_bytes(slab);
+    pool->block_bytes += (size_t)slab->capacity * slab->face.block_size;
     pool->room_bytes += room_in(slab);
     pool->slab_count++;
     enter_grade(pool, slab, SLAB_SETTLED);
@@ -89,6 +91,7 @@ void pool_remove_slab(struct pool *pool, struct slab *slab)
     if (slab->shelf->kept_empty == slab)
         slab->shelf->kept_empty = NULL;
     pool->slab_count--;
+    pool->block_bytes -= (size_t)slab->capacity * slab->face.block_size;
     pool->room_bytes -= room_in(slab);
     slab->shelf->capacity -= slab->capacity;
     slab->shelf->used -= slab->used;
@@ -102,8 +105,11 @@ static size_t take_from_slab(struct pool *pool, struct slab *slab, void **end, s
         pool_grade_slab(pool, slab, SLAB_SETTLED);
     uint64_t absent_before = slab->absent;
     size_t taken = slab_take(slab, end, wanted, fresh_bytes);
-    if (slab->absent != absent_before)
-        pool->absent_bytes -= (size_t)__builtin_popcountl(slab->absent ^ absent_before) * SLAB_PART;
+    if (slab->absent != absent_before) {
+        size_t touched = (size_t)__builtin_popcountl(slab->absent ^ absent_before) * SLAB_PART;
+        pool->absent_bytes -= touched;
+        pool->regained_bytes += slab->was_purged ? touched : 0;
+    }
     struct shelf *shelf = slab->shelf;
     shelf->used += taken;
     pool->room_bytes -= taken * slab->face.block_size;
@@ -143,6 +149,7 @@ void pool_purge_slab(struct pool *pool, struct slab *slab, size_t from, size_t t
     pool_grade_slab(pool, slab, SLAB_SETTLED);
     size_t purged = slab->used < slab->capacity ? slab_purge(slab, from, to) : 0;
     if (purged > 0) {
+        slab->was_purged = true;
         pool->absent_bytes += purged;
         store_count_returned(&pool->heap->store, purged, 0);
     }

@@ -10,8 +10,9 @@
 #include "heaps/policies/default/bins.h"
 
 #define POOL_REPORTING_STEP (128 * KIB)
-/* Room beyond this is not the cache's doing. */
-#define MOST_PINNED_ROOM (2 * MIB)
+/* Up to so much room is put down to live blocks, and would stay if the cache were emptied. */
+#define ROOM_PER_LIVE_BYTE 4
+#define MOST_PINNED_ROOM (4 * MIB)
 
 struct pool {
     struct link heap_link;   /* under the heap's lock */
@@ -30,11 +31,13 @@ struct pool {
     struct lock lock CACHE_ALIGNED;
     struct class_set classes;           /* that have a shelf */
     struct class_set classes_with_room; /* other threads peek at it */
-    size_t room_bytes;                  /* of blocks that are free in the bitmaps */
+    size_t block_bytes;                 /* in all its slabs */
+    size_t room_bytes;                  /* those that are free in the bitmaps */
     size_t absent_bytes;
-    size_t bin_bytes;   /* that the bins would hold if they were full */
-    bool in_service;    /* the owner has used the cache since it was last emptied */
-    uint64_t closed_at; /* the fence count when the bins were closed; 0 while they are open */
+    size_t regained_bytes; /* ever purged and then used again */
+    size_t bin_bytes;      /* that the bins would hold if they were full */
+    bool in_service;       /* the owner has used the cache since it was last emptied */
+    uint64_t closed_at;    /* the fence count when the bins were closed; 0 while they are open */
     size_t slab_count;
     struct list graded[SLAB_GRADES];  /* every slab is in one, oldest first */
     size_t graded_bytes[SLAB_GRADES]; /* resident; not kept for the settled ones */
@@ -51,8 +54,9 @@ ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thr
 
 static inline size_t pool_cache_bytes(const struct pool *pool)
 {
-    size_t room = pool->room_bytes - min_size(pool->room_bytes, pool->absent_bytes);
-    return pool->in_service ? pool->bin_bytes + min_size(room, MOST_PINNED_ROOM) : 0;
+    size_t live = excess(pool->block_bytes - pool->room_bytes, pool->bin_bytes);
+    size_t pinned = excess(pool->room_bytes, pool->absent_bytes + ROOM_PER_LIVE_BYTE * live);
+    return pool->in_service ? pool->bin_bytes + min_size(pinned, MOST_PINNED_ROOM) : 0;
 }
 
 /* Brings the pool's account up to date. */

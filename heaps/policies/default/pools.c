@@ -84,7 +84,8 @@ void pool_clear(struct pool *pool)
     FOR_EACH_CLASS (size_class, &pool->classes)
         bin_discard(&pool->cache.bins[size_class]);
     pool->classes = pool->classes_with_room = (struct class_set){{0}};
-    pool->room_bytes = pool->absent_bytes = pool->bin_bytes = pool->slab_count = 0;
+    pool->block_bytes = pool->room_bytes = pool->absent_bytes = pool->bin_bytes = pool->slab_count =
+        0;
     pool->in_service = false;
     STORE(pool->closed_at, 0);
     for (int grade = 0; grade < SLAB_GRADES; grade++) {

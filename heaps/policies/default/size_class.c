@@ -14,16 +14,15 @@
     ROW((first) + 3, (base) * 5 / 4, (base) * 6 / 4) \
     STEPS_2(ROW, (first) + 4, (base) * 6 / 4, (base) / 4)
 #define EIGHTHS(ROW, first, base) \
-    HEADER_STEPS(ROW, first, base) ROW((first) + 2, (base) * 17 / 16, (base) * 9 / 8) \
-    ROW((first) + 3, (base) * 9 / 8, (base) * 10 / 8) \
-    STEPS_2(ROW, (first) + 4, (base) * 10 / 8, (base) / 8) \
-    STEPS_4(ROW, (first) + 6, (base) * 12 / 8, (base) / 8)
+    STEPS_4(ROW, first, base, (base) / 32) ROW((first) + 4, (base) * 9 / 8, (base) * 10 / 8) \
+    STEPS_2(ROW, (first) + 5, (base) * 10 / 8, (base) / 8) \
+    STEPS_4(ROW, (first) + 7, (base) * 12 / 8, (base) / 8)
 
 #define CLASSES_UP_TO_256(ROW) STEPS_8(ROW, 1, 0, 16) STEPS_8(ROW, 9, 128, 16)
 #define CLASSES_OVER_256(ROW) \
     STEPS_8(ROW, 17, 256, 32) STEPS_8(ROW, 25, 512, 64) \
-    EIGHTHS(ROW, 33, 1024) EIGHTHS(ROW, 43, 2048) EIGHTHS(ROW, 53, 4096) \
-    QUARTERS(ROW, 63, 8192) QUARTERS(ROW, 69, 16384) HEADER_STEPS(ROW, 75, 32768)
+    EIGHTHS(ROW, 33, 1024) EIGHTHS(ROW, 44, 2048) EIGHTHS(ROW, 55, 4096) \
+    QUARTERS(ROW, 66, 8192) QUARTERS(ROW, 72, 16384) HEADER_STEPS(ROW, 78, 32768)
 
 #define SIZE_ROW(number, above, size) [number] = (size),
 #define GRAIN_ROW(number, above, size) [(above) / CLASS_GRAIN ... (size) / CLASS_GRAIN - 1] = (number),

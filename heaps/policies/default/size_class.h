@@ -1,5 +1,5 @@
-/* Size classes 1 to 76: steps of 16 bytes up to 256, eight to each doubling up to 8 KiB, then four.
- * From 1 KiB on, each power of two is followed by two more, a 32nd and a 16th above it, since so
+/* Size classes 1 to 79: steps of 16 bytes up to 256, eight to each doubling up to 8 KiB, then four.
+ * From 1 KiB on, each power of two is followed by a few more in steps of a 32nd, since so
  * many blocks are a power of two and a header.
  *
  * The class of a size that is a multiple of a power of two is itself such a multiple. With aligned
@@ -9,7 +9,7 @@
 
 #include "heaps/base/meter.h"
 
-#define SIZE_CLASSES 76
+#define SIZE_CLASSES 79
 #define LARGEST_CLASS_SIZE MEDIUM_ROUTE_LIMIT
 /* Every class over 256 bytes is a multiple of this. */
 #define CLASS_GRAIN 32

@@ -5,10 +5,13 @@
 #include "heaps/pages/residency.h"
 #include "heaps/policies/default/size_class.h"
 
-#define FULL_SIZE (64 * KIB)
+#define USUAL_SIZE (64 * KIB)
 #define LARGEST_SIZE (64 * SLAB_PART) /* one word of bits */
 #define SLABS_PER_CLASS 8             /* before they grow */
-#define FEWEST_BLOCKS 4
+#define LARGE_SLABS_PER_CLASS 32      /* before they grow past the usual size */
+#define FEWEST_BLOCKS 2
+#define MOST_BLOCKS 4096
+#define LEFTOVER_DIVISOR 64
 #define STAGGER_STEP (7 * (size_t)CACHE_LINE)
 #define LARGEST_STAGGERED (SLAB_PART / 4)
 
@@ -34,11 +37,14 @@ size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
 {
     size_t block_size = size_of_class(size_class);
     size_t unit = slab_alignment();
-    size_t wanted = min_size(class_bytes / SLABS_PER_CLASS, FULL_SIZE);
-    size_t size = round_up(max_size(wanted, block_size * FEWEST_BLOCKS), unit);
-    /* What is left over after the last block matters once there are many slabs. */
-    size_t parts_per_leftover = wanted < FULL_SIZE ? 16 : 64, best = size;
-    for (; best % block_size > best / parts_per_leftover && size <= LARGEST_SIZE; size += unit) {
+    size_t wanted = max_size(min_size(class_bytes / SLABS_PER_CLASS, USUAL_SIZE),
+                             min_size(class_bytes / LARGE_SLABS_PER_CLASS, LARGEST_SIZE));
+    wanted = min_size(wanted, MOST_BLOCKS * block_size);
+    size_t best = round_up(max_size(wanted, FEWEST_BLOCKS * block_size), unit);
+    /* A larger slab may leave less after its last block, which pays once the class has many. */
+    size_t largest = min_size(class_bytes / SLABS_PER_CLASS * 2, LARGEST_SIZE);
+    for (size_t size = best + unit; size <= largest && best % block_size > best / LEFTOVER_DIVISOR;
+         size += unit) {
         if (size % block_size * best < best % block_size * size)
             best = size;
     }
@@ -77,6 +83,7 @@ struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent)
     slab->face.size_class = (uint8_t)size_class;
     slab->capacity = (uint16_t)capacity;
     slab->used = slab->first_choice = 0;
+    slab->was_purged = false;
     slab->parts = (uint8_t)(run->size >> SLAB_PART_SHIFT);
     STORE(slab->unmarked, bit_range(0, slab->parts - 1U));
     slab->absent = absent & slab->unmarked;

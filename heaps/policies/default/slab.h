@@ -23,7 +23,7 @@
 enum slab_grade {
     SLAB_SETTLED,
     SLAB_THIN, /* has lost half its blocks since it was last taken from or purged */
-    SLAB_BARE, /* and has at most one for every four pages */
+    SLAB_BARE, /* and has at most one for every eight pages */
     SLAB_GRADES
 };
 
@@ -70,6 +70,7 @@ struct slab {
     uint8_t parts;
     uint8_t first_choice; /* earlier blocks are passed over, until the resident ones run out */
     uint8_t grade;
+    bool was_purged;
     uint64_t free_bits[];
 };
 
@@ -85,7 +86,7 @@ static inline size_t slab_absent_bytes(const struct slab *slab)
 
 static inline uint16_t slab_bare_count(const struct slab *slab)
 {
-    return (uint16_t)(min_size(slab->parts, slab->capacity) / 4);
+    return (uint16_t)(min_size(slab->parts / 8, slab->capacity / 4));
 }
 
 static inline size_t slab_index_of(const struct slab *slab, const void *block)

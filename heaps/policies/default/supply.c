@@ -77,7 +77,7 @@ static bool make_slab(struct pool *pool, unsigned size_class, size_t most_class_
     lock_release(&pool->lock);
     struct run_request request = {
         .size = slab_size_for_class(size_class, min_size(class_bytes, most_class_bytes)),
-        .lesser_size = slab_size_for_class(size_class, 0),
+        .lesser_size = slab_size_for_class(size_class, min_size(class_bytes, SMALLEST_DENSE_CLASS)),
         .alignment = slab_alignment(),
         .kind = RUN_RAW,
         .will_fill =
