@@ -65,6 +65,8 @@ void ledger_report(struct account *account, const struct holdings *now)
     lock_acquire(&ledger.lock);
     enter_figure(&total->mapped, &reported->mapped, now->mapped);
     enter_figure(&total->regained, &reported->regained, now->regained);
+    for (int kind = 0; kind < AGEING_KINDS; kind++)
+        enter_figure(&total->given_up[kind], &reported->given_up[kind], now->given_up[kind]);
     size_t rise = enter_figure(&total->used, &reported->used, now->used);
     for (int kind = 0; kind < SPARE_KINDS; kind++) {
         bool was_listed = reported->spare[kind] > 0, listed = now->spare[kind] > 0;

@@ -56,6 +56,14 @@ static void enter_period(struct page_history *history, uint64_t period)
     }
 }
 
+/* Had those bytes gone earlier, every low would have been lower by as much. */
+static void lower_the_lows(struct page_history *history, int kind, size_t bytes)
+{
+    for (int slot = 0; slot < PAGE_PERIODS; slot++)
+        history->lowest[slot][kind] = excess(history->lowest[slot][kind], bytes);
+    history->unneeded[kind] = excess(history->unneeded[kind], bytes);
+}
+
 void page_policy_observe(struct page_history *history, const struct page_facts *facts, uint64_t now)
 {
     const size_t *spare = facts->total.spare;
@@ -66,6 +74,9 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
     }
     size_t *lowest = history->lowest[history->period % PAGE_PERIODS];
     for (int kind = 0; kind < AGEING_KINDS; kind++) {
+        if (facts->total.given_up[kind] != history->given_up[kind])
+            lower_the_lows(history, kind, facts->total.given_up[kind] - history->given_up[kind]);
+        history->given_up[kind] = facts->total.given_up[kind];
         history->latest[kind] = spare[kind];
         lowest[kind] = min_size(lowest[kind], spare[kind]);
         history->unneeded[kind] = min_size(history->unneeded[kind], spare[kind]);

@@ -40,6 +40,7 @@ struct holdings {
     size_t mapped;   /* the part of `used` in blocks with mappings of their own */
     size_t regained; /* ever purged from slabs and then used again */
     size_t spare[SPARE_KINDS];
+    size_t given_up[AGEING_KINDS]; /* ever ceased to be spare without being needed */
 };
 
 struct page_facts {
@@ -54,7 +55,7 @@ struct page_history {
     uint64_t period;
     size_t lowest[PAGE_PERIODS][AGEING_KINDS];
     size_t unneeded[AGEING_KINDS]; /* the lowest in any of those periods */
-    size_t latest[AGEING_KINDS];
+    size_t latest[AGEING_KINDS], given_up[AGEING_KINDS];
     size_t peak_in_use, regained;
     size_t cache_visits; /* still due in this period */
     bool needs_clock;    /* something would go if only time passed */

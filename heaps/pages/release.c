@@ -47,6 +47,7 @@ static size_t release_piece(struct store *store, size_t bytes, bool largest_firs
     /* Before the slow part: a request at the limit cannot find this run to reclaim it, and no
      * other thread should think it still has to go. */
     process_refund(size);
+    store->given_up_bytes += size;
     store_unlock(store);
     size_t absent = residency_take_notes(run->start, size).bytes;
     bool returned = reserve_return(run);

@@ -51,7 +51,8 @@ void store_report(struct store *store)
     ledger_report(&store->account,
                   &(struct holdings){.used = store->used_bytes + store->arriving_bytes,
                                      .mapped = store->mapped_bytes,
-                                     .spare[SPARE_RUNS] = store_free_bytes(store)});
+                                     .spare[SPARE_RUNS] = store_free_bytes(store),
+.given_up[SPARE_RUNS] = store->given_up_bytes});
 }
 
 void store_count_returned(struct store *store, size_t bytes, size_t absent)

@@ -21,6 +21,7 @@ struct store {
     size_t mapped_blocks, mapped_bytes; /* those of them with their own mapping */
     size_t peak_used_bytes;
     size_t returned_bytes;
+    size_t given_up_bytes; /* as in `struct holdings` */
     size_t limit;          /* on the bytes held; 0 for none */
     size_t arriving_bytes; /* held, but in no list while the lock is dropped */
     /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */

@@ -32,7 +32,7 @@ bool aix_set_alignment(size_t alignment)
     return mallopt(M_MALIGN, (int)alignment) == 0;
 }
 
-bool aix_disclaim(void)
+bool disclaim_as_on_aix(void)
 {
     return mallopt(M_DISCLAIM, 0) == 0;
 }

@@ -13,7 +13,7 @@ void *aix_valloc(size_t size);
 /* These return whether mallopt succeeded. */
 bool aix_set_policy(bool legacy);
 bool aix_set_alignment(size_t alignment);
-bool aix_disclaim(void);
+bool disclaim_as_on_aix(void);
 
 size_t aix_live_bytes(void);
 size_t aix_live_bytes_in_heap(int heap);

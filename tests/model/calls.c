@@ -200,7 +200,7 @@ void call_control(void)
         REQUIRE(!CALL(aix_set_alignment(3 * random_alignment())));
         break;
     case 3:
-        REQUIRE(CALL(aix_disclaim()) == !shadow.legacy);
+        REQUIRE(CALL(disclaim_as_on_aix()) == !shadow.legacy);
         break;
     case 4:
         CALL(malloc_trim(0));

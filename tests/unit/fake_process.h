@@ -31,6 +31,8 @@ static inline void fake_carry_out(struct fake_process *process, const struct pag
     struct holdings *total = &process->facts.total;
     size_t bytes = min_size(total->spare[step->kind], FAKE_PIECE);
     total->spare[step->kind] -= bytes;
+    if (step->kind != SPARE_CACHES)
+        total->given_up[step->kind] += bytes;
     if (step->kind == SPARE_RUNS) {
         process->released += bytes;
     } else if (step->kind == SPARE_CACHES) {

@@ -6,6 +6,7 @@
 #include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
 #include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/returns.h"
 #include "heaps/policies/legacy/buckets.h"
 #include "tests/unit/engine_support.h"
 
@@ -102,7 +103,11 @@ START_TEST(damage_to_a_pool)
 {
     struct slab *slab = slab_of_block(malloc(SIZE));
     struct pool *pool = slab->face.pool;
-    EXPECT_NOTICED(pool->classes_with_room, 0, "shelf disagrees with its bit");
+    EXPECT_NOTICED(pool->classes_with_room.words[0], 0, "shelf disagrees with its bit");
+    EXPECT_NOTICED(slab->grade, SLAB_BARE, "in the wrong grade");
+    EXPECT_NOTICED(pool->graded_bytes[SLAB_THIN], 1, "graded slabs do not add up");
+    EXPECT_NOTICED(pool->room_bytes, 1, "graded slabs do not add up");
+    EXPECT_NOTICED(pool->slab_count, 0, "graded slabs do not add up");
     EXPECT_NOTICED(slab->used, slab->capacity, "on the wrong shelf");
     EXPECT_NOTICED(slab->shelf->used, 0, "do not add up to their pools'");
     EXPECT_NOTICED(slab->shelf->capacity, 0, "do not add up to their pools'");

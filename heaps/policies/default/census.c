@@ -125,10 +125,7 @@ static struct heap_damage verify_grades(const struct pool *pool)
 
 static struct heap_damage verify_pool(const struct pool *pool, size_t *shelved)
 {
-    struct heap_damage damage = verify_grades(pool);
     FOR_EACH_CLASS (size_class, &pool->classes) {
-        if (damage.what)
-            break;
         const struct list *slabs = &pool->cache.bins[size_class].shelf->slabs_with_room;
         if (!slabs->first != !class_set_has(&pool->classes_with_room, size_class))
             return (struct heap_damage){"a shelf disagrees with its bit", pool};
@@ -137,10 +134,13 @@ static struct heap_damage verify_pool(const struct pool *pool, size_t *shelved)
                 return (struct heap_damage){"a slab is on the wrong shelf", slab->face.start};
             (*shelved)++;
         }
-        if (pool->thread && pool->thread == thread_self())
-            damage = verify_bin(pool, size_class);
+        if (pool->thread && pool->thread == thread_self()) {
+            struct heap_damage damage = verify_bin(pool, size_class);
+            if (damage.what)
+                return damage;
+        }
     }
-    return damage;
+    return (struct heap_damage){NULL, NULL};
 }
 
 struct heap_damage default_verify(struct heap *heap)
@@ -164,6 +164,11 @@ struct heap_damage default_verify(struct heap *heap)
         totals.used[slab->face.size_class] -= slab->used;
         totals.absent_bytes -= slab_absent_bytes(slab);
         shelved -= slab->used < slab->capacity;
+    }
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        struct heap_damage damage = verify_grades(pool);
+        if (damage.what)
+            return damage;
     }
     size_t difference = shelved | totals.absent_bytes;
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)

@@ -11,6 +11,8 @@ void pool_report(struct pool *pool)
                                       .spare[SPARE_BARE_SLABS] = pool->graded_bytes[SLAB_BARE],
                                       .spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN],
                                       .spare[SPARE_CACHES] = pool_cache_bytes(pool),
+.given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],
+.given_up[SPARE_THIN_SLABS] = pool->given_up_bytes[SLAB_THIN],
                                   });
 }
 
@@ -146,6 +148,7 @@ size_t pool_take(struct pool *pool, struct shelf *shelf, void **end, size_t want
 
 void pool_purge_slab(struct pool *pool, struct slab *slab, size_t from, size_t to)
 {
+    pool->given_up_bytes[slab->grade] += graded_size(slab);
     pool_grade_slab(pool, slab, SLAB_SETTLED);
     size_t purged = slab->used < slab->capacity ? slab_purge(slab, from, to) : 0;
     if (purged > 0) {

@@ -41,6 +41,7 @@ struct pool {
     size_t slab_count;
     struct list graded[SLAB_GRADES];  /* every slab is in one, oldest first */
     size_t graded_bytes[SLAB_GRADES]; /* resident; not kept for the settled ones */
+    size_t given_up_bytes[SLAB_GRADES]; /* ever left that grade by being purged */
     struct account account;
 };
 

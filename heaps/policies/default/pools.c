@@ -79,6 +79,9 @@ struct pool *pool_for(struct heap *heap, struct thread *thread)
 
 void pool_clear(struct pool *pool)
 {
+    /* A fork handler is destroying the heap, and the thaw will not find this pool. */
+    if (unlikely(LOAD(pool->lock.frozen)))
+        lock_set_frozen(&pool->lock, false);
     /* Waits for a sweep that found the pool while it was still listed. */
     lock_acquire(&pool->lock);
     FOR_EACH_CLASS (size_class, &pool->classes)
@@ -95,9 +98,6 @@ void pool_clear(struct pool *pool)
     if (!account_is_empty(&pool->account))
         pool_report(pool);
     lock_release(&pool->lock);
-    /* A fork handler is destroying the heap, and the thaw will not find this pool. */
-    if (unlikely(pool->lock.frozen))
-        lock_set_frozen(&pool->lock, false);
 }
 
 void pool_free(struct pool *pool)

@@ -12,6 +12,7 @@
 #define FEWEST_BLOCKS 2
 #define MOST_BLOCKS 4096
 #define LEFTOVER_DIVISOR 64
+#define MOST_LEFTOVER_DIVISOR 8
 #define STAGGER_STEP (7 * (size_t)CACHE_LINE)
 #define LARGEST_STAGGERED (SLAB_PART / 4)
 
@@ -43,7 +44,8 @@ size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
     size_t best = round_up(max_size(wanted, FEWEST_BLOCKS * block_size), unit);
     /* A larger slab may leave less after its last block, which pays once the class has many. */
     size_t largest = min_size(class_bytes / SLABS_PER_CLASS * 2, LARGEST_SIZE);
-    for (size_t size = best + unit; size <= largest && best % block_size > best / LEFTOVER_DIVISOR;
+    for (size_t size = best + unit;
+         best % block_size > best / (size <= largest ? LEFTOVER_DIVISOR : MOST_LEFTOVER_DIVISOR);
          size += unit) {
         if (size % block_size * best < best % block_size * size)
             best = size;
