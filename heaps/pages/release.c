@@ -7,6 +7,8 @@
 
 /* In one system call, which may hold up other threads' mmap. */
 #define LARGEST_PIECE (8 * MIB)
+/* Of a destroyed heap's pages, by the other heaps. The program has said that it is done. */
+#define MOST_INHERITED (8 * MIB)
 
 static account_shedder shed_runs;
 
@@ -116,6 +118,9 @@ void store_start_over(struct store *store, size_t kept)
 {
     lock_acquire(&store->lock);
     store_give_up_ahead(store);
+    size_t most = max_size(MOST_INHERITED, LOAD(tuning.retained));
+    while (store->free.bytes > most && release_piece(store, store->free.bytes - most, true))
+        continue;
     while (store->free.bytes > kept) {
         struct run *run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
         run_set_remove(&store->free, run);

@@ -52,7 +52,7 @@ void store_report(struct store *store)
                   &(struct holdings){.used = store->used_bytes + store->arriving_bytes,
                                      .mapped = store->mapped_bytes,
                                      .spare[SPARE_RUNS] = store_free_bytes(store),
-.given_up[SPARE_RUNS] = store->given_up_bytes});
+                                     .given_up[SPARE_RUNS] = store->given_up_bytes});
 }
 
 void store_count_returned(struct store *store, size_t bytes, size_t absent)

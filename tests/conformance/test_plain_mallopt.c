@@ -1,6 +1,7 @@
 /* The plain mallopt and malloc_trim: glibc's answers, and the intent of its commands. */
 #include <malloc.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <multiheap.h>
 
@@ -15,6 +16,14 @@ enum {
 
 #define RUN_SIZE (256 * KIB)
 
+static size_t count_resident(void **runs, size_t count)
+{
+    size_t resident = 0;
+    for (size_t i = 0; i < count; i++)
+        resident += resident_pages(runs[i], RUN_SIZE);
+    return resident;
+}
+
 /* Returns the number of pages that stay resident. */
 static size_t fill_and_free(void **runs, size_t count)
 {
@@ -22,10 +31,7 @@ static size_t fill_and_free(void **runs, size_t count)
         runs[i] = memset(malloc(RUN_SIZE), 1, RUN_SIZE);
     for (size_t i = 0; i < count; i++)
         free(opaque_pointer(runs[i]));
-    size_t resident = 0;
-    for (size_t i = 0; i < count; i++)
-        resident += resident_pages(runs[i], RUN_SIZE);
-    return resident;
+    return count_resident(runs, count);
 }
 
 START_TEST(glibc_commands_succeed_with_1)
@@ -65,7 +71,13 @@ START_TEST(freed_memory_goes_back_to_the_system_by_default)
 {
     void *runs[256];
     size_t resident = fill_and_free(runs, COUNT_OF(runs));
-    ck_assert_uint_le(resident * page_bytes(), 16 * MIB);
+    ck_assert_uint_le(resident * page_bytes(), 57 * MIB); /* the ceiling, and a reporting step */
+    for (int round = 0; round < 2000 && resident * page_bytes() > 8 * MIB; round++) {
+        usleep(1000);
+        free(opaque_pointer(malloc(64)));
+        resident = count_resident(runs, COUNT_OF(runs));
+    }
+    ck_assert_uint_le(resident * page_bytes(), 8 * MIB);
 }
 END_TEST
 

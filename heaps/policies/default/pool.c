@@ -11,8 +11,8 @@ void pool_report(struct pool *pool)
                                       .spare[SPARE_BARE_SLABS] = pool->graded_bytes[SLAB_BARE],
                                       .spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN],
                                       .spare[SPARE_CACHES] = pool_cache_bytes(pool),
-.given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],
-.given_up[SPARE_THIN_SLABS] = pool->given_up_bytes[SLAB_THIN],
+                                      .given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],
+                                      .given_up[SPARE_THIN_SLABS] = pool->given_up_bytes[SLAB_THIN],
                                   });
 }
 

@@ -39,8 +39,8 @@ struct pool {
     bool in_service;       /* the owner has used the cache since it was last emptied */
     uint64_t closed_at;    /* the fence count when the bins were closed; 0 while they are open */
     size_t slab_count;
-    struct list graded[SLAB_GRADES];  /* every slab is in one, oldest first */
-    size_t graded_bytes[SLAB_GRADES]; /* resident; not kept for the settled ones */
+    struct list graded[SLAB_GRADES];    /* every slab is in one, oldest first */
+    size_t graded_bytes[SLAB_GRADES];   /* resident; not kept for the settled ones */
     size_t given_up_bytes[SLAB_GRADES]; /* ever left that grade by being purged */
     struct account account;
 };

@@ -24,11 +24,15 @@ static void *fill(size_t size, size_t count)
 
 static bool packs_tightly(size_t size)
 {
+    /* A forked child maps the program's code afresh as it runs it, which is no cost of the blocks.
+     */
+    free(allocate_filled(size));
+    printf("%zu bytes: ", size);
     size_t before = held_bytes();
     size_t count = LIVE_BYTES / size;
     fill(size, count);
     double ratio = (double)held_growth(before) / (double)(count * size);
-    printf("%zu bytes: %.3f\n", size, ratio);
+    printf("%.3f\n", ratio);
     return ratio <= MOST_OVERHEAD;
 }
 
