@@ -199,7 +199,8 @@ void ledger_tick(void)
         if (now > last && __atomic_compare_exchange_n(&pace.last_tick, &last, now, false,
                                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED))
             work(min_size((now - last) * DUTY_PER_MILLISECOND, MOST_DUTY_FOR_TIME), true);
-        if (LOAD(pace.has_work)) {
+        /* In traffic this light, the next 32 calls could take seconds. */
+        if (LOAD(pace.has_work) || now > last + CALLS_PER_TICK) {
             meter.calls_left = 0;
             return;
         }
