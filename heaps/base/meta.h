@@ -16,6 +16,18 @@ struct meta_kind {
 void *meta_allocate(struct meta_kind *);
 void meta_free(struct meta_kind *, void *record);
 
+/* For records that come and go all the time. Each shard has its own lock and sheets, so heaps that
+ * keep to different ones do not meet. */
+#define META_SHARDS 32
+
+struct meta_sharded_kind {
+    size_t size;
+    struct list sheets_with_room[META_SHARDS];
+};
+
+void *meta_allocate_sharded(struct meta_sharded_kind *, unsigned shard);
+void meta_free_sharded(struct meta_sharded_kind *, void *record);
+
 /* Zeroed and page-aligned, for good. `size` is a multiple of 64 KiB, at most 512 KiB. */
 void *meta_allocate_table(size_t size);
 

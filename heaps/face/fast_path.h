@@ -181,8 +181,8 @@ ALWAYS_INLINE size_t fast_usable_size(const void *pointer)
 ALWAYS_INLINE bool is_large_block_that_fits(const void *pointer, size_t size)
 {
     const struct run *run = page_map_get(pointer);
-    return run && LOAD(run->kind) == RUN_LARGE && LOAD(run->start) == pointer &&
-           large_block_still_fits(LOAD(run->size), size);
+    return run && LOAD(run->kind) == RUN_LARGE &&
+           large_block_still_fits(large_usable_size(run, pointer), size);
 }
 
 ALWAYS_INLINE bool cache_gives_alignment_of(const struct cache *cache, const void *block)

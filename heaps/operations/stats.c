@@ -21,7 +21,9 @@ static void count_pages(struct store *store, struct heap_stats *stats)
     stats->largest_free_run =
         max_size(largest ? largest->size : 0, store->ahead ? store->ahead->size : 0);
     stats->blocks = store->large_blocks;
-    stats->in_use = store->large_bytes;
+    /* A heap at work can have changes in its threads' caches that are not counted yet. */
+    stats->in_use =
+        max_size(min_size(store->usable_bytes, store->large_bytes), store->mapped_bytes);
     stats->mapped_blocks = store->mapped_blocks;
     stats->mapped_bytes = store->mapped_bytes;
     stats->returned = LOAD(store->returned_bytes);
@@ -47,6 +49,10 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
     lock_release(&registry_lock);
     if (sizes)
         sizes->length = 0;
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->settle_heap)
+            policies[id]->settle_heap(heap);
+    }
     count_pages(&heap->store, stats);
     for (int id = 0; id < POLICY_COUNT; id++)
         policies[id]->count(heap, stats, sizes);

@@ -43,7 +43,7 @@ struct run *store_reuse(struct store *store, struct run_request *request)
         run = take_own(store, request->lesser_size, request);
     if (run) {
         note_recycled(run, request);
-        store_enlist(store, run, request->kind);
+        store_enlist_as_asked(store, run, request);
     }
     return run;
 }
@@ -189,7 +189,7 @@ struct run *store_grow(struct store *store, struct run_request *request)
     if (!run)
         run = take_fresh(store, NULL, request->size, request->alignment);
     if (run)
-        store_enlist(store, run, request->kind);
+        store_enlist_as_asked(store, run, request);
     store_unlock(store);
     return run;
 }
@@ -214,7 +214,7 @@ static bool join_pages_behind(struct store *store, struct run *run, size_t neede
     }
     if (fresh)
         run_set_join(&store->free, run, fresh);
-    store_enlist(store, run, RUN_LARGE);
+    store_enlist_resized(store, run);
     return true;
 }
 

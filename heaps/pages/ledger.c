@@ -13,6 +13,7 @@
 #define ACCOUNTS_COMPARED 16
 
 THREAD_LOCAL size_t ledger_duty;
+struct ledger_period ledger_period;
 
 static struct {
     struct lock lock;
@@ -36,9 +37,18 @@ static void read_settings(void)
     ledger.facts.has_helper = LOAD(has_helper);
 }
 
-/* With the lock held. */
+/* This and the next need the lock. */
+static void follow_the_clock(uint64_t now)
+{
+    if (now / PAGE_PERIOD_MILLISECONDS > ledger_period.number) {
+        STORE(ledger_period.number, now / PAGE_PERIOD_MILLISECONDS);
+        ledger.facts.total.swing = 0;
+    }
+}
+
 static struct page_step review(uint64_t now)
 {
+    follow_the_clock(now);
     read_settings();
     page_policy_observe(&ledger.history, &ledger.facts, now);
     if (ledger.history.needs_clock != (LOAD(meter_gate.reasons) & METER_FOR_CLOCK))
@@ -63,6 +73,10 @@ void ledger_report(struct account *account, const struct holdings *now)
     struct holdings *total = &ledger.facts.total, *reported = &account->reported;
     uint64_t time = os_milliseconds();
     lock_acquire(&ledger.lock);
+    follow_the_clock(time);
+    reported->swing = account_swing(account);
+    account->period = ledger_period.number;
+    enter_figure(&total->swing, &reported->swing, now->swing);
     enter_figure(&total->mapped, &reported->mapped, now->mapped);
     enter_figure(&total->regained, &reported->regained, now->regained);
     for (int kind = 0; kind < AGEING_KINDS; kind++)

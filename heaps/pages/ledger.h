@@ -20,12 +20,29 @@ typedef size_t account_shedder(struct account *, const struct page_step *);
 /* Starts as zeros. Written under both its owner's lock and the ledger's. */
 struct account {
     struct holdings reported;
+    uint64_t period; /* of that report */
     account_shedder *shed;
     struct link links[SPARE_KINDS]; /* among those that have reported some of that kind */
 };
 
 /* Bytes that this thread is to deal with before its call returns. */
 extern INTERNAL THREAD_LOCAL size_t ledger_duty;
+
+/* The policy's period, as last seen. It has a cache line to itself. */
+extern INTERNAL struct ledger_period {
+    uint64_t number;
+} CACHE_ALIGNED ledger_period;
+
+static inline bool account_is_current(const struct account *account)
+{
+    return account->period == LOAD(ledger_period.number);
+}
+
+/* A swing lapses with its period, or a store that fell silent would keep it for ever. */
+static inline size_t account_swing(const struct account *account)
+{
+    return account_is_current(account) ? account->reported.swing : 0;
+}
 
 /* Whether a figure has moved by more than `step`, and by more than a small part of itself. */
 ALWAYS_INLINE bool has_drifted(size_t figure, size_t reported, size_t step)

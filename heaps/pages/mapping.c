@@ -47,7 +47,7 @@ struct run *store_map(struct store *store, const struct run_request *request)
     struct run *run = covered ? run_set_describe(&store->free, start, size) : NULL;
     if (run) {
         run->own_mapping = true;
-        store_enlist(store, run, RUN_LARGE);
+        store_enlist_as_asked(store, run, request);
         page_map_set(start, run);
     }
     store_unlock(store);
@@ -97,6 +97,7 @@ bool store_remap(struct store *store, struct run *run, size_t size)
         run->own_mapping = true;
         STORE(run->start, start);
         STORE(run->size, size);
+        STORE(run->large.usable, size - run->large.skipped);
     }
     store_enlist(store, run, RUN_LARGE);
     set_entries(run, run);

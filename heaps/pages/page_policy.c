@@ -78,10 +78,12 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
             lower_the_lows(history, kind, facts->total.given_up[kind] - history->given_up[kind]);
         history->given_up[kind] = facts->total.given_up[kind];
         history->latest[kind] = spare[kind];
-        lowest[kind] = min_size(lowest[kind], spare[kind]);
-        history->unneeded[kind] = min_size(history->unneeded[kind], spare[kind]);
+        size_t low = excess(spare[kind], kind == SPARE_RUNS ? facts->total.swing : 0);
+        lowest[kind] = min_size(lowest[kind], low);
+        history->unneeded[kind] = min_size(history->unneeded[kind], low);
     }
-    size_t in_use = excess(facts->total.used, spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS]);
+    size_t in_use = excess(facts->total.used + facts->total.swing,
+                           spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS]);
     /* Pages that had to be brought back were not spare after all. */
     size_t needed = min_size(history->peak_in_use + facts->total.regained - history->regained,
                              facts->total.used);

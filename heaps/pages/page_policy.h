@@ -39,6 +39,7 @@ struct holdings {
     size_t used; /* in used runs, less their purged pages; so bare and thin slabs are part of it */
     size_t mapped;   /* the part of `used` in blocks with mappings of their own */
     size_t regained; /* ever purged from slabs and then used again */
+    size_t swing;    /* the part of the free runs that has also been in use in this period */
     size_t spare[SPARE_KINDS];
     size_t given_up[AGEING_KINDS]; /* ever ceased to be spare without being needed */
 };

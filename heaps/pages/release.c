@@ -1,5 +1,6 @@
 #include "heaps/pages/release.h"
 
+#include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/reserve.h"
@@ -16,7 +17,9 @@ static struct store ownerless CACHE_ALIGNED = {.account.shed = shed_runs};
 
 void store_open(struct store *store)
 {
+    static unsigned opened;
     lock_join_freeze(&store->lock);
+    store->free.shard = (ADD(opened, 1) - 1) % META_SHARDS;
     store->account.shed = shed_runs;
 }
 
@@ -68,6 +71,13 @@ static size_t shed_runs(struct account *account, const struct page_step *step)
     struct store *store = CONTAINER_OF(account, struct store, account);
     lock_acquire(&store->lock);
     size_t bytes = step->rule == RULE_AGE ? min_size(step->bytes, HUGE_PAGE_SIZE) : step->bytes;
+    if (store_free_bytes(store) + STORE_REPORTING_STEP < account->reported.spare[SPARE_RUNS] &&
+        account->reported.swing > 0) {
+        /* The step was decided on the top of a range. */
+        store_report(store);
+        lock_release(&store->lock);
+        return 0;
+    }
     size_t released = release_piece(store, bytes, step->rule == RULE_CEILING);
     /* If the system refuses, asking again at once would be no use. */
     bool refused = released == 0 && store->free.count > 0;
@@ -131,7 +141,7 @@ void store_start_over(struct store *store, size_t kept)
     if (!account_is_empty(&store->account))
         store_report(store);
     STORE(store->limit, 0);
-    store->arriving_bytes = store->peak_used_bytes = 0;
+    store->arriving_bytes = store->peak_used_bytes = store->usable_bytes = 0;
     STORE(store->returned_bytes, 0);
     lock_release(&store->lock);
 }

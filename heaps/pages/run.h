@@ -41,8 +41,12 @@ struct run {
     uint8_t bucket; /* in its set */
     bool own_mapping;
     union {
-        struct link age;       /* RUN_FREE */
-        size_t recycled_bytes; /* RUN_LARGE: when it was taken, the rest was fresh */
+        struct link age; /* RUN_FREE */
+        struct {
+            size_t skipped;        /* before the block; less than 4 KiB */
+            size_t usable;         /* 0 while the block is free in a thread's cache */
+            size_t recycled_bytes; /* when the run was taken, the rest was fresh */
+        } large;
         struct slab *slab;
         struct span *span;
         struct {
@@ -56,6 +60,17 @@ struct run {
 static inline char *run_end(const struct run *run)
 {
     return run->start + run->size;
+}
+
+static inline char *large_block_of(const struct run *run)
+{
+    return LOAD(run->start) + LOAD(run->large.skipped);
+}
+
+/* For a RUN_LARGE. 0 unless a live block starts there. */
+static inline size_t large_usable_size(const struct run *run, const void *block)
+{
+    return block == large_block_of(run) ? LOAD(run->large.usable) : 0;
 }
 
 #endif

@@ -7,7 +7,7 @@
 #define CANDIDATES_PER_BUCKET 8
 #define FIRST_BUCKET_SHIFT 15
 
-static struct meta_kind run_records = {.size = sizeof(struct run)};
+static struct meta_sharded_kind run_records = {.size = sizeof(struct run)};
 
 /* Bucket 0 holds runs under 32 KiB; then there are four to each doubling. */
 static unsigned bucket_of(size_t size)
@@ -25,7 +25,7 @@ struct run *run_set_describe(struct run_set *set, char *start, size_t size)
     if (run) {
         list_remove(&set->spares, &run->link);
         set->spare_count--;
-    } else if (!(run = meta_allocate(&run_records))) {
+    } else if (!(run = meta_allocate_sharded(&run_records, set->shard))) {
         return NULL;
     }
     STORE(run->start, start);
@@ -42,7 +42,7 @@ void run_set_forget(struct run_set *set, struct run *run)
         list_push_front(&set->spares, &run->link);
         set->spare_count++;
     } else {
-        meta_free(&run_records, run);
+        meta_free_sharded(&run_records, run);
     }
 }
 

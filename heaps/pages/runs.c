@@ -15,15 +15,23 @@ static bool prefers_fresh_pages(const struct run_request *request)
     return request->wants_zeros && request->size > 32 * MIB && !tuning_retains_everything();
 }
 
+struct run *store_take_free_run(struct store *store, struct run_request *request)
+{
+    if (unlikely(prefers_fresh_pages(request)) && request->kind == RUN_LARGE)
+        return NULL;
+    lock_acquire(&store->lock);
+    struct run *run = store_reuse(store, request);
+    store_unlock(store);
+    return run;
+}
+
 struct run *store_take(struct store *store, struct run_request *request)
 {
     if (unlikely(prefers_fresh_pages(request)) && request->kind == RUN_LARGE) {
         request->dirty_bytes = 0;
         return store_map(store, request);
     }
-    lock_acquire(&store->lock);
-    struct run *run = store_reuse(store, request);
-    store_unlock(store);
+    struct run *run = store_take_free_run(store, request);
     return run ? run : store_grow(store, request);
 }
 
@@ -78,10 +86,10 @@ static void shorten(struct store *store, struct run *run, size_t size)
 {
     lock_acquire(&store->lock);
     store_delist(store, run);
-    struct run *rest = run_set_split(&store->free, run, size);
+    struct run *rest = size < run->size ? run_set_split(&store->free, run, size) : NULL;
     if (rest)
         run_set_insert(&store->free, rest);
-    store_enlist(store, run, run->kind);
+    store_enlist_resized(store, run);
     unlock_after_free(store);
 }
 
@@ -103,14 +111,21 @@ static bool should_remap(struct store *store, const struct run *run, size_t size
 bool store_resize(struct run *run, size_t size, bool may_move)
 {
     struct store *store = run->store;
-    if (run->own_mapping)
+    if (run->own_mapping && size != run->size)
         return (may_move || size < run->size) && store_remap(store, run, size);
-    if (size < run->size) {
+    if (size <= run->size) {
         shorten(store, run, size);
         return true;
     }
     return store_extend(store, run, size) ||
            (may_move && should_remap(store, run, size) && store_remap(store, run, size));
+}
+
+void store_count_usable(struct store *store, size_t change)
+{
+    lock_acquire(&store->lock);
+    store->usable_bytes += change;
+    lock_release(&store->lock);
 }
 
 struct run *store_any_used_run(struct store *store)

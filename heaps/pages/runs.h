@@ -6,6 +6,8 @@
 #include "heaps/pages/store.h"
 
 struct run *store_take(struct store *, struct run_request *);
+/* Likewise, but only from what the store has free. */
+struct run *store_take_free_run(struct store *, struct run_request *);
 /* Whether store_take could do without fresh pages. */
 bool store_has_room(struct store *, size_t size, size_t alignment);
 
@@ -16,8 +18,12 @@ bool store_give(struct run *, enum run_kind);
  * does nothing. */
 void store_abandon(struct run *);
 
-/* Resizes a RUN_LARGE without copying it, or returns false. It moves only if `may_move`. */
+/* Resizes a RUN_LARGE without copying it, or returns false. It moves only if `may_move`.
+ * Its block then has all the room to the run's end. */
 bool store_resize(struct run *, size_t size, bool may_move);
+
+/* The sizes of large blocks have changed by so much in all, which may be negative. */
+void store_count_usable(struct store *, size_t change);
 
 /* For a heap that is destroyed: any one used run, or NULL. */
 struct run *store_any_used_run(struct store *);

@@ -3,6 +3,7 @@
 #include "heaps/pages/page_map.h"
 
 #define RUNS_PER_LOOK 32
+#define TURNS_OF_A_SWING 4
 
 static size_t process_released_bytes;
 
@@ -17,11 +18,27 @@ void store_enlist(struct store *store, struct run *run, enum run_kind kind)
     if (kind == RUN_LARGE) {
         store->large_blocks++;
         store->large_bytes += run->size;
+        store->usable_bytes += run->large.usable;
     }
     if (run->own_mapping) {
         store->mapped_blocks++;
-        store->mapped_bytes += run->size;
+        store->mapped_bytes += run->large.usable;
     }
+}
+
+void store_enlist_as_asked(struct store *store, struct run *run, const struct run_request *request)
+{
+    if (request->kind == RUN_LARGE) {
+        STORE(run->large.skipped, request->skipped);
+        STORE(run->large.usable, request->usable);
+    }
+    store_enlist(store, run, request->kind);
+}
+
+void store_enlist_resized(struct store *store, struct run *run)
+{
+    STORE(run->large.usable, run->size - run->large.skipped);
+    store_enlist(store, run, RUN_LARGE);
 }
 
 void store_delist(struct store *store, struct run *run)
@@ -32,10 +49,11 @@ void store_delist(struct store *store, struct run *run)
     if (run->kind == RUN_LARGE) {
         store->large_blocks--;
         store->large_bytes -= run->size;
+        store->usable_bytes -= run->large.usable;
     }
     if (run->own_mapping) {
         store->mapped_blocks--;
-        store->mapped_bytes -= run->size;
+        store->mapped_bytes -= run->large.usable;
     }
 }
 
@@ -46,13 +64,36 @@ void store_give_up_ahead(struct store *store)
     store->ahead = NULL;
 }
 
+static void report_range(struct store *store, size_t least_free, size_t most_free)
+{
+    ledger_report(&store->account, &(struct holdings){
+                                       .used = store_held_bytes(store) - most_free,
+                                       .mapped = store->mapped_bytes,
+                                       .swing = most_free - least_free,
+                                       .spare[SPARE_RUNS] = most_free,
+                                       .given_up[SPARE_RUNS] = store->given_up_bytes,
+                                   });
+}
+
 void store_report(struct store *store)
 {
-    ledger_report(&store->account,
-                  &(struct holdings){.used = store->used_bytes + store->arriving_bytes,
-                                     .mapped = store->mapped_bytes,
-                                     .spare[SPARE_RUNS] = store_free_bytes(store),
-                                     .given_up[SPARE_RUNS] = store->given_up_bytes});
+    report_range(store, store_free_bytes(store), store_free_bytes(store));
+}
+
+void store_report_movement(struct store *store)
+{
+    const struct holdings *reported = &store->account.reported;
+    size_t free_bytes = store_free_bytes(store), most = reported->spare[SPARE_RUNS];
+    bool is_rising = free_bytes > most;
+    store->turns =
+        account_is_current(&store->account) ? store->turns + (is_rising != store->was_rising) : 0;
+    store->was_rising = is_rising;
+    /* The range is of runs that have stayed in the store. */
+    if (store->turns < TURNS_OF_A_SWING || store_held_bytes(store) != reported->used + most)
+        store_report(store);
+    else
+        report_range(store, min_size(free_bytes, most - reported->swing),
+                     max_size(free_bytes, most));
 }
 
 void store_count_returned(struct store *store, size_t bytes, size_t absent)

@@ -9,6 +9,7 @@
 
 #include "heaps/os/lock.h"
 #include "heaps/pages/ledger.h"
+#include "heaps/pages/request.h"
 #include "heaps/pages/run_set.h"
 
 #define STORE_REPORTING_STEP (256 * KIB)
@@ -17,8 +18,9 @@ struct store {
     struct lock lock;
     struct list used;
     size_t used_count, used_bytes;
-    size_t large_blocks, large_bytes;   /* RUN_LARGE */
-    size_t mapped_blocks, mapped_bytes; /* those of them with their own mapping */
+    size_t large_blocks, large_bytes; /* RUN_LARGE */
+    size_t usable_bytes; /* in their blocks, but for what threads' caches have yet to tell */
+    size_t mapped_blocks, mapped_bytes; /* those of the blocks that have their own mapping */
     size_t peak_used_bytes;
     size_t returned_bytes;
     size_t given_up_bytes; /* as in `struct holdings` */
@@ -27,6 +29,8 @@ struct store {
     /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */
     struct run *ahead;
     struct account account;
+    unsigned turns; /* between rising and falling free bytes, in the account's period */
+    bool was_rising;
     struct run_set free;
 };
 
@@ -43,6 +47,9 @@ static inline size_t store_held_bytes(const struct store *store)
 }
 
 void store_enlist(struct store *, struct run *, enum run_kind);
+void store_enlist_as_asked(struct store *, struct run *, const struct run_request *);
+/* For a RUN_LARGE that has been resized. Its block gets all the room. */
+void store_enlist_resized(struct store *, struct run *);
 void store_delist(struct store *, struct run *);
 /* Makes `ahead` a free run like any other. */
 void store_give_up_ahead(struct store *);
@@ -50,15 +57,20 @@ void store_give_up_ahead(struct store *);
 /* Brings the store's account up to date. */
 void store_report(struct store *);
 
+/* As store_report; but free bytes that keep rising and falling are reported as a range, within
+ * which they can then move untold. */
+void store_report_movement(struct store *);
+
 /* Drops the lock, after a report if the totals have moved enough to matter. */
 static inline void store_unlock(struct store *store)
 {
     const struct holdings *reported = &store->account.reported;
-    if (unlikely(has_drifted(store_free_bytes(store), reported->spare[SPARE_RUNS],
-                             STORE_REPORTING_STEP) ||
-                 has_drifted(store->used_bytes + store->arriving_bytes, reported->used,
-                             STORE_REPORTING_STEP)))
-        store_report(store);
+    size_t free_bytes = store_free_bytes(store), most = reported->spare[SPARE_RUNS];
+    size_t nearest = min_size(max_size(free_bytes, most - account_swing(&store->account)), most);
+    if (unlikely(has_drifted(free_bytes, nearest, STORE_REPORTING_STEP) ||
+                 has_drifted(store->used_bytes + store->arriving_bytes,
+                             reported->used + most - nearest, STORE_REPORTING_STEP)))
+        store_report_movement(store);
     lock_release(&store->lock);
 }
 

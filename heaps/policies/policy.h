@@ -60,6 +60,8 @@ struct policy {
     void (*start)(void);
     /* Completes frees that threads have put off. Called before counting and reclaiming. */
     void (*settle)(void);
+    /* Then, before counting: what is put off in one heap. */
+    void (*settle_heap)(struct heap *);
     /* With the registry lock held, after the settings or the heap's own have changed. */
     void (*on_new_settings)(struct heap *);
     void (*on_settings_applied)(void); /* then, once all heaps have been told */

@@ -143,6 +143,34 @@ static struct heap_damage verify_pool(const struct pool *pool, size_t *shelved)
     return (struct heap_damage){NULL, NULL};
 }
 
+static struct heap_damage verify_large_blocks(const struct heap *heap)
+{
+    size_t usable = heap->store.usable_bytes, cached = 0;
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        size_t bytes = 0;
+        for (size_t index = 0; index < pool->large.count; index++) {
+            const struct run *run = pool->large.runs[index];
+            if (run->store != &heap->store || run->kind != RUN_LARGE || run->large.usable != 0 ||
+                pool->large.rooms[index] != run->size - run->large.skipped)
+                return (struct heap_damage){"a cached run does not belong there", run->start};
+            bytes += run->size;
+        }
+        if (bytes != pool->large.bytes)
+            return (struct heap_damage){"cached runs do not add up to their total", pool};
+        usable += pool->large.usable_change;
+        cached += pool->large.count;
+    }
+    LIST_FOR_EACH (run, &heap->store.used, struct run, link) {
+        if (LOAD(run->kind) == RUN_LARGE) {
+            usable -= run->large.usable;
+            cached -= run->large.usable == 0;
+        }
+    }
+    if (usable || cached)
+        return (struct heap_damage){"large blocks do not add up to their totals", heap};
+    return (struct heap_damage){NULL, NULL};
+}
+
 struct heap_damage default_verify(struct heap *heap)
 {
     struct class_totals totals = {.absent_bytes = 0};
@@ -173,6 +201,7 @@ struct heap_damage default_verify(struct heap *heap)
     size_t difference = shelved | totals.absent_bytes;
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
         difference |= totals.capacity[size_class] | totals.used[size_class];
-    return (struct heap_damage){difference ? "slabs do not add up to their pools' totals" : NULL,
-                                difference ? heap : NULL};
+    if (difference)
+        return (struct heap_damage){"slabs do not add up to their pools' totals", heap};
+    return verify_large_blocks(heap);
 }

@@ -40,24 +40,21 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
 static size_t usable_size(const struct run *run, const void *block)
 {
     if (LOAD(run->kind) == RUN_LARGE)
-        return block == run->start ? run->size : 0;
+        return large_usable_size(run, block);
     return slab_has_block_at(run->slab, block) ? run->slab->face.block_size : 0;
 }
 
 static size_t good_size(size_t size, size_t alignment)
 {
     unsigned size_class = aligned_size_class(size, alignment);
-    return size_class ? size_of_class(size_class) : round_up(max_size(size, 1), os_page_size());
+    return size_class ? size_of_class(size_class) : large_good_size(size);
 }
 
 static size_t claim(struct run *run, void *block)
 {
     if (LOAD(run->kind) == RUN_SLAB)
         return small_check_live(run->slab, block) ? run->slab->face.block_size : 0;
-    if (likely(block == run->start))
-        return run->size;
-    fault_note(FAULT_INTERIOR_POINTER, block);
-    return 0;
+    return large_claim(run, block);
 }
 
 static bool is_secretly_free(const struct run *run, const void *block)
@@ -70,8 +67,8 @@ static void free_block(struct run *run, void *block)
 {
     if (LOAD(run->kind) == RUN_SLAB)
         small_free(run->slab, block);
-    else if (claim(run, block) && !store_give(run, RUN_LARGE))
-        fault_note(FAULT_DOUBLE_FREE, block);
+    else
+        large_free(run, block);
 }
 
 static void *resize(struct run *run, void *block, size_t size, size_t alignment)
@@ -120,6 +117,7 @@ const struct policy default_policy = {
     .will_write = large_will_write,
     .start = slab_index_prepare,
     .settle = outboxes_deliver,
+    .settle_heap = default_settle_heap,
     .on_new_settings = default_on_new_settings,
     .on_settings_applied = default_on_settings_applied,
     .on_thread_event = default_on_thread_event,

@@ -2,11 +2,15 @@
 
 #include <string.h>
 
+#include "heaps/base/fault.h"
 #include "heaps/base/tuning.h"
+#include "heaps/pages/page_map.h"
 #include "heaps/pages/residency.h"
 #include "heaps/pages/runs.h"
 #include "heaps/policies/default/neighbours.h"
+#include "heaps/policies/default/pools.h"
 #include "heaps/policies/default/resizing.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/size_class.h"
 #include "heaps/policies/default/slab.h"
 
@@ -14,6 +18,10 @@
 #define TELLING_ZERO_PAGES 4
 #define PURGED_PER_ZERO_PAGE 8
 #define SMALLEST_POPULATED (8 * KIB)
+/* A block starts in its run's first slot of the page map. */
+#define STAGGER_SPAN MAP_SLOT_SIZE
+#define LEAST_STAGGER (1 * KIB)
+#define PAGES_TO_SPARE_ONE 16
 
 static bool is_zero(const char *page, size_t size)
 {
@@ -48,34 +56,92 @@ static void zero(char *start, size_t size)
     }
 }
 
-void *large_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+/* Blocks that all began a page would compete for one set of the processor's caches. So each starts
+ * some cache lines further in than the last, as far as its last page has room. One of many pages
+ * gets another page if that would not be far. */
+static struct run_request place_block(size_t usable, size_t alignment)
 {
-    bool zeroed = flags & ALLOCATE_ZEROED;
-    size_t page = os_page_size();
-    struct run_request request = {
-        .size = round_up(max_size(size, 1), page),
-        .alignment = max_size(alignment, page),
-        .kind = RUN_LARGE,
-        .wants_zeros = zeroed,
-    };
+    static THREAD_LOCAL unsigned blocks_placed;
+    size_t page = os_page_size(), size = round_up(usable, page);
+    size_t step = max_size(alignment, CACHE_LINE);
+    if (step <= LEAST_STAGGER && size - usable < LEAST_STAGGER && size >= PAGES_TO_SPARE_ONE * page)
+        size += page;
+    size_t places = min_size(size - usable, STAGGER_SPAN - 1) / step + 1;
+    return (struct run_request){.size = size,
+                                .alignment = max_size(alignment, page),
+                                .kind = RUN_LARGE,
+                                .skipped = blocks_placed++ % (unsigned)places * step,
+                                .usable = usable};
+}
+
+/* The calling thread's pool, if it has one in that heap. */
+static struct pool *own_pool(const struct heap *heap)
+{
+    struct thread *thread = thread_self();
+    return likely(thread) ? pool_if_any(heap, thread) : NULL;
+}
+
+static NOINLINE struct run *take_from_store(struct heap *heap, size_t usable, size_t alignment,
+                                            unsigned flags)
+{
+    struct run_request request = place_block(usable, alignment);
+    request.wants_zeros = flags & ALLOCATE_ZEROED;
     struct heap *neighbour = flags & ALLOCATE_IN_ANY_HEAP
                                  ? move_to_heap_with_room(heap, 0, request.size, request.alignment)
                                  : NULL;
-    struct run *run = store_take(&(neighbour ? neighbour : heap)->store, &request);
-    if (!run)
+    heap = neighbour ? neighbour : heap;
+    struct pool *pool = own_pool(heap);
+    struct run *run =
+        pool ? run_cache_take_from_store(pool, &request) : store_take(&heap->store, &request);
+    if (run)
+        run->large.recycled_bytes = request.dirty_bytes;
+    return run;
+}
+
+void *large_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+{
+    size_t usable = large_good_size(size);
+    struct pool *pool = own_pool(heap);
+    struct run *run = pool ? run_cache_take(pool, usable, alignment) : NULL;
+    if (run)
+        run->large.recycled_bytes = run->size;
+    else if (!(run = take_from_store(heap, usable, alignment, flags)))
         return NULL;
-    run->recycled_bytes = request.dirty_bytes;
-    if (zeroed && request.dirty_bytes > 0)
-        zero(run->start, request.dirty_bytes);
-    return run->start;
+    if (flags & ALLOCATE_ZEROED)
+        zero(run->start, min_size(run->large.recycled_bytes,
+                                  round_up(run->large.skipped + usable, os_page_size())));
+    return large_block_of(run);
+}
+
+size_t large_claim(const struct run *run, const void *block)
+{
+    size_t usable = large_usable_size(run, block);
+    if (unlikely(usable == 0))
+        fault_note(LOAD(run->large.usable) ? FAULT_INTERIOR_POINTER : FAULT_DOUBLE_FREE, block);
+    return usable;
+}
+
+void large_free(struct run *run, void *block)
+{
+    if (!large_claim(run, block))
+        return;
+    struct pool *pool = NULL;
+    struct thread *thread = thread_self();
+    struct heap *heap = heap_of_run(run);
+    if (thread && run_cache_accepts(run) && tuning_allows_caching())
+        pool = heap == thread_current_heap(thread) ? pool_for(heap, thread) : own_pool(heap);
+    if (pool)
+        run_cache_put(pool, run);
+    else if (!store_give(run, RUN_LARGE))
+        fault_note(FAULT_DOUBLE_FREE, block);
 }
 
 void large_will_write(const struct run *run, size_t size)
 {
-    if (LOAD(run->kind) != RUN_LARGE || size < run->recycled_bytes + SMALLEST_POPULATED)
+    if (LOAD(run->kind) != RUN_LARGE || size < run->large.recycled_bytes + SMALLEST_POPULATED)
         return;
-    char *fresh = run->start + run->recycled_bytes;
-    size -= run->recycled_bytes;
+    char *fresh = run->start + run->large.recycled_bytes;
+    size += run->large.skipped - run->large.recycled_bytes;
     /* With `on`, it has them already. */
     if (LOAD(tuning.hugepages) == HUGEPAGES_AUTO && !run->own_mapping)
         residency_fault_huge(fresh, size);
@@ -86,19 +152,21 @@ void *large_resize(struct run *run, size_t size, size_t alignment)
 {
     size_t page = os_page_size();
     size_t old_size = run->size;
-    size_t needed = round_up(size, page);
+    size_t needed = round_up(run->large.skipped + size, page);
     if (needed <= old_size) {
         if (size <= LARGEST_CLASS_SIZE / 2 && alignment <= LARGEST_CLASS_SIZE)
             return NULL; /* a slab suits it better */
         if (!large_block_still_fits(old_size, needed))
             store_resize(run, needed, false);
-        return run->start;
+        if (size > run->large.usable)
+            store_resize(run, run->size, false);
+        return large_block_of(run);
     }
     /* Room to spare is never touched, and makes growth by small steps linear. */
     size_t generous = max_size(needed, round_up(old_size + old_size / 8, page));
     bool may_move = alignment <= page;
     if (store_resize(run, generous, may_move) ||
         (needed < generous && store_resize(run, needed, may_move)))
-        return run->start;
+        return large_block_of(run);
     return NULL;
 }

@@ -8,7 +8,7 @@ void pool_report(struct pool *pool)
     ledger_report(&pool->account, &(struct holdings){
                                       .used = -pool->absent_bytes,
                                       .regained = pool->regained_bytes,
-                                      .spare[SPARE_BARE_SLABS] = pool->graded_bytes[SLAB_BARE],
+                                      .spare[SPARE_BARE_SLABS] = pool_bare_bytes(pool),
                                       .spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN],
                                       .spare[SPARE_CACHES] = pool_cache_bytes(pool),
                                       .given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],

@@ -14,6 +14,19 @@
 #define ROOM_PER_LIVE_BYTE 4
 #define MOST_PINNED_ROOM (4 * MIB)
 
+#define CACHED_RUNS 32
+
+/* Large blocks that the pool's thread has freed, oldest first; run_cache.h has the calls. */
+struct run_cache {
+    size_t count; /* the owner peeks at it */
+    size_t bytes;
+    /* Since it was last emptied. This is what the account shows, so that it seldom changes. */
+    size_t most_bytes;
+    size_t usable_change;        /* in the sizes of blocks, which the store has not been told */
+    uint32_t rooms[CACHED_RUNS]; /* from the block to the run's end */
+    struct run *runs[CACHED_RUNS];
+};
+
 struct pool {
     struct link heap_link;   /* under the heap's lock */
     struct link thread_link; /* under the thread's lock */
@@ -43,6 +56,7 @@ struct pool {
     size_t graded_bytes[SLAB_GRADES];   /* resident; not kept for the settled ones */
     size_t given_up_bytes[SLAB_GRADES]; /* ever left that grade by being purged */
     struct account account;
+    struct run_cache large;
 };
 
 ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thread *thread)
@@ -60,6 +74,12 @@ static inline size_t pool_cache_bytes(const struct pool *pool)
     return pool->in_service ? pool->bin_bytes + min_size(pinned, MOST_PINNED_ROOM) : 0;
 }
 
+/* Like bare slabs, cached runs are counted as used and hold next to nothing. */
+static inline size_t pool_bare_bytes(const struct pool *pool)
+{
+    return pool->graded_bytes[SLAB_BARE] + pool->large.most_bytes;
+}
+
 /* Brings the pool's account up to date. */
 void pool_report(struct pool *);
 
@@ -69,7 +89,7 @@ static inline void pool_unlock(struct pool *pool)
     const struct holdings *reported = &pool->account.reported;
     if (unlikely(has_drifted(pool->graded_bytes[SLAB_THIN], reported->spare[SPARE_THIN_SLABS],
                              2 * POOL_REPORTING_STEP) ||
-                 has_drifted(pool->graded_bytes[SLAB_BARE], reported->spare[SPARE_BARE_SLABS],
+                 has_drifted(pool_bare_bytes(pool), reported->spare[SPARE_BARE_SLABS],
                              2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool->absent_bytes, -reported->used, 2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool_cache_bytes(pool), reported->spare[SPARE_CACHES],

@@ -17,7 +17,7 @@
 #define LARGEST_STAGGERED (SLAB_PART / 4)
 
 /* For bitmaps of up to 8, 16, 32 and 64 words. */
-static struct meta_kind slab_records[] = {
+static struct meta_sharded_kind slab_records[] = {
     {.size = sizeof(struct slab) + 64},
     {.size = sizeof(struct slab) + 128},
     {.size = sizeof(struct slab) + 256},
@@ -29,7 +29,7 @@ static size_t bitmap_words(size_t capacity)
     return (capacity + 63) / 64;
 }
 
-static struct meta_kind *records_for(size_t capacity)
+static struct meta_sharded_kind *records_for(size_t capacity)
 {
     return &slab_records[ceil_log2((bitmap_words(capacity) + 7) / 8)];
 }
@@ -71,11 +71,11 @@ static void set_unmarked(struct slab *slab, uint64_t parts)
     STORE(slab->face.bound, bytes * slab->face.multiplier);
 }
 
-struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent)
+struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent, unsigned shard)
 {
     uint32_t block_size = (uint32_t)size_of_class(size_class);
     uint32_t capacity = (uint32_t)run->size / block_size;
-    struct slab *slab = meta_allocate(records_for(capacity));
+    struct slab *slab = meta_allocate_sharded(records_for(capacity), shard);
     if (!slab)
         return NULL;
     STORE(slab->face.multiplier, UINT64_MAX / block_size + 2);
@@ -100,7 +100,7 @@ void slab_destroy(struct slab *slab)
 {
     STORE(slab->face.bound, 0);
     STORE(slab->face.checked_bytes, 0);
-    meta_free(records_for(slab->capacity), slab);
+    meta_free_sharded(records_for(slab->capacity), slab);
 }
 
 void slab_stagger(struct slab *slab)

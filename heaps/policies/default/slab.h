@@ -112,7 +112,7 @@ bool slab_is_unmarked_at(const struct slab *, const void *pointer);
 size_t slab_size_for_class(unsigned size_class, size_t class_bytes);
 
 /* Describes a raw run as a slab of free blocks with no owner. NULL if there is no memory. */
-struct slab *slab_create(struct run *, unsigned size_class, uint64_t absent);
+struct slab *slab_create(struct run *, unsigned size_class, uint64_t absent, unsigned shard);
 void slab_destroy(struct slab *);
 
 /* For a class's first slab, whose first blocks are often the busiest. Were they at the start of the

@@ -5,6 +5,7 @@
 #include "heaps/pages/limits.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/runs.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/slab_index.h"
 
 #define POOLS_EXAMINED 4
@@ -83,10 +84,11 @@ static bool make_slab(struct pool *pool, unsigned size_class, size_t most_class_
         .will_fill =
             class_bytes >= SMALLEST_DENSE_CLASS && size_of_class(size_class) <= LARGEST_DENSE_BLOCK,
     };
-    struct run *run = store_take(&pool->heap->store, &request);
+    struct run *run = run_cache_take_from_store(pool, &request);
     if (!run)
         return false;
-    struct slab *slab = slab_create(run, size_class, request.absent_parts);
+    struct slab *slab =
+        slab_create(run, size_class, request.absent_parts, pool->heap->store.free.shard);
     if (!slab) {
         store_give(run, RUN_RAW);
         return false;

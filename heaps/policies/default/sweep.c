@@ -3,6 +3,7 @@
 #include "heaps/policies/default/closing.h"
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/run_cache.h"
 
 /* Takes the heap's lock and the pool's. False, with neither, if the heap has been destroyed. */
 static bool enter_pool(struct heap *heap, struct pool *pool)
@@ -29,6 +30,7 @@ static void empty_pool(struct pool *pool)
     pool->in_service = false;
     cache_empty(pool, !is_own(pool), &emptied);
     pool_retire_kept_slabs(pool, &emptied);
+    run_cache_empty(pool);
     pool_report(pool);
     lock_release(&pool->lock);
     pools_release_slabs(&emptied);
@@ -55,15 +57,18 @@ static size_t visit_cache(struct heap *heap, struct pool *pool)
     return bytes;
 }
 
-/* Returns the resident size that the slab had; 0 if there was none of that grade. */
+/* Returns the resident size that the slab had; 0 if there was none of that grade. Cached runs go
+ * before any bare slab. */
 static size_t purge_oldest_slab(struct heap *heap, struct pool *pool, enum slab_grade grade)
 {
     if (!enter_pool(heap, pool))
         return 0;
     lock_release(&heap->lock);
     struct slab *slab = LIST_FIRST_ITEM(&pool->graded[grade], struct slab, grade_link);
-    size_t bytes = 0;
-    if (slab) {
+    size_t bytes = grade == SLAB_BARE ? pool->large.most_bytes : 0;
+    if (bytes > 0) {
+        run_cache_empty(pool);
+    } else if (slab) {
         bytes = max_size(slab_size(slab) - slab_absent_bytes(slab), 1);
         pool_purge_slab(pool, slab, 0, slab_size(slab));
     }
@@ -108,7 +113,7 @@ static void leave_pool(struct heap *heap, struct pool *pool)
 
 static void report_step(struct heap *heap, struct pool *pool)
 {
-    if (pool->in_service || pool->graded_bytes[SLAB_THIN] || pool->graded_bytes[SLAB_BARE])
+    if (pool->in_service || pool->graded_bytes[SLAB_THIN] || pool_bare_bytes(pool))
         pool_report(pool);
     leave_pool(heap, pool);
 }
@@ -135,6 +140,17 @@ static void purge_step(struct heap *heap, struct pool *pool)
         for (size_t left = count; left > 0 && purge_oldest_slab(heap, pool, grade);)
             left--;
     }
+}
+
+void default_settle_heap(struct heap *heap)
+{
+    lock_acquire(&heap->lock);
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        lock_acquire(&pool->lock);
+        run_cache_empty(pool);
+        pool_unlock(pool);
+    }
+    lock_release(&heap->lock);
 }
 
 void default_reclaim(struct heap *heap, enum reclaim_depth depth)

@@ -7,6 +7,7 @@
 
 account_shedder sweep_pool;
 
+void default_settle_heap(struct heap *);
 void default_reclaim(struct heap *, enum reclaim_depth);
 
 #endif
