@@ -5,8 +5,9 @@
 #include "heaps/pages/runs.h"
 
 #define MOST_BYTES (4 * MIB)
-/* A run may have this part of a block's size to spare. */
-#define SLACK_DIVISOR 4
+/* A run may have room to spare: this part of the block's size for each run in the cache. Blocks that
+ * pile up keep the cache empty, and so fit tightly; those that come and go can afford more. */
+#define SLACK_DIVISOR 32
 
 static struct run *remove_at(struct run_cache *cache, size_t index)
 {
@@ -26,9 +27,10 @@ struct run *run_cache_take(struct pool *pool, size_t usable, size_t alignment)
         return NULL;
     struct run *run = NULL;
     lock_acquire(&pool->lock);
+    size_t slack = min_size(usable / SLACK_DIVISOR * cache->count, usable / 2) + os_page_size();
     /* The newest is the likeliest to be in the processor's cache. */
     for (size_t index = cache->count; index-- > 0;) {
-        if (cache->rooms[index] - usable <= usable / SLACK_DIVISOR &&
+        if (cache->rooms[index] - usable <= slack &&
             gap_to_alignment(large_block_of(cache->runs[index]), alignment) == 0) {
             run = remove_at(cache, index);
             STORE(run->large.usable, usable);
