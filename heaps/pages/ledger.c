@@ -59,7 +59,7 @@ static struct page_step review(uint64_t now)
     return step;
 }
 
-/* Returns the rise, if it is one. A pool's `used` is negative. */
+/* Returns the rise, if it is one. */
 static size_t enter_figure(size_t *total, size_t *reported, size_t figure)
 {
     size_t change = figure - *reported;
@@ -81,7 +81,9 @@ void ledger_report(struct account *account, const struct holdings *now)
     enter_figure(&total->regained, &reported->regained, now->regained);
     for (int kind = 0; kind < AGEING_KINDS; kind++)
         enter_figure(&total->given_up[kind], &reported->given_up[kind], now->given_up[kind]);
-    size_t rise = enter_figure(&total->used, &reported->used, now->used);
+    size_t rise = excess(reported->absent, now->absent);
+    enter_figure(&total->absent, &reported->absent, now->absent);
+    rise += enter_figure(&total->used, &reported->used, now->used);
     for (int kind = 0; kind < SPARE_KINDS; kind++) {
         bool was_listed = reported->spare[kind] > 0, listed = now->spare[kind] > 0;
         if (listed && !was_listed)

@@ -16,10 +16,16 @@ static size_t sum(const size_t amounts[AGEING_KINDS])
     return amounts[SPARE_RUNS] + amounts[SPARE_BARE_SLABS] + amounts[SPARE_THIN_SLABS];
 }
 
+/* Accounts report in steps, and a pool can be ahead of its store. */
+static size_t present(const struct holdings *total)
+{
+    return excess(total->used, total->absent);
+}
+
 /* Blocks with mappings of their own are left out: no free run is ever of use to them. */
 static size_t in_use_from_runs(const struct holdings *total)
 {
-    return excess(total->used, total->mapped + total->spare[SPARE_BARE_SLABS]);
+    return excess(present(total), total->mapped + total->spare[SPARE_BARE_SLABS]);
 }
 
 static size_t floor_of(const struct page_facts *facts)
@@ -82,11 +88,11 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         lowest[kind] = min_size(lowest[kind], low);
         history->unneeded[kind] = min_size(history->unneeded[kind], low);
     }
-    size_t in_use = excess(facts->total.used + facts->total.swing,
+    size_t in_use = excess(present(&facts->total) + facts->total.swing,
                            spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS]);
     /* Pages that had to be brought back were not spare after all. */
     size_t needed = min_size(history->peak_in_use + facts->total.regained - history->regained,
-                             facts->total.used);
+                             present(&facts->total));
     history->peak_in_use = max_size(history->peak_in_use, max_size(in_use, needed));
     history->regained = facts->total.regained;
     history->needs_clock = !facts->has_helper && excess(sum(spare), floor_of(facts)) >
@@ -124,7 +130,7 @@ static struct page_step over_peak(const struct page_history *history,
     size_t holes[AGEING_KINDS] = {0, facts->total.spare[SPARE_BARE_SLABS],
                                   facts->total.spare[SPARE_THIN_SLABS]};
     return least_useful(RULE_PEAK, holes,
-                        excess(excess(facts->total.used, history->peak_in_use), room));
+                        excess(excess(present(&facts->total), history->peak_in_use), room));
 }
 
 struct page_step page_policy_next(const struct page_history *history,

@@ -36,7 +36,8 @@ enum spare_kind {
 #define AGEING_KINDS SPARE_CACHES
 
 struct holdings {
-    size_t used; /* in used runs, less their purged pages; so bare and thin slabs are part of it */
+    size_t used;     /* in used runs; so bare and thin slabs are part of it */
+    size_t absent;   /* the part of `used` that is known not to be resident */
     size_t mapped;   /* the part of `used` in blocks with mappings of their own */
     size_t regained; /* ever purged from slabs and then used again */
     size_t swing;    /* the part of the free runs that has also been in use in this period */

@@ -5,15 +5,19 @@
 
 void pool_report(struct pool *pool)
 {
-    ledger_report(&pool->account, &(struct holdings){
-                                      .used = -pool->absent_bytes,
-                                      .regained = pool->regained_bytes,
-                                      .spare[SPARE_BARE_SLABS] = pool_bare_bytes(pool),
-                                      .spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN],
-                                      .spare[SPARE_CACHES] = pool_cache_bytes(pool),
-                                      .given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],
-                                      .given_up[SPARE_THIN_SLABS] = pool->given_up_bytes[SLAB_THIN],
-                                  });
+    struct holdings now = {
+        .regained = pool->regained_bytes,
+        .given_up[SPARE_BARE_SLABS] = pool->given_up_bytes[SLAB_BARE],
+        .given_up[SPARE_THIN_SLABS] = pool->given_up_bytes[SLAB_THIN],
+    };
+    /* Nothing can be shed from a pool whose heap is being destroyed. */
+    if (LOAD(pool->listed_in)) {
+        now.absent = pool->absent_bytes;
+        now.spare[SPARE_BARE_SLABS] = pool_bare_bytes(pool);
+        now.spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN];
+        now.spare[SPARE_CACHES] = pool_cache_bytes(pool);
+    }
+    ledger_report(&pool->account, &now);
 }
 
 struct shelf *pool_shelf(struct pool *pool, unsigned size_class)

@@ -91,7 +91,7 @@ static inline void pool_unlock(struct pool *pool)
                              2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool_bare_bytes(pool), reported->spare[SPARE_BARE_SLABS],
                              2 * POOL_REPORTING_STEP) ||
-                 has_drifted(pool->absent_bytes, -reported->used, 2 * POOL_REPORTING_STEP) ||
+                 has_drifted(pool->absent_bytes, reported->absent, 2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool_cache_bytes(pool), reported->spare[SPARE_CACHES],
                              POOL_REPORTING_STEP)))
         pool_report(pool);

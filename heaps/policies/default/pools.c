@@ -82,7 +82,6 @@ void pool_clear(struct pool *pool)
     /* A fork handler is destroying the heap, and the thaw will not find this pool. */
     if (unlikely(LOAD(pool->lock.frozen)))
         lock_set_frozen(&pool->lock, false);
-    /* Waits for a sweep that found the pool while it was still listed. */
     lock_acquire(&pool->lock);
     FOR_EACH_CLASS (size_class, &pool->classes)
         bin_discard(&pool->cache.bins[size_class]);
@@ -96,8 +95,6 @@ void pool_clear(struct pool *pool)
         pool->graded[grade].first = NULL;
         pool->graded_bytes[grade] = 0;
     }
-    if (!account_is_empty(&pool->account))
-        pool_report(pool);
     lock_release(&pool->lock);
 }
 

@@ -52,8 +52,14 @@ void default_forget_heap(struct heap *heap)
     struct list pools = heap->pools;
     heap->pools.first = NULL;
     heap->shared_pool = heap->next_donor = NULL;
-    LIST_FOR_EACH (pool, &pools, struct pool, heap_link)
+    /* A fork will not find these pools, so no sweep may still hold one, nor the ledger list it. */
+    LIST_FOR_EACH (pool, &pools, struct pool, heap_link) {
+        lock_acquire(&pool->lock);
         STORE(pool->listed_in, NULL);
+        if (!account_is_empty(&pool->account))
+            pool_report(pool);
+        lock_release(&pool->lock);
+    }
     lock_release(&heap->lock);
     /* An exiting thread may be returning blocks to any of the pools until it has been parted from
      * its own. */
