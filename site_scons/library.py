@@ -18,6 +18,7 @@ ALLOCATOR_BUILTINS = ["malloc", "calloc", "realloc", "free", "aligned_alloc", "p
                       "memalign"]
 COMPILE_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ftls-model=initial-exec",
                  "-fno-semantic-interposition", "-fno-plt", "-Wmissing-prototypes",
+                 "-fasynchronous-unwind-tables",  # std::bad_alloc is thrown through our frames
                  *(f"-fno-builtin-{name}" for name in ALLOCATOR_BUILTINS)]
 # nodelete: blocks and thread-exit handlers outlive a dlclose. now: lazy binding may allocate.
 # initfirst: see src/startup/startup.c.
@@ -29,21 +30,25 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c",
         "heaps/owners/thread.c", "heaps/operations/created.c", "heaps/operations/freeing.c",
         "heaps/operations/reclaim.c", "heaps/base/meta.c",
-        "src/dispatch/", "src/libc/allocate.c", "src/api/heap_api.c", "src/api/heap_blocks.c",
+        "src/dispatch/", "src/libc/allocate.c", "src/libc/operators.c", "src/api/heap_api.c", "src/api/heap_blocks.c",
         "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
         "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
-        "src/settings/")
+        "src/libc/cxx_runtime.c", "src/settings/")
 NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
             "src/settings/settings.c")
+# Sources that stand in for other shared libraries' functions. In an archive they would shut out the
+# originals, which they need.
+SHARED_ONLY = ("src/libc/operators.c", "src/libc/cxx_runtime.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 
 
 @dataclass(frozen=True)
 class Library:
-    objects: list[File]
+    objects: list[File]  # those of the archive
+    all_objects: list[File]
     versioned: File  # the real file, named by the soname
     shared: File  # libmultiheap.so, a link to it
     static: File
@@ -63,11 +68,12 @@ def is_rare(source: Path) -> bool:
     return str(source).startswith(RARE) and str(source) not in NOT_RARE
 
 
-def library_sources(env: Environment) -> list[Path]:
+def library_sources(env: Environment, shared: bool = False) -> list[Path]:
     root = Path(env.Dir("#").abspath)
     found = (path.relative_to(root) for top in ("heaps", "src")
              for path in (root / top).rglob("*.c"))
-    return sorted((path for path in found if not path.is_relative_to("src/command")),
+    return sorted((path for path in found if not path.is_relative_to("src/command")
+                   and (shared or str(path) not in SHARED_ONLY)),
                   key=lambda path: (is_rare(path), path))
 
 
@@ -77,7 +83,8 @@ def check_target(env: Environment) -> File:
                        Action("$CC $USER_CPPFLAGS $USER_CFLAGS -E -o $TARGET $SOURCE", None))[0]
 
 
-def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> list[File]:
+def compile_objects(env: Environment, suffix: str, shared: bool = False,
+                    **overrides: list[str]) -> list[File]:
     def compile_one(source: Path) -> File:
         flags = [] if str(source).startswith(FAST) else ["-Os"]
         ending = suffix
@@ -87,7 +94,7 @@ def compile_objects(env: Environment, suffix: str, **overrides: list[str]) -> li
         return env.Object(f"$BUILD/obj/{source.with_suffix(ending)}", f"#{source}",
                           CCFLAGS=[*env["CCFLAGS"], *flags], **overrides)[0]
 
-    return [compile_one(source) for source in library_sources(env)]
+    return [compile_one(source) for source in library_sources(env, shared)]
 
 
 def can_link_with(env: Environment, flag: str) -> bool:
@@ -125,8 +132,10 @@ def build_library(base: Environment) -> Library:
     env = base.Clone()
     env.Append(CCFLAGS=COMPILE_FLAGS)
     objects = compile_objects(env, ".o")
+    all_objects = compile_objects(env, ".o", shared=True)
     target_check = check_target(env)
-    env.Requires(objects, target_check)
-    versioned = build_shared(env, objects)
-    return Library(objects, versioned, symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
+    env.Requires(all_objects, target_check)
+    versioned = build_shared(env, all_objects)
+    return Library(objects, all_objects, versioned,
+                   symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
                    build_static(env, objects), target_check)

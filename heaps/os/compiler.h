@@ -50,11 +50,15 @@
 #endif
 
 /* LOAD for the fast path, where each value is used once: gcc folds only a plain load into the
- * instruction that uses it. */
+ * instruction that uses it. STEP_RELEASE stores `value + step` in a field that holds `value` and
+ * has one writer; x86-64 does that in one instruction. */
 #if defined(__x86_64__) && !defined(UNDER_THREAD_SANITIZER)
 #define LOAD_OPERAND(field) (field)
+#define STEP_RELEASE(field, value, step) \
+    __asm__ volatile("addq %1, %0" : "+m"(field) : "er"(step) : "memory")
 #else
 #define LOAD_OPERAND(field) LOAD(field)
+#define STEP_RELEASE(field, value, step) STORE_RELEASE(field, (value) + (uintptr_t)(step))
 #endif
 
 /* Spares gcc a copy before returning. */

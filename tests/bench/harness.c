@@ -47,6 +47,12 @@ unsigned parallel_thread_count(void)
     return (unsigned)CPU_COUNT(&usable);
 }
 
+unsigned thread_count(unsigned usual)
+{
+    const char *chosen = getenv("BENCH_THREADS");
+    return chosen ? (unsigned)positive_argument(chosen) : usual;
+}
+
 typedef struct {
     pthread_t thread;
     uint64_t (*body)(unsigned index);

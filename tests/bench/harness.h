@@ -27,6 +27,9 @@ void *table_map(size_t count, size_t item_size);
 /* At least two, so that parallel workloads still share blocks on one core. */
 unsigned parallel_thread_count(void);
 
+/* The workload's usual number, unless BENCH_THREADS gives another. */
+unsigned thread_count(unsigned usual);
+
 /* Runs body(0) to body(count - 1) at once and sums their checksums. */
 uint64_t threads_run(unsigned count, uint64_t (*body)(unsigned index));
 

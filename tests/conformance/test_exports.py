@@ -16,10 +16,15 @@ REQUIRED = set("""
     mh_heap_create mh_heap_destroy mh_heap_malloc mh_heap_calloc mh_heap_realloc
     mh_heap_aligned_alloc mh_heap_use
 """.split())
+SHARED_ONLY = {
+    *(f"_Z{form}m{aligned}{nothrow}" for form in ("nw", "na") for aligned in ("", "St11align_val_t")
+      for nothrow in ("", "RKSt9nothrow_t")),
+    *(f"_Z{form}Pv{rest}" for form in ("dl", "da") for aligned in ("", "St11align_val_t")
+      for rest in (aligned, f"m{aligned}", f"{aligned}RKSt9nothrow_t"))}
 
 
 def is_allowed(name: str) -> bool:
-    return name.startswith("mh_") or name.removeprefix("__libc_") in REQUIRED
+    return name.startswith("mh_") or name.removeprefix("__libc_") in REQUIRED | SHARED_ONLY
 
 
 def defined_names(library: Path, scope: str) -> set[str]:
@@ -34,14 +39,14 @@ class Exports(unittest.TestCase):
         self.dynamic_section = run("readelf", "--dynamic", LIBRARY, LC_ALL="C").stdout
 
     def test_every_entry_point_is_exported(self) -> None:
-        self.assertEqual(REQUIRED - self.shared, set())
+        self.assertEqual((REQUIRED | SHARED_ONLY) - self.shared, set())
 
     def test_nothing_else_is_exported(self) -> None:
         self.assertEqual([name for name in self.shared if not is_allowed(name)], [])
 
     def test_the_static_library_shows_the_same_names(self) -> None:
         static = defined_names(BUILD_DIR / "libmultiheap.a", "--extern-only")
-        self.assertEqual(static, self.shared)
+        self.assertEqual(static, self.shared - SHARED_ONLY)
 
     def test_only_libc_is_needed(self) -> None:
         needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.dynamic_section)

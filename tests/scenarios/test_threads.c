@@ -45,6 +45,12 @@ START_TEST(fork_while_swapping)
 }
 END_TEST
 
+START_TEST(fork_while_destroying)
+{
+    expect_success(_i, "threads fork-while-destroying");
+}
+END_TEST
+
 START_TEST(generations)
 {
     expect_success(_i, "threads-linked generations");
@@ -73,7 +79,8 @@ int main(void)
 {
     return run_scenarios(
         "threads",
-        TESTS(short_threads, last_destructor_round, last_destructor_round_on_vanishing_stacks,
-              sleeping_owners, light_threads, verified_fork_while_swapping),
+        TESTS(fork_while_destroying, short_threads, last_destructor_round,
+              last_destructor_round_on_vanishing_stacks, sleeping_owners, light_threads,
+              verified_fork_while_swapping),
         TESTS(fork_while_swapping, generations, crowded_cpu, real_time, frozen_holder));
 }

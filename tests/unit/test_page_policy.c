@@ -31,6 +31,25 @@ START_TEST(a_loop_under_the_ceiling_pays_for_its_pages_once)
 }
 END_TEST
 
+START_TEST(runs_that_swing_are_needed)
+{
+    struct fake_process process = after_burst(48 * MIB, false);
+    process.facts.total.swing = 30 * MIB;
+    for (int round = 0; round < 50; round++)
+        EXPECT(fake_wait(&process, 100));
+    EXPECT_EQUAL(fake_held(&process), 30 * MIB + PAGE_FLOOR);
+}
+END_TEST
+
+START_TEST(a_pool_that_reports_before_its_store_raises_no_bound)
+{
+    struct page_facts facts = {.total = {.absent = 28 * KIB}, .threads = 1};
+    struct page_history history = {0};
+    page_policy_observe(&history, &facts, 1);
+    EXPECT(history.peak_in_use == 0 && page_policy_ceiling(&facts) <= PAGE_CEILING);
+}
+END_TEST
+
 START_TEST(traffic_keeps_only_what_it_needs)
 {
     struct fake_process process = after_burst(48 * MIB, false);
@@ -255,7 +274,8 @@ START_TEST(nothing_that_was_needed_in_the_last_second_goes_by_age)
 END_TEST
 
 CHECK_MAIN("page_policy", free_memory_stays_for_a_second_and_then_goes_down_to_the_floor,
-           a_loop_under_the_ceiling_pays_for_its_pages_once, traffic_keeps_only_what_it_needs,
+           a_loop_under_the_ceiling_pays_for_its_pages_once, runs_that_swing_are_needed,
+           a_pool_that_reports_before_its_store_raises_no_bound, traffic_keeps_only_what_it_needs,
            no_number_of_bursts_raises_the_ceiling, the_ceiling_follows_use_and_threads,
            over_the_ceiling_runs_go_before_holes_in_slabs,
            with_a_helper_everything_stays_for_a_second_and_then_all_goes,

@@ -56,7 +56,7 @@ struct cache {
 ALWAYS_INLINE bool bin_pop(struct bin *bin, void **block)
 {
     uintptr_t top = LOAD_OPERAND(bin->top);
-    STORE_RELEASE(bin->top, top - sizeof(void *));
+    STEP_RELEASE(bin->top, top, -(long)sizeof(void *));
     COMPILER_FENCE();
     if (likely(top > LOAD_OPERAND(bin->floor))) {
         block_word *word = ((void **)top)[-1];
@@ -79,7 +79,7 @@ ALWAYS_INLINE bool bin_push(struct bin *bin, void *block)
         return false;
     *(block_word *)block = FREE_MARK;
     STORE(*(void **)top, block);
-    STORE_RELEASE(bin->top, top + sizeof(void *));
+    STEP_RELEASE(bin->top, top, (long)sizeof(void *));
     return true;
 }
 

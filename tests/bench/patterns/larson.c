@@ -48,22 +48,23 @@ static void *serve(void *argument)
 
 uint64_t pattern_larson(void)
 {
-    static void *blocks[LINEAGES * LIVE];
-    static Lineage lineages[LINEAGES];
+    unsigned count = thread_count(LINEAGES);
+    void **blocks = table_map((size_t)count * LIVE, sizeof *blocks);
+    Lineage *lineages = table_map(count, sizeof *lineages);
     for (uint32_t i = 0; i < SIZE_CHOICES; i++)
         sizes.choices[i] = SMALLEST + i * (LARGEST - SMALLEST) / (SIZE_CHOICES - 1);
     Random random = random_seeded(LINEAGES);
-    blocks_fill(blocks, LINEAGES * LIVE, &sizes, &random);
-    blocks_shuffle(blocks, LINEAGES * LIVE, &random);
+    blocks_fill(blocks, count * LIVE, &sizes, &random);
+    blocks_shuffle(blocks, count * LIVE, &random);
     sem_init(&finished, 0, 0);
-    for (unsigned i = 0; i < LINEAGES; i++) {
+    for (unsigned i = 0; i < count; i++) {
         lineages[i] = (Lineage){.blocks = &blocks[i * LIVE], .random = random_seeded(i)};
         start_server(&lineages[i]);
     }
-    for (unsigned i = 0; i < LINEAGES; i++)
+    for (unsigned i = 0; i < count; i++)
         sem_wait(&finished);
-    uint64_t checksum = blocks_drop(blocks, LINEAGES * LIVE);
-    for (unsigned i = 0; i < LINEAGES; i++)
+    uint64_t checksum = blocks_drop(blocks, count * LIVE);
+    for (unsigned i = 0; i < count; i++)
         checksum += lineages[i].checksum;
     return checksum;
 }

@@ -37,5 +37,5 @@ static uint64_t receiver(unsigned index)
 uint64_t pattern_network_buffers(void)
 {
     sizes_init(&sizes, 32 * KIB, 512 * KIB);
-    return threads_run(THREADS, receiver);
+    return threads_run(thread_count(THREADS), receiver);
 }

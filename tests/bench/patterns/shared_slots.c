@@ -27,6 +27,6 @@ uint64_t pattern_shared_slots(void)
     sizes_init(&sizes, 8, 2 * KIB);
     Random random = random_seeded(THREADS);
     blocks_fill(slots, SLOTS, &sizes, &random);
-    uint64_t checksum = threads_run(THREADS, swapper);
+    uint64_t checksum = threads_run(thread_count(THREADS), swapper);
     return checksum + blocks_drop(slots, SLOTS);
 }

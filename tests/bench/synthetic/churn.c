@@ -42,7 +42,7 @@ uint64_t workload_churn(void)
 uint64_t workload_churn_parallel(void)
 {
     sizes_init(&sizes, 8, KIB);
-    return threads_run(parallel_thread_count(), busy_thread);
+    return threads_run(thread_count(parallel_thread_count()), busy_thread);
 }
 
 static pthread_barrier_t crowd_gathered;
@@ -71,7 +71,7 @@ uint64_t workload_many_threads(void)
     enum {
         THREADS_PER_CORE = 32
     };
-    unsigned threads = THREADS_PER_CORE * parallel_thread_count();
+    unsigned threads = thread_count(THREADS_PER_CORE * parallel_thread_count());
     sizes_init(&sizes, 8, KIB);
     pthread_barrier_init(&crowd_gathered, NULL, threads);
     return threads_run(threads, crowded_thread);

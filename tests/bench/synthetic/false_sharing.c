@@ -33,7 +33,7 @@ static uint64_t scribbler(unsigned index)
 
 uint64_t workload_false_sharing(void)
 {
-    unsigned threads = parallel_thread_count();
+    unsigned threads = thread_count(parallel_thread_count());
     gifts = table_map(threads, sizeof *gifts);
     for (int i = 0; i < GIFTS; i++)
         for (unsigned thread = 0; thread < threads; thread++)

@@ -26,7 +26,7 @@ static uint64_t heir(unsigned index)
 uint64_t workload_generations(void)
 {
     sizes_init(&sizes, 8, KIB);
-    lineages = LINEAGES_PER_CORE * parallel_thread_count();
+    lineages = thread_count(LINEAGES_PER_CORE * parallel_thread_count());
     estates = table_map(lineages, sizeof *estates);
     uint64_t checksum = 0;
     for (generation = 0; generation < GENERATIONS; generation++)

@@ -53,7 +53,7 @@ static uint64_t pair_member(unsigned index)
 
 uint64_t workload_producer_consumer(void)
 {
-    unsigned pairs = parallel_thread_count() / 2;
+    unsigned pairs = thread_count(parallel_thread_count()) / 2;
     sizes_init(&sizes, 16, 512);
     rings = table_map(pairs, sizeof *rings);
     return threads_run(2 * pairs, pair_member);

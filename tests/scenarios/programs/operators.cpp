@@ -1,4 +1,4 @@
-// C++'s allocation operators, which the C++ library builds on malloc and aligned_alloc.
+// C++'s allocation operators, in all their forms.
 #include "../support/scenario.h"
 
 #include <cstdint>

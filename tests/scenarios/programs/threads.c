@@ -4,8 +4,10 @@
 #include "../support/measure.h"
 #include "../support/scenario.h"
 
+#include <dlfcn.h>
 #include <limits.h>
 #include <malloc.h>
+#include <multiheap.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -79,6 +81,62 @@ static void fork_while_swapping(char **arguments)
         join_thread(swappers[i]);
     free_shared_blocks();
     printf("children that finished: %d\n", FORKS);
+}
+
+static void *trim_until_stopped(void *unused)
+{
+    while (!stop_swapping)
+        malloc_trim(0);
+    return unused;
+}
+
+static void *destroy_until_stopped(void *unused)
+{
+    static void *blocks[2048];
+    mh_heap *(*create)(const char *, const char *) = dlsym(RTLD_DEFAULT, "mh_heap_create");
+    void *(*allocate)(mh_heap *, size_t) = dlsym(RTLD_DEFAULT, "mh_heap_malloc");
+    int (*destroy)(mh_heap *) = dlsym(RTLD_DEFAULT, "mh_heap_destroy");
+    while (!stop_swapping) {
+        mh_heap *heap = create("brief", NULL);
+        for (size_t i = 0; i < LENGTH(blocks); i++)
+            blocks[i] = allocate(heap, KIB);
+        for (size_t i = 0; i < LENGTH(blocks); i++)
+            free(i % 32 ? blocks[i] : NULL);
+        destroy(heap);
+    }
+    return unused;
+}
+
+static void *allocate_and_meet(void *barrier)
+{
+    free(allocate_filled(10));
+    pthread_barrier_wait(barrier);
+    return NULL;
+}
+
+/* The child's threads take over the lost threads' records, and lock their pools as they end. */
+static void fork_while_destroying(char **arguments)
+{
+    (void)arguments;
+    pthread_t threads[] = {start_thread(destroy_until_stopped, NULL),
+                           start_thread(trim_until_stopped, NULL)};
+    for (int forks = 0; forks < 1000; forks++) {
+        pid_t child = fork();
+        if (child == 0) {
+            alarm(HANG_SECONDS / 2);
+            pthread_barrier_t barrier;
+            pthread_barrier_init(&barrier, NULL, LENGTH(threads));
+            for (size_t i = 0; i < LENGTH(threads); i++)
+                threads[i] = start_thread(allocate_and_meet, &barrier);
+            for (size_t i = 0; i < LENGTH(threads); i++)
+                join_thread(threads[i]);
+            _exit(EXIT_SUCCESS);
+        }
+        require_clean_exit(child);
+    }
+    stop_swapping = true;
+    for (size_t i = 0; i < LENGTH(threads); i++)
+        join_thread(threads[i]);
 }
 
 static void *leave_small_block(void *unused)
@@ -286,6 +344,7 @@ static void light_threads(char **arguments)
 }
 
 const struct scenario scenarios[] = {
+    {"fork-while-destroying", "", fork_while_destroying},
     {"fork-while-swapping", "", fork_while_swapping},
     {"short-threads", "", short_threads},
     {"last-destructor-round", "reused|vanishing", last_destructor_round},

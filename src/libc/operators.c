@@ -1,0 +1,241 @@
+/* C++'s operator new and delete, by their mangled names. Only the shared library has them.
+ *
+ * The standard builds each form on a simpler one, and the runtimes build the simplest on malloc and
+ * free. A program may replace any of these. If it has replaced none, every form takes the fast path
+ * directly; otherwise each calls the one below it, whoever defines that.
+ *
+ * The size that a sized delete gives is of no use to the fast path, which must find the block's
+ * slab anyway to check the pointer. */
+#include <stdlib.h>
+
+#include "heaps/face/fast_path.h"
+#include "src/exports/export.h"
+#include "src/libc/cxx_runtime.h"
+#include "src/linkage/objects.h"
+
+#define HOT __attribute__((hot))
+#define NOTHROW "RKSt9nothrow_t"
+#define ALIGNED "St11align_val_t"
+
+enum form {
+    MALLOC,
+    ALIGNED_ALLOC,
+    FREE,
+    NEW,
+    NEW_ARRAY,
+    NEW_ALIGNED,
+    NEW_ARRAY_ALIGNED,
+    DELETE,
+    DELETE_ARRAY,
+    DELETE_ALIGNED,
+    DELETE_ARRAY_ALIGNED,
+    FORMS
+};
+
+/* Not pointers, which every process would have to relocate. */
+static const char form_names[FORMS][24] = {
+    [MALLOC] = "malloc",
+    [ALIGNED_ALLOC] = "aligned_alloc",
+    [FREE] = "free",
+    [NEW] = "_Znwm",
+    [NEW_ARRAY] = "_Znam",
+    [NEW_ALIGNED] = "_Znwm" ALIGNED,
+    [NEW_ARRAY_ALIGNED] = "_Znam" ALIGNED,
+    [DELETE] = "_ZdlPv",
+    [DELETE_ARRAY] = "_ZdaPv",
+    [DELETE_ALIGNED] = "_ZdlPv" ALIGNED,
+    [DELETE_ARRAY_ALIGNED] = "_ZdaPv" ALIGNED,
+};
+
+static void *replacements[FORMS];
+static bool replacements_are_known, is_direct;
+
+/* Threads that race here store the same values. */
+__attribute__((constructor)) static void find_replacements(void)
+{
+    bool any = false;
+    for (int form = 0; form < FORMS; form++) {
+        void *found = objects_find_before_ours(form_names[form]);
+        STORE(replacements[form], found);
+        any |= found != NULL;
+    }
+    STORE_RELEASE(replacements_are_known, true);
+    STORE(is_direct, !any);
+}
+
+static void *replacement_of(enum form form)
+{
+    if (unlikely(!LOAD_ACQUIRE(replacements_are_known)))
+        find_replacements();
+    return LOAD(replacements[form]);
+}
+
+/* The form that another is built on. */
+static enum form form_below(enum form form)
+{
+    switch (form) {
+    case NEW_ARRAY:
+    case NEW_ARRAY_ALIGNED:
+    case DELETE_ARRAY:
+    case DELETE_ARRAY_ALIGNED:
+        return form - 1;
+    case NEW:
+        return MALLOC;
+    case NEW_ALIGNED:
+        return ALIGNED_ALLOC;
+    default:
+        return FREE;
+    }
+}
+
+/* The first that is replaced, from `form` down; or else the lowest. */
+static enum form first_replaced(enum form form)
+{
+    while (form > FREE && !replacement_of(form))
+        form = form_below(form);
+    return form;
+}
+
+/* An `alignment` is 0 in the forms that have none. */
+static void *try_allocate(size_t size, size_t alignment)
+{
+    size = max_size(size, 1);
+    if (!alignment) {
+        void *(*other)(size_t) = (void *(*)(size_t))replacement_of(MALLOC);
+        return other ? other(size) : malloc(size);
+    }
+    void *(*other)(size_t, size_t) = (void *(*)(size_t, size_t))replacement_of(ALIGNED_ALLOC);
+    if (!other)
+        return aligned_alloc(alignment, size);
+    alignment = max_size(alignment, sizeof(void *));
+    return round_up(size, alignment) < size ? NULL : other(alignment, round_up(size, alignment));
+}
+
+/* Does what a call to `form` would. */
+static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form)
+{
+    form = first_replaced(form);
+    if (form > FREE)
+        return alignment ? ((void *(*)(size_t, size_t))replacement_of(form))(size, alignment)
+                         : ((void *(*)(size_t))replacement_of(form))(size);
+    void *block;
+    while (!(block = try_allocate(size, alignment))) {
+        new_handler *handler = cxx_new_handler();
+        if (!handler)
+            cxx_throw_bad_alloc();
+        handler();
+    }
+    return block;
+}
+
+/* C cannot catch what a handler or a replacement throws, so the runtime's own form is asked to. */
+static NOINLINE void *new_slowly_without_throwing(size_t size, size_t alignment, const void *tag,
+                                                  enum form form, const char *name)
+{
+    /* Kept only for a program with a replacement, whose runtime is never unloaded. */
+    static void *catchers[FORMS];
+    void *catcher = LOAD(catchers[form]);
+    if (first_replaced(form) <= FREE) {
+        void *block = try_allocate(size, alignment);
+        if (block || !cxx_new_handler())
+            return block;
+        catcher = cxx_own_operator(name);
+    } else if (!catcher) {
+        STORE(catchers[form], catcher = cxx_own_operator(name));
+    }
+    if (!catcher)
+        return first_replaced(form) > FREE ? new_slowly(size, alignment, form) : NULL;
+    return alignment ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, tag)
+                     : ((void *(*)(size_t, const void *))catcher)(size, tag);
+}
+
+static NOINLINE void delete_slowly(void *block, size_t alignment, enum form form)
+{
+    form = first_replaced(form);
+    void *other = replacement_of(form);
+    if (!other)
+        free(block);
+    else if (form >= DELETE_ALIGNED)
+        ((void (*)(void *, size_t))other)(block, alignment);
+    else
+        ((void (*)(void *))other)(block);
+}
+
+ALWAYS_INLINE bool new_quickly(size_t size, size_t alignment, void **block)
+{
+    return likely(LOAD_OPERAND(is_direct)) &&
+           likely(alignment ? fast_allocate_aligned(size, alignment, block)
+                            : fast_allocate(size, block));
+}
+
+ALWAYS_INLINE void delete_by(void *block, size_t alignment, enum form form)
+{
+    if (likely(LOAD_OPERAND(is_direct)))
+        free(block);
+    else
+        delete_slowly(block, alignment, form);
+}
+
+/* A form that can be replaced goes on to the one below: a replacement may have called it, having
+ * found it with RTLD_NEXT. */
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define DEFINE_NEW(function, name, parameters, alignment, form)                                  \
+    void *function parameters __asm__(name);                                                     \
+    EXPORT HOT void *function parameters                                                         \
+    {                                                                                            \
+        void *block;                                                                             \
+        return new_quickly(size, alignment, &block) ? block : new_slowly(size, alignment, form); \
+    }
+
+#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form)             \
+    void *function parameters __asm__(name);                                        \
+    EXPORT void *function parameters                                                \
+    {                                                                               \
+        void *block;                                                                \
+        return new_quickly(size, alignment, &block)                                 \
+                   ? block                                                          \
+                   : new_slowly_without_throwing(size, alignment, tag, form, name); \
+    }
+
+#define DEFINE_DELETE(function, name, parameters, alignment, form) \
+    void function parameters __asm__(name);                        \
+    EXPORT HOT void function parameters                            \
+    {                                                              \
+        delete_by(block, alignment, form);                         \
+    }
+// NOLINTEND(bugprone-macro-parentheses)
+
+#define UNUSED __attribute__((unused))
+
+DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, MALLOC)
+DEFINE_NEW(new_array, "_Znam", (size_t size), 0, NEW)
+DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment, ALIGNED_ALLOC)
+DEFINE_NEW(new_array_aligned, "_Znam" ALIGNED, (size_t size, size_t alignment), alignment,
+           NEW_ALIGNED)
+
+DEFINE_NOTHROW_NEW(new_one_nothrow, "_Znwm" NOTHROW, (size_t size, const void *tag), 0, NEW)
+DEFINE_NOTHROW_NEW(new_array_nothrow, "_Znam" NOTHROW, (size_t size, const void *tag), 0, NEW_ARRAY)
+DEFINE_NOTHROW_NEW(new_aligned_nothrow, "_Znwm" ALIGNED NOTHROW,
+                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ALIGNED)
+DEFINE_NOTHROW_NEW(new_array_aligned_nothrow, "_Znam" ALIGNED NOTHROW,
+                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ARRAY_ALIGNED)
+
+DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, FREE)
+DEFINE_DELETE(delete_sized, "_ZdlPvm", (void *block, UNUSED size_t size), 0, DELETE)
+DEFINE_DELETE(delete_nothrow, "_ZdlPv" NOTHROW, (void *block, UNUSED const void *tag), 0, DELETE)
+DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, DELETE)
+DEFINE_DELETE(delete_array_sized, "_ZdaPvm", (void *block, UNUSED size_t size), 0, DELETE_ARRAY)
+DEFINE_DELETE(delete_array_nothrow, "_ZdaPv" NOTHROW, (void *block, UNUSED const void *tag), 0,
+              DELETE_ARRAY)
+DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment, FREE)
+DEFINE_DELETE(delete_aligned_sized, "_ZdlPvm" ALIGNED,
+              (void *block, UNUSED size_t size, size_t alignment), alignment, DELETE_ALIGNED)
+DEFINE_DELETE(delete_aligned_nothrow, "_ZdlPv" ALIGNED NOTHROW,
+              (void *block, size_t alignment, UNUSED const void *tag), alignment, DELETE_ALIGNED)
+DEFINE_DELETE(delete_array_aligned, "_ZdaPv" ALIGNED, (void *block, size_t alignment), alignment,
+              DELETE_ALIGNED)
+DEFINE_DELETE(delete_array_aligned_sized, "_ZdaPvm" ALIGNED,
+              (void *block, UNUSED size_t size, size_t alignment), alignment, DELETE_ARRAY_ALIGNED)
+DEFINE_DELETE(delete_array_aligned_nothrow, "_ZdaPv" ALIGNED NOTHROW,
+              (void *block, size_t alignment, UNUSED const void *tag), alignment,
+              DELETE_ARRAY_ALIGNED)

@@ -1,0 +1,140 @@
+#include "src/linkage/objects.h"
+
+#include <link.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+struct walk {
+    bool (*visit)(const struct object *, void *context);
+    void *context;
+};
+
+/* glibc has added the bias to these addresses already, except in the vDSO; musl has not. */
+static void read_dynamic_section(struct object *object, const Elf64_Dyn *entry)
+{
+    for (; entry->d_tag != DT_NULL; entry++) {
+        uintptr_t value = entry->d_un.d_ptr;
+        void *address =
+            (void *)(object_segment_at(object, (void *)value) ? value : value + object->bias);
+        if (entry->d_tag == DT_SYMTAB)
+            object->symbols = address;
+        else if (entry->d_tag == DT_STRTAB)
+            object->names = address;
+        else if (entry->d_tag == DT_GNU_HASH)
+            object->gnu_hash = address;
+        else if (entry->d_tag == DT_HASH)
+            object->sysv_hash = address;
+    }
+}
+
+static int describe_and_visit(struct dl_phdr_info *info, size_t size, void *context)
+{
+    (void)size;
+    const struct walk *walk = context;
+    struct object object = {
+        .bias = info->dlpi_addr, .segments = info->dlpi_phdr, .segment_count = info->dlpi_phnum};
+    for (size_t nth = 0; nth < object.segment_count; nth++) {
+        if (object.segments[nth].p_type == PT_DYNAMIC)
+            read_dynamic_section(&object, (void *)(object.bias + object.segments[nth].p_vaddr));
+    }
+    return walk->visit(&object, walk->context);
+}
+
+bool objects_visit(bool (*visit)(const struct object *, void *context), void *context)
+{
+    return dl_iterate_phdr(describe_and_visit, &(struct walk){visit, context});
+}
+
+/* These two give the symbol after `last` among those that hash like the name. 0 starts and ends. */
+static uint32_t next_by_gnu_hash(const uint32_t *table, const char *name, uint32_t last)
+{
+    uint32_t bucket_count = table[0], first_hashed = table[1], hash = 5381;
+    const uint32_t *buckets = table + 4 + 2 * (size_t)table[2], *chains = buckets + bucket_count;
+    if (last)
+        return chains[last - first_hashed] & 1 ? 0 : last + 1;
+    for (; *name; name++)
+        hash = hash * 33 + (unsigned char)*name;
+    return bucket_count ? buckets[hash % bucket_count] : 0;
+}
+
+static uint32_t next_by_sysv_hash(const uint32_t *table, const char *name, uint32_t last)
+{
+    uint32_t bucket_count = table[0], hash = 0;
+    const uint32_t *buckets = table + 2, *chains = buckets + bucket_count;
+    if (last)
+        return chains[last];
+    for (; *name; name++) {
+        hash = (hash << 4) + (unsigned char)*name;
+        hash = (hash ^ ((hash >> 24) & 0xf0)) & 0x0fffffff;
+    }
+    return bucket_count ? buckets[hash % bucket_count] : 0;
+}
+
+Elf64_Sym *object_next_definition(const struct object *object, const char *name,
+                                  const Elf64_Sym *last)
+{
+    if (!object->symbols || !object->names || (!object->gnu_hash && !object->sysv_hash))
+        return NULL;
+    uint32_t index = last ? (uint32_t)(last - object->symbols) : 0;
+    while ((index = object->gnu_hash ? next_by_gnu_hash(object->gnu_hash, name, index)
+                                     : next_by_sysv_hash(object->sysv_hash, name, index))) {
+        Elf64_Sym *symbol = &object->symbols[index];
+        if (symbol->st_shndx != SHN_UNDEF && ELF64_ST_BIND(symbol->st_info) != STB_LOCAL &&
+            strcmp(object->names + symbol->st_name, name) == 0)
+            return symbol;
+    }
+    return NULL;
+}
+
+void *object_find(const struct object *object, const char *name)
+{
+    const Elf64_Sym *symbol = object_next_definition(object, name, NULL);
+    if (!symbol)
+        return NULL;
+    uintptr_t address = object->bias + symbol->st_value;
+    if (ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC)
+        return ((void *(*)(unsigned long))address)(getauxval(AT_HWCAP));
+    return (void *)address;
+}
+
+const Elf64_Phdr *object_segment_at(const struct object *object, const void *address)
+{
+    for (size_t nth = 0; nth < object->segment_count; nth++) {
+        const Elf64_Phdr *segment = &object->segments[nth];
+        if (segment->p_type == PT_LOAD &&
+            (uintptr_t)address - object->bias - segment->p_vaddr < segment->p_memsz)
+            return segment;
+    }
+    return NULL;
+}
+
+bool object_is_ours(const struct object *object)
+{
+    return object_segment_at(object, (void *)describe_and_visit) != NULL;
+}
+
+bool object_is_libc(const struct object *object)
+{
+    return object_next_definition(object, "__libc_current_sigrtmin", NULL) &&
+           object_next_definition(object, "__libc_start_main", NULL);
+}
+
+struct search {
+    const char *name;
+    void *found;
+};
+
+/* What was loaded after libc may be out of the process's common scope, and may be unloaded. */
+static bool find_unless_ours(const struct object *object, void *context)
+{
+    struct search *search = context;
+    return object_is_ours(object) || (search->found = object_find(object, search->name)) ||
+           object_is_libc(object);
+}
+
+void *objects_find_before_ours(const char *name)
+{
+    struct search search = {name, NULL};
+    objects_visit(find_unless_ours, &search);
+    return search.found;
+}
