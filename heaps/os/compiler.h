@@ -29,6 +29,7 @@
 
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
+#define GOLDEN_RATIO 0x9e3779b97f4a7c15 /* as a multiplier, it spreads numbers evenly */
 #define CACHE_LINE 64
 #define CACHE_ALIGNED __attribute__((aligned(CACHE_LINE)))
 

@@ -9,7 +9,6 @@
 #include "heaps/owners/registry.h"
 #include "heaps/pages/limits.h"
 
-#define GOLDEN_RATIO 0x9e3779b97f4a7c15
 #define PROBES_PER_NEW_RECORD 2
 #define PROBES_PER_SWEEP 16
 

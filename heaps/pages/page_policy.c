@@ -2,7 +2,7 @@
 
 #define FLOOR_SHARE 16 /* of the bytes in use, where that is more */
 #define CEILING_SHARE 8
-#define PEAK_SHARE 8
+#define PEAK_SHARE 16
 #define LEAST_PEAK_ROOM (16 * MIB)
 /* Between needing the clock and not, so that the two do not alternate. */
 #define CLOCK_MARGIN (1 * MIB)

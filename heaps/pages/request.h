@@ -5,12 +5,13 @@
 #include "heaps/pages/run.h"
 
 struct run_request {
-    size_t size;            /* a multiple of the page size */
-    size_t lesser_size;     /* if not 0, this will do when it uses up a scrap */
-    size_t alignment;       /* at least the page size */
-    enum run_kind kind;     /* RUN_LARGE or RUN_RAW */
-    size_t skipped, usable; /* for a RUN_LARGE: where its block lies */
-    bool will_fill;         /* every page is going to be touched */
+    size_t size;        /* a multiple of the page size */
+    size_t lesser_size; /* if not 0, this will do when it uses up a scrap */
+    size_t alignment;   /* at least the page size */
+    enum run_kind kind; /* RUN_LARGE or RUN_RAW */
+    /* For a RUN_LARGE: its block, and up to how many steps into the run that may start. */
+    size_t usable, stagger_step, stagger_steps;
+    bool will_fill; /* every page is going to be touched */
     bool wants_zeros;
     /* Results */
     size_t dirty_bytes;    /* the run is zero from this offset on */

@@ -29,7 +29,10 @@ void store_enlist(struct store *store, struct run *run, enum run_kind kind)
 void store_enlist_as_asked(struct store *store, struct run *run, const struct run_request *request)
 {
     if (request->kind == RUN_LARGE) {
-        STORE(run->large.skipped, request->skipped);
+        /* By the address, so that a run that is used again has its block in the same place. */
+        uint64_t hash = (uintptr_t)run->start / MAP_SLOT_SIZE * GOLDEN_RATIO >> 32;
+        STORE(run->large.skipped,
+              (hash * (request->stagger_steps + 1) >> 32) * request->stagger_step);
         STORE(run->large.usable, request->usable);
     }
     store_enlist(store, run, request->kind);

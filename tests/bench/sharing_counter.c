@@ -28,7 +28,7 @@ extern INTERNAL char __ehdr_start[], _end[];
 
 /* A line's number, then 16 bits for the heap that writes it. */
 static uint64_t lines[1 << LINE_BITS];
-static size_t totals[FIGURES], warm_up = SIZE_MAX / 2;
+static size_t calls, totals[FIGURES], warm_up = SIZE_MAX / 2;
 static THREAD_LOCAL size_t own[FIGURES], depth;
 
 static bool write_is_shared(const volatile void *address)
@@ -36,7 +36,7 @@ static bool write_is_shared(const volatile void *address)
     const struct thread *thread = thread_self();
     uintptr_t line = (uintptr_t)address / CACHE_LINE, here = (uintptr_t)&thread;
     /* Stacks and thread-local variables pass from ended threads to new ones. */
-    if (!thread || (uintptr_t)address - here < 4 * KIB ||
+    if (!thread || LOAD(calls) < warm_up || (uintptr_t)address - here < 4 * KIB ||
         (uintptr_t)address - (uintptr_t)own + KIB < 2 * KIB)
         return false;
     uint64_t mine = line << 16 | (uint64_t)thread->heap->number;
@@ -88,7 +88,6 @@ void __tsan_func_entry(void *caller)
 
 void __tsan_func_exit(void)
 {
-    static size_t calls;
     static bool has_ended;
     if (--depth > 0 || ++own[CALLS] < 1000)
         return;

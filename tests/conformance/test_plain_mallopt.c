@@ -28,7 +28,7 @@ static size_t count_resident(void **runs, size_t count)
 static size_t fill_and_free(void **runs, size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        runs[i] = memset(malloc(RUN_SIZE), 1, RUN_SIZE);
+        runs[i] = memset(valloc(RUN_SIZE), 1, RUN_SIZE);
     for (size_t i = 0; i < count; i++)
         free(opaque_pointer(runs[i]));
     return count_resident(runs, count);

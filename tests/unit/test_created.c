@@ -27,7 +27,7 @@ START_TEST(a_low_number_keeps_a_few_pages_for_the_next_heap)
     struct heap *heaps[40];
     for (size_t nth = 0; nth < COUNT_OF(heaps); nth++) {
         heaps[nth] = create(NULL, 0);
-        EXPECT(engine_allocate_in(heaps[nth], nth == 1 ? MIB : 128 * KIB, 0, false));
+        EXPECT(engine_allocate_in(heaps[nth], nth == 1 ? MIB : 128 * KIB, page_bytes(), false));
     }
     for (size_t nth = 0; nth < COUNT_OF(heaps); nth++) {
         EXPECT(engine_heap_destroy(heaps[nth]));
@@ -101,8 +101,10 @@ START_TEST(a_pool_dropped_by_a_fork_handler_is_unlocked)
     free(engine_allocate_in(heap, 64, 0, false));
     struct pool *pool = fast_pool_in(heap);
     lock_set_frozen(&pool->lock, true);
-    EXPECT(engine_heap_destroy(heap));
-    EXPECT(!pool->lock.frozen && pool->lock.state == LOCK_FREE);
+    holds_every_lock = true;
+    bool destroyed = engine_heap_destroy(heap);
+    holds_every_lock = false;
+    EXPECT(destroyed && !pool->lock.frozen && pool->lock.state == LOCK_FREE);
 }
 END_TEST
 

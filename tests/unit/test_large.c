@@ -20,12 +20,12 @@ static size_t in_use(void)
 
 START_TEST(equal_blocks_start_on_many_cache_lines)
 {
-    static const size_t sizes[] = {64 * KIB, 64 * KIB + 40, 41 * KIB, MIB};
+    static const size_t sizes[] = {64 * KIB, 64 * KIB + 40, 41 * KIB, 512 * KIB};
     for (size_t nth = 0; nth < COUNT_OF(sizes); nth++) {
         uint64_t lines = 0;
-        for (int count = 0; count < 64; count++)
+        for (int count = 0; count < 256; count++)
             lines |= (uint64_t)1 << ((uintptr_t)malloc(sizes[nth]) / CACHE_LINE % 64);
-        EXPECT(__builtin_popcountl(lines) >= 48 || page_bytes() > 4 * KIB);
+        EXPECT(__builtin_popcountl(lines) >= 40 || page_bytes() > 4 * KIB);
     }
     for (size_t alignment = 16; alignment <= 8 * KIB; alignment *= 2) {
         for (int count = 0; count < 8; count++) {

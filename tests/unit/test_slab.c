@@ -16,7 +16,7 @@ static struct slab *new_slab(unsigned size_class)
 {
     struct run *run = reserve_take(slab_size_for_class(size_class, class_bytes), slab_alignment());
     EXPECT(run);
-    struct slab *slab = slab_create(run, size_class, UINT64_MAX);
+    struct slab *slab = slab_create(run, size_class, UINT64_MAX, 0);
     EXPECT(slab && slab->capacity <= MOST_BLOCKS);
     slab_set_owner(slab, NULL, &owners_bin, fast_locals.token);
     return slab;

@@ -149,9 +149,9 @@ static struct heap_damage verify_large_blocks(const struct heap *heap)
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         size_t bytes = 0;
         for (size_t index = 0; index < pool->large.count; index++) {
-            const struct run *run = pool->large.runs[index];
+            const struct run *run = pool->large.slots->runs[index];
             if (run->store != &heap->store || run->kind != RUN_LARGE || run->large.usable != 0 ||
-                pool->large.rooms[index] != run->size - run->large.skipped)
+                pool->large.slots->rooms[index] != run->size - run->large.skipped)
                 return (struct heap_damage){"a cached run does not belong there", run->start};
             bytes += run->size;
         }

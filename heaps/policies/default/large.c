@@ -22,6 +22,7 @@
 #define STAGGER_SPAN MAP_SLOT_SIZE
 #define LEAST_STAGGER (1 * KIB)
 #define PAGES_TO_SPARE_ONE 16
+#define TOO_LARGE_TO_BE_MANY (1 * MIB)
 
 static bool is_zero(const char *page, size_t size)
 {
@@ -57,21 +58,23 @@ static void zero(char *start, size_t size)
 }
 
 /* Blocks that all began a page would compete for one set of the processor's caches. So each starts
- * some cache lines further in than the last, as far as its last page has room. One of many pages
- * gets another page if that would not be far. */
-static struct run_request place_block(size_t usable, size_t alignment)
+ * some cache lines in, as far as its last page has room. Where that is not far it gets another
+ * page, if it is large enough not to feel that, small enough to be one of many, and under no limit.
+ */
+static struct run_request place_block(const struct heap *heap, size_t usable, size_t alignment)
 {
-    static THREAD_LOCAL unsigned blocks_placed;
     size_t page = os_page_size(), size = round_up(usable, page);
     size_t step = max_size(alignment, CACHE_LINE);
-    if (step <= LEAST_STAGGER && size - usable < LEAST_STAGGER && size >= PAGES_TO_SPARE_ONE * page)
+    if (step <= LEAST_STAGGER && size - usable < LEAST_STAGGER &&
+        size >= PAGES_TO_SPARE_ONE * page && size < TOO_LARGE_TO_BE_MANY &&
+        !LOAD(heap->store.limit) && !LOAD(tuning.limit))
         size += page;
-    size_t places = min_size(size - usable, STAGGER_SPAN - 1) / step + 1;
     return (struct run_request){.size = size,
                                 .alignment = max_size(alignment, page),
                                 .kind = RUN_LARGE,
-                                .skipped = blocks_placed++ % (unsigned)places * step,
-                                .usable = usable};
+                                .usable = usable,
+                                .stagger_step = step,
+                                .stagger_steps = min_size(size - usable, STAGGER_SPAN - 1) / step};
 }
 
 /* The calling thread's pool, if it has one in that heap. */
@@ -84,7 +87,7 @@ static struct pool *own_pool(const struct heap *heap)
 static NOINLINE struct run *take_from_store(struct heap *heap, size_t usable, size_t alignment,
                                             unsigned flags)
 {
-    struct run_request request = place_block(usable, alignment);
+    struct run_request request = place_block(heap, usable, alignment);
     request.wants_zeros = flags & ALLOCATE_ZEROED;
     struct heap *neighbour = flags & ALLOCATE_IN_ANY_HEAP
                                  ? move_to_heap_with_room(heap, 0, request.size, request.alignment)
@@ -128,11 +131,9 @@ void large_free(struct run *run, void *block)
     struct pool *pool = NULL;
     struct thread *thread = thread_self();
     struct heap *heap = heap_of_run(run);
-    if (thread && run_cache_accepts(run) && tuning_allows_caching())
+    if (thread && run_cache_accepts(run))
         pool = heap == thread_current_heap(thread) ? pool_for(heap, thread) : own_pool(heap);
-    if (pool)
-        run_cache_put(pool, run);
-    else if (!store_give(run, RUN_LARGE))
+    if (!(pool && run_cache_put(pool, run)) && !store_give(run, RUN_LARGE))
         fault_note(FAULT_DOUBLE_FREE, block);
 }
 

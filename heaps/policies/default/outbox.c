@@ -14,23 +14,34 @@ static uint8_t group_of(const void *block)
 {
     const struct slab *slab = slab_of_block(block);
     uintptr_t pool = slab ? (uintptr_t)LOAD(slab->face.pool) : 0;
-    return (uint8_t)((pool * 0x9e3779b97f4a7c15) >> (64 - GROUP_BITS));
+    return (uint8_t)((pool * GOLDEN_RATIO) >> (64 - GROUP_BITS));
 }
 
-/* Each pool costs a pass over all that is left, so blocks for many pools are sorted first. */
+/* Each pool costs a pass over all that is left, so blocks for many pools are sorted first. That is
+ * done in place: the caller may have little stack left. */
 static NOINLINE void deliver_by_group(void **blocks, size_t count, struct list *emptied)
 {
-    void *sorted[OUTBOX_SLOTS];
     uint8_t groups[OUTBOX_SLOTS];
-    uint16_t ends[GROUPS + 1] = {0};
+    uint16_t next[GROUPS], ends[GROUPS] = {0};
     for (size_t i = 0; i < count; i++)
-        ends[(groups[i] = group_of(blocks[i])) + 1]++;
-    for (size_t group = 1; group < GROUPS; group++)
-        ends[group] = (uint16_t)(ends[group] + ends[group - 1]);
-    for (size_t i = 0; i < count; i++)
-        sorted[ends[groups[i]]++] = blocks[i];
-    for (size_t group = 0, start = 0; group < GROUPS; start = ends[group++])
-        pools_accept(sorted + start, ends[group] - start, NULL, emptied);
+        ends[groups[i] = group_of(blocks[i])]++;
+    for (size_t group = 0, start = 0; group < GROUPS; start = ends[group++]) {
+        next[group] = (uint16_t)start;
+        ends[group] = (uint16_t)(ends[group] + start);
+    }
+    for (size_t group = 0, start = 0; group < GROUPS; start = ends[group++]) {
+        for (size_t at = next[group]; at < ends[group]; at++) {
+            void *block = blocks[at];
+            for (size_t home = groups[at], place; home != group; home = groups[place]) {
+                place = next[home]++;
+                void *displaced = blocks[place];
+                blocks[place] = block;
+                block = displaced;
+            }
+            blocks[at] = block;
+        }
+        pools_accept(blocks + start, ends[group] - start, NULL, emptied);
+    }
 }
 
 void outbox_deliver(struct thread *thread)

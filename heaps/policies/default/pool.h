@@ -16,15 +16,19 @@
 
 #define CACHED_RUNS 32
 
+struct run_slots {
+    uint32_t rooms[CACHED_RUNS]; /* from the block to the run's end */
+    struct run *runs[CACHED_RUNS];
+};
+
 /* Large blocks that the pool's thread has freed, oldest first; run_cache.h has the calls. */
 struct run_cache {
     size_t count; /* the owner peeks at it */
     size_t bytes;
     /* Since it was last emptied. This is what the account shows, so that it seldom changes. */
     size_t most_bytes;
-    size_t usable_change;        /* in the sizes of blocks, which the store has not been told */
-    uint32_t rooms[CACHED_RUNS]; /* from the block to the run's end */
-    struct run *runs[CACHED_RUNS];
+    size_t usable_change;    /* in the sizes of blocks, which the store has not been told */
+    struct run_slots *slots; /* from the first use on */
 };
 
 struct pool {

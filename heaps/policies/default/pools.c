@@ -3,6 +3,7 @@
 #include "heaps/base/meta.h"
 #include "heaps/base/tuning.h"
 #include "heaps/policies/default/locals.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/sweep.h"
 
 static struct meta_kind pool_records = {.size = sizeof(struct pool)};
@@ -89,7 +90,7 @@ void pool_clear(struct pool *pool)
     pool->block_bytes = pool->room_bytes = pool->absent_bytes = pool->bin_bytes = pool->slab_count =
         0;
     pool->in_service = false;
-    pool->large.count = pool->large.bytes = pool->large.most_bytes = pool->large.usable_change = 0;
+    run_cache_discard(pool);
     STORE(pool->closed_at, 0);
     for (int grade = 0; grade < SLAB_GRADES; grade++) {
         pool->graded[grade].first = NULL;

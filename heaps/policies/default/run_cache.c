@@ -2,19 +2,24 @@
 
 #include <string.h>
 
+#include "heaps/base/meta.h"
 #include "heaps/pages/runs.h"
 
 #define MOST_BYTES (4 * MIB)
-/* A run may have room to spare: this part of the block's size for each run in the cache. Blocks that
- * pile up keep the cache empty, and so fit tightly; those that come and go can afford more. */
+/* A run may have room to spare: this part of the block's size for each run in the cache. Blocks
+ * that pile up keep the cache empty, and so fit tightly; those that come and go can afford more. */
 #define SLACK_DIVISOR 32
+
+static struct meta_kind slot_records = {.size = sizeof(struct run_slots)};
 
 static struct run *remove_at(struct run_cache *cache, size_t index)
 {
-    struct run *run = cache->runs[index];
+    struct run *run = cache->slots->runs[index];
     size_t later = cache->count - index - 1;
-    memmove(&cache->runs[index], &cache->runs[index + 1], later * sizeof(struct run *));
-    memmove(&cache->rooms[index], &cache->rooms[index + 1], later * sizeof *cache->rooms);
+    memmove(&cache->slots->runs[index], &cache->slots->runs[index + 1],
+            later * sizeof(struct run *));
+    memmove(&cache->slots->rooms[index], &cache->slots->rooms[index + 1],
+            later * sizeof *cache->slots->rooms);
     STORE(cache->count, cache->count - 1);
     cache->bytes -= run->size;
     return run;
@@ -30,8 +35,8 @@ struct run *run_cache_take(struct pool *pool, size_t usable, size_t alignment)
     size_t slack = min_size(usable / SLACK_DIVISOR * cache->count, usable / 2) + os_page_size();
     /* The newest is the likeliest to be in the processor's cache. */
     for (size_t index = cache->count; index-- > 0;) {
-        if (cache->rooms[index] - usable <= slack &&
-            gap_to_alignment(large_block_of(cache->runs[index]), alignment) == 0) {
+        if (cache->slots->rooms[index] - usable <= slack &&
+            gap_to_alignment(large_block_of(cache->slots->runs[index]), alignment) == 0) {
             run = remove_at(cache, index);
             STORE(run->large.usable, usable);
             cache->usable_change += usable;
@@ -42,24 +47,32 @@ struct run *run_cache_take(struct pool *pool, size_t usable, size_t alignment)
     return run;
 }
 
-void run_cache_put(struct pool *pool, struct run *run)
+bool run_cache_put(struct pool *pool, struct run *run)
 {
     struct run_cache *cache = &pool->large;
+    size_t most = min_size(ledger_cache_share(), MOST_BYTES);
+    if (run->size > most)
+        return false;
     lock_acquire(&pool->lock);
-    while (cache->count == CACHED_RUNS || cache->bytes + run->size > MOST_BYTES)
+    if (unlikely(!cache->slots) && !(cache->slots = meta_allocate(&slot_records))) {
+        lock_release(&pool->lock);
+        return false;
+    }
+    while (cache->count == CACHED_RUNS || cache->bytes + run->size > most)
         store_give(remove_at(cache, 0), RUN_LARGE);
     cache->usable_change -= run->large.usable;
     STORE(run->large.usable, 0);
-    cache->runs[cache->count] = run;
-    cache->rooms[cache->count] = (uint32_t)(run->size - run->large.skipped);
+    cache->slots->runs[cache->count] = run;
+    cache->slots->rooms[cache->count] = (uint32_t)(run->size - run->large.skipped);
     STORE(cache->count, cache->count + 1);
     cache->bytes += run->size;
     if (likely(cache->bytes <= cache->most_bytes)) {
         lock_release(&pool->lock);
-        return;
+        return true;
     }
     cache->most_bytes = cache->bytes;
     pool_unlock(pool);
+    return true;
 }
 
 static void give_back_all(struct pool *pool)
@@ -67,6 +80,13 @@ static void give_back_all(struct pool *pool)
     struct run_cache *cache = &pool->large;
     while (cache->count > 0)
         store_give(remove_at(cache, cache->count - 1), RUN_LARGE);
+}
+
+void run_cache_discard(struct pool *pool)
+{
+    if (pool->large.slots)
+        meta_free(&slot_records, pool->large.slots);
+    pool->large = (struct run_cache){.slots = NULL};
 }
 
 void run_cache_empty(struct pool *pool)

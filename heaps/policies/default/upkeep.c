@@ -7,6 +7,7 @@
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/pools.h"
 #include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/slab_index.h"
 
 /* A stack without a lock, since the thread must be able to test it cheaply: anyone pushes, and the
@@ -90,7 +91,8 @@ void default_on_new_settings(struct heap *heap)
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         lock_acquire(&pool->lock);
         cache_route(&pool->cache, 0);
-        lock_release(&pool->lock);
+        run_cache_empty(pool);
+        pool_unlock(pool);
     }
     lock_release(&heap->lock);
 }
@@ -112,6 +114,7 @@ static void empty_caches(struct thread *thread)
         lock_acquire(&pool->lock);
         cache_empty(pool, false, &emptied);
         cache_start_over(pool);
+        run_cache_empty(pool);
         pool_unlock(pool);
         lock_release(&pool->heap->lock);
         pools_release_slabs(&emptied);
