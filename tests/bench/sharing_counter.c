@@ -2,8 +2,8 @@
  *
  * The library is compiled with -fsanitize=thread, which calls a hook at each access; this file
  * stands in for the sanitizer. A line is shared from the moment that a second heap writes it, so
- * the counts do not depend on which threads happen to run at once. The process ends after a warm-up
- * and as many calls again, and prints its figures for each thousand calls. */
+ * the counts do not depend on which threads happen to run at once. Counting starts after a warm-up.
+ * After as many calls again the process ends, and prints its figures for each thousand calls. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>

@@ -15,7 +15,7 @@ static size_t resident_bytes_after_freeing(size_t run_count)
 {
     void *runs[run_count];
     for (size_t i = 0; i < run_count; i++)
-        runs[i] = memset(malloc(RUN_SIZE), 1, RUN_SIZE);
+        runs[i] = memset(valloc(RUN_SIZE), 1, RUN_SIZE);
     for (size_t i = 0; i < run_count; i++)
         free(opaque_pointer(runs[i]));
     size_t pages = 0;
@@ -29,7 +29,7 @@ static bool borrows_from_another_heap(void)
 {
     struct worker newcomer;
     worker_start(&newcomer);
-    free(malloc(RUN_SIZE));
+    free(valloc(RUN_SIZE));
     bool borrowed =
         mh_heap_count() > 1 && mh_heap_of(worker_malloc(&newcomer, RUN_SIZE / 2)) == mh_heap_at(0);
     worker_stop(&newcomer);
