@@ -36,12 +36,13 @@ FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operation
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
         "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
-        "src/libc/cxx_runtime.c", "src/settings/")
+        "src/libc/cxx_runtime.c", "src/linkage/redirect.c", "src/settings/")
 NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
-            "src/settings/settings.c")
+            "src/settings/settings.c", "src/report/program.c", "src/monitor/beacon.c")
 # Sources that stand in for other shared libraries' functions. In an archive they would shut out the
 # originals, which they need.
-SHARED_ONLY = ("src/libc/operators.c", "src/libc/cxx_runtime.c")
+SHARED_ONLY = ("src/libc/operators.c", "src/libc/cxx_runtime.c", "src/libc/wrappers.c",
+               "src/linkage/redirect.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 
 

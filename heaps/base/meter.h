@@ -13,6 +13,7 @@
 enum meter_reason {
     METER_FOR_CLOCK = 1,
     METER_FOR_SAMPLING = 2,
+    METER_FOR_TICKS = 4,
 };
 
 struct meter_gate {

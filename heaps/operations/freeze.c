@@ -2,7 +2,8 @@
  *
  * The lock order, which freeze follows:
  *
- *   registry -> thread -> heap -> pool -> store -> ledger -> reserve -> page map -> meta
+ *   libc gate -> libc's streams -> registry -> thread -> heap -> pool -> store -> ledger -> reserve
+ * -> page map -> meta
  *
  * Outside a freeze, a thread holds at most one lock of each rank, except that the holder of a
  * heap's lock may hold two of that heap's pools' locks. */
@@ -10,6 +11,7 @@
 
 #include "heaps/base/meta.h"
 #include "heaps/operations/delay.h"
+#include "heaps/operations/libc_gate.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
@@ -100,6 +102,7 @@ static void before_fork(void)
         forks_without_locks++;
         return;
     }
+    libc_gate_close_for_fork();
     if (_IO_list_lock)
         _IO_list_lock();
     if (set_outer_lock)
@@ -107,13 +110,15 @@ static void before_fork(void)
     freeze();
 }
 
-static void end_fork(void (*release_streams)(void))
+static void end_fork(bool is_child)
 {
+    void (*release_streams)(void) = is_child ? _IO_list_resetlock : _IO_list_unlock;
     thaw();
     if (set_outer_lock)
         set_outer_lock(false);
     if (release_streams)
         release_streams();
+    libc_gate_open_after_fork(is_child);
 }
 
 static void after_fork_in_parent(void)
@@ -121,7 +126,17 @@ static void after_fork_in_parent(void)
     if (forks_without_locks > 0)
         forks_without_locks--;
     else
-        end_fork(_IO_list_unlock);
+        end_fork(false);
+}
+
+static void mend_heaps(void)
+{
+    for (int number = 0; number < registry_records(); number++) {
+        for (int id = 0; registry_record(number) && id < POLICY_COUNT; id++) {
+            if (policies[id]->after_fork)
+                policies[id]->after_fork(registry_record(number));
+        }
+    }
 }
 
 static void after_fork_in_child(void)
@@ -131,8 +146,9 @@ static void after_fork_in_child(void)
         forks_without_locks--;
     } else {
         threads_abandon_others();
+        mend_heaps();
         delay_mend_after_fork();
-        end_fork(_IO_list_resetlock);
+        end_fork(true);
     }
 }
 

@@ -4,6 +4,7 @@
 #define HEAPS_OPERATIONS_OPERATIONS_H
 
 #include "heaps/base/fault.h"
+#include "heaps/os/census.h"
 #include "heaps/owners/counts.h"
 
 struct heap;
@@ -93,8 +94,10 @@ void engine_tend(void);
 /* Whether those calls can be counted on. If so, free memory has no ceiling. */
 void engine_set_tended(bool tended);
 /* Sleeps until the last thread that has used the engine exits, or the time is up. False, at once,
- * if there is no such thread. */
+ * if there is no such thread but the caller. */
 bool engine_wait_for_threads(long milliseconds);
+/* Whether to count calls even while nothing ages, so that fast_path_tick is due now and then. */
+void engine_set_ticking(bool ticking);
 /* Makes the calling thread count as one, even if it never allocates. */
 void engine_enrol_thread(void);
 
@@ -104,7 +107,7 @@ void engine_enrol_thread(void);
 bool engine_heap_stats(int number, struct heap_stats *, struct size_counts *sizes);
 
 /* The bytes of the heap's runs that are in memory. It asks the kernel about each run. */
-size_t engine_heap_resident(struct heap *);
+size_t engine_heap_resident(struct heap *, const struct os_census *);
 
 /* Memory that belongs to no heap. */
 struct shared_stats {
@@ -113,6 +116,9 @@ struct shared_stats {
 };
 
 struct shared_stats engine_shared_stats(void);
+
+/* What all heaps hold. It takes no lock. */
+size_t engine_held_bytes(void);
 
 /* Checks */
 
@@ -123,11 +129,19 @@ struct heap_damage engine_verify(void);
  * that takes one could then wait for ever. */
 bool engine_was_interrupted(void);
 
+/* Whether this thread is neither that, nor in a call that the engine made or keeps forks out of. */
+bool engine_is_at_rest(void);
+/* Living threads that have used the engine. It takes no lock. */
+size_t engine_thread_count(void);
+
 /* Fork */
 
 /* Registers the fork handlers; it may allocate. The sooner the better: a handler registered earlier
  * runs while the engine is locked. `outer_lock`, if given, takes and drops the caller's own locks,
  * which rank before the engine's. */
 void engine_handle_forks(void (*outer_lock)(bool held));
+
+/* Around a call in which libc allocates under a lock that fork takes late. It nests. */
+void engine_keep_forks_out(bool kept_out);
 
 #endif

@@ -53,6 +53,11 @@ void engine_tick(void)
     finish_call();
 }
 
+void engine_set_ticking(bool ticking)
+{
+    meter_set_reason(METER_FOR_TICKS, ticking);
+}
+
 void engine_set_tended(bool tended)
 {
     ledger_set_helper(tended);

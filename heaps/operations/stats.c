@@ -7,6 +7,7 @@
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
+#include "heaps/pages/limits.h"
 #include "heaps/pages/release.h"
 
 static void count_pages(struct store *store, struct heap_stats *stats)
@@ -63,9 +64,14 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
     return true;
 }
 
-size_t engine_heap_resident(struct heap *heap)
+size_t engine_heap_resident(struct heap *heap, const struct os_census *census)
 {
-    return store_resident_bytes(&heap->store);
+    return store_resident_bytes(&heap->store, census);
+}
+
+size_t engine_held_bytes(void)
+{
+    return process_held_bytes();
 }
 
 struct shared_stats engine_shared_stats(void)

@@ -29,3 +29,8 @@ bool engine_wait_for_threads(long milliseconds)
 {
     return threads_await_last_exit(milliseconds);
 }
+
+size_t engine_thread_count(void)
+{
+    return ledger_threads();
+}

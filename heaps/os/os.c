@@ -8,6 +8,9 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <time.h>
+#ifdef __GLIBC__
+#include <gnu/libc-version.h>
+#endif
 
 #include "heaps/os/system_call.h"
 
@@ -16,6 +19,7 @@
 /* The kernel's values: its headers are missing from a plain musl toolchain. */
 enum {
     ADVICE_FREE = 8,
+    ADVICE_KEEP_ON_FORK = 19,
     ADVICE_COLD = 20,
     ADVICE_POPULATE_WRITE = 23,
     ADVICE_GUARD_INSTALL = 102,
@@ -72,6 +76,13 @@ bool os_purge(void *start, size_t size)
 void os_allow_huge_pages(void *start, size_t size, bool allowed)
 {
     call(SYS_madvise, (long)start, (long)size, allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+void os_forget_advice(void *start, size_t size)
+{
+    call(SYS_madvise, (long)start, (long)size, MADV_DOFORK);
+    call(SYS_madvise, (long)start, (long)size, ADVICE_KEEP_ON_FORK);
+    call(SYS_madvise, (long)start, (long)size, MADV_DODUMP);
 }
 
 bool os_populate(void *start, size_t size)
@@ -157,27 +168,17 @@ bool os_has_guard_markers(void)
     return works;
 }
 
-size_t os_absent_bytes(void *start, size_t size)
+uint64_t os_secret(void)
 {
-    unsigned char resident[1024] = {0};
-    size_t page = os_page_size(), absent = 0;
-    for (size_t done = 0, pages; done < size; done += pages * page) {
-        /* An emulator with larger pages than its host's fills a byte for each of the host's. */
-        pages = min_size(size - done, sizeof resident * 4 * KIB) / page;
-        if (call(SYS_mincore, (long)start + (long)done, (long)(pages * page), (long)resident) != 0)
-            break;
-        for (size_t i = 0; i < pages; i++)
-            absent += resident[i] & 1 ? 0 : page;
-    }
-    return absent;
+    uint64_t value = 0;
+    return call(SYS_getrandom, (long)&value, sizeof value, RANDOM_NONBLOCK) == sizeof value ? value
+                                                                                            : 0;
 }
 
 uint64_t os_random(void)
 {
-    uint64_t value = 0;
-    if (call(SYS_getrandom, (long)&value, sizeof value, RANDOM_NONBLOCK) != sizeof value)
-        value = ((uintptr_t)&value ^ (uintptr_t)os_thread_id()) * 0x9e3779b97f4a7c15;
-    return value;
+    uint64_t value = os_secret();
+    return value ? value : ((uintptr_t)&value ^ (uintptr_t)os_thread_id()) * GOLDEN_RATIO;
 }
 
 int os_usable_cpus(void)
@@ -201,6 +202,23 @@ unsigned os_current_cpu(void)
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 extern char __libc_single_threaded __attribute__((weak));
+
+#ifdef __GLIBC__
+bool os_glibc_is_at_least(unsigned minor)
+{
+    const char *version = gnu_get_libc_version();
+    unsigned found = 0;
+    for (const char *digit = version + 2; *digit >= '0' && *digit <= '9'; digit++)
+        found = found * 10 + (unsigned)(*digit - '0');
+    return version[0] > '2' || found >= minor;
+}
+#else
+bool os_glibc_is_at_least(unsigned minor)
+{
+    (void)minor;
+    return false;
+}
+#endif
 
 bool os_process_has_one_thread(void)
 {

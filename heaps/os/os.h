@@ -25,6 +25,8 @@ bool os_purge(void *start, size_t size);
 /* Makes pages resident, for much less than a fault on each. */
 bool os_populate(void *start, size_t size);
 void os_allow_huge_pages(void *start, size_t size, bool allowed);
+/* Undoes a program's advice that would keep pages from a child or a core dump. */
+void os_forget_advice(void *start, size_t size);
 /* Asks for a huge page at an aligned range that the caller owns and knows to be zero. Returns
  * whether all of it is now resident; if not, two small pages are. */
 bool os_fault_huge_page(void *start);
@@ -44,14 +46,14 @@ size_t os_mapping_limit(void);
 bool os_set_guard_markers(void *start, size_t size, bool present);
 bool os_has_guard_markers(void);
 
-/* Bytes of a range that are not resident; 0 if the kernel will not say. */
-size_t os_absent_bytes(void *start, size_t size);
-
 uint64_t os_milliseconds(void); /* monotonic and coarse */
 uint64_t os_random(void);
+uint64_t os_secret(void); /* as random as the kernel can make it, or 0 */
 int os_usable_cpus(void);
 unsigned os_current_cpu(void); /* goes through libc: not under a lock */
 
+/* Whether libc is glibc 2.`minor` or later. */
+bool os_glibc_is_at_least(unsigned minor);
 /* False if libc cannot tell. */
 bool os_process_has_one_thread(void);
 int os_process_id(void);

@@ -133,7 +133,7 @@ bool threads_await_last_exit(long milliseconds)
 {
     threads_reap_dead(); /* one that ended unnoticed would keep the caller waiting for ever */
     lock_acquire(&registry_lock);
-    bool any = record_count > idle_count;
+    bool any = record_count > idle_count + (this_thread.thread != NULL);
     int seen = LOAD(last_exits);
     lock_release(&registry_lock);
     if (any)

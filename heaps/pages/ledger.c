@@ -1,6 +1,7 @@
 #include "heaps/pages/ledger.h"
 
 #include "heaps/base/tuning.h"
+#include "heaps/os/announced.h"
 #include "heaps/os/lock.h"
 
 /* A byte that is freed can put two over the ceiling; the rest works off any arrears. */
@@ -152,9 +153,14 @@ size_t ledger_cache_share(void)
 void ledger_set_threads(size_t living)
 {
     lock_acquire(&ledger.lock);
-    ledger.facts.threads = living;
+    STORE(ledger.facts.threads, living);
     STORE(pace.cache_share, page_policy_cache_share(living));
     lock_release(&ledger.lock);
+}
+
+size_t ledger_threads(void)
+{
+    return LOAD(ledger.facts.threads);
 }
 
 void ledger_set_processors(size_t usable)
@@ -193,6 +199,8 @@ static size_t take_step(bool by_age_too)
 
 static void work(size_t bytes, bool by_age_too)
 {
+    if (!os_can_announce())
+        return;
     for (size_t cost; bytes > 0 && (cost = take_step(by_age_too)) > 0;)
         bytes -= min_size(bytes, cost);
 }
@@ -208,6 +216,16 @@ void ledger_do_duty(void)
     ledger_duty = 0;
 }
 
+static bool is_light_for_ticks(void)
+{
+    static THREAD_LOCAL uint64_t last;
+    if (!(LOAD(meter_gate.reasons) & METER_FOR_TICKS))
+        return false;
+    uint64_t before = last;
+    last = os_milliseconds();
+    return last > before + CALLS_PER_TICK;
+}
+
 void ledger_tick(void)
 {
     if (LOAD(meter_gate.reasons) & METER_FOR_CLOCK) {
@@ -221,7 +239,8 @@ void ledger_tick(void)
             return;
         }
     }
-    meter.calls_left = CALLS_PER_TICK - 1;
+    /* Whoever wants ticks for their own sake wants them promptly, in any traffic. */
+    meter.calls_left = is_light_for_ticks() ? 0 : CALLS_PER_TICK - 1;
 }
 
 void ledger_catch_up(void)

@@ -65,8 +65,9 @@ void ledger_report(struct account *, const struct holdings *);
 /* An account with more than `least` in free runs, the richest of a few; or NULL. */
 struct account *ledger_find_lender(const struct account *except, size_t least);
 size_t ledger_ceiling(void);
-/* Takes no lock. */
+/* These two take no lock. */
 size_t ledger_cache_share(void);
+size_t ledger_threads(void);
 
 void ledger_set_threads(size_t living);
 void ledger_set_processors(size_t usable);

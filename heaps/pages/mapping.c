@@ -1,6 +1,7 @@
 #include "heaps/pages/mapping.h"
 
 #include "heaps/base/tuning.h"
+#include "heaps/os/announced.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/reserve.h"
@@ -114,7 +115,7 @@ void store_unmap(struct store *store, struct run *run)
     reserve_note_unmapped(run->start, size);
     page_map_set(run->start, NULL);
     /* munmap fails if it would split a mapping past the kernel's limit; the pages can still go. */
-    if (!os_unmap(run->start, size))
+    if (!os_unmap_announced(run->start, size))
         os_purge(run->start, size);
     process_refund(size);
     store_count_returned(store, size, 0);

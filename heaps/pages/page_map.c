@@ -1,6 +1,7 @@
 #include "heaps/pages/page_map.h"
 
 #include "heaps/base/meta.h"
+#include "heaps/os/announced.h"
 #include "heaps/os/lock.h"
 
 #define NODE_SIZE round_up(sizeof(struct map_leaf), 64 * KIB)
@@ -59,7 +60,7 @@ void *page_map_remap(void *start, size_t old_size, size_t new_size)
     lock_release(&growth_lock);
     if (!stocked)
         return NULL;
-    void *moved = os_remap(start, old_size, new_size);
+    void *moved = os_remap_announced(start, old_size, new_size);
     lock_acquire(&growth_lock);
     promised_count -= NODES_BELOW_ROOT;
     if (moved)

@@ -1,5 +1,6 @@
 #include "heaps/pages/reserve.h"
 
+#include "heaps/os/announced.h"
 #include "heaps/os/lock.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/residency.h"
@@ -162,7 +163,7 @@ static bool unmap(struct run *run)
     /* The entries go first: once unmapped, the range may be anyone's. */
     page_map_purge_inside(run);
     page_map_set_ends(run, NULL);
-    bool is_unmapped = os_unmap(run->start, run->size);
+    bool is_unmapped = os_unmap_announced(run->start, run->size);
     lock_acquire(&reserve.lock);
     if (!is_unmapped) {
         page_map_set_ends(run, run);

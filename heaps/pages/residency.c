@@ -1,5 +1,6 @@
 #include "heaps/pages/residency.h"
 
+#include "heaps/os/announced.h"
 #include "heaps/pages/page_map.h"
 
 /* Until these are set, the tables are not even read, which would fault their pages in. */
@@ -41,7 +42,7 @@ static void part_from_neighbours(char *start, size_t size, bool keeps_contents)
 bool residency_purge(char *start, size_t size)
 {
     part_from_neighbours(start, size, false);
-    return os_purge(start, size);
+    return os_purge_announced(start, size);
 }
 
 void residency_detach(char *start, size_t size)

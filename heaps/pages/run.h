@@ -46,6 +46,7 @@ struct run {
             size_t skipped;        /* before the block; less than 4 KiB */
             size_t usable;         /* 0 while the block is free in a thread's cache */
             size_t recycled_bytes; /* when the run was taken, the rest was fresh */
+            bool may_be_advised;
         } large;
         struct slab *slab;
         struct span *span;

@@ -1,6 +1,7 @@
 #include "heaps/pages/runs.h"
 
 #include "heaps/base/tuning.h"
+#include "heaps/os/announced.h"
 #include "heaps/pages/growth.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/mapping.h"
@@ -46,7 +47,7 @@ bool store_has_room(struct store *store, size_t size, size_t alignment)
 static void unlock_after_free(struct store *store)
 {
     store_unlock(store);
-    if (unlikely(LOAD(tuning.disclaim_on_free)))
+    if (unlikely(LOAD(tuning.disclaim_on_free)) && os_can_announce())
         store_release(store, SIZE_MAX);
 }
 

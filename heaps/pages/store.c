@@ -116,20 +116,21 @@ struct range {
 };
 
 /* Drops the lock meanwhile. */
-static size_t absent_in_ranges(struct store *store, const struct range *ranges, size_t count)
+static size_t absent_in_ranges(struct store *store, const struct os_census *census,
+                               const struct range *ranges, size_t count)
 {
     size_t absent = 0;
     lock_release(&store->lock);
     for (size_t nth = 0; nth < count; nth++)
-        absent += os_absent_bytes(ranges[nth].start, ranges[nth].size);
+        absent += os_absent_bytes(census, ranges[nth].start, ranges[nth].size);
     lock_acquire(&store->lock);
     return absent;
 }
 
 /* The list is turned once round, so that no place in it has to be kept while the lock is dropped.
  */
-static size_t absent_in_list(struct store *store, struct list *runs, size_t link_offset,
-                             size_t length)
+static size_t absent_in_list(struct store *store, const struct os_census *census, struct list *runs,
+                             size_t link_offset, size_t length)
 {
     size_t absent = 0;
     while (length > 0 && runs->first) {
@@ -143,22 +144,22 @@ static size_t absent_in_list(struct store *store, struct list *runs, size_t link
             else
                 ranges[count++] = (struct range){run->start, run->size};
         }
-        absent += absent_in_ranges(store, ranges, count);
+        absent += absent_in_ranges(store, census, ranges, count);
     }
     return absent;
 }
 
-size_t store_resident_bytes(struct store *store)
+size_t store_resident_bytes(struct store *store, const struct os_census *census)
 {
     lock_acquire(&store->lock);
     size_t held = store->used_bytes + store_free_bytes(store);
     size_t absent =
-        absent_in_list(store, &store->used, offsetof(struct run, link), store->used_count);
-    absent +=
-        absent_in_list(store, &store->free.by_age, offsetof(struct run, age), store->free.count);
+        absent_in_list(store, census, &store->used, offsetof(struct run, link), store->used_count);
+    absent += absent_in_list(store, census, &store->free.by_age, offsetof(struct run, age),
+                             store->free.count);
     if (store->ahead)
-        absent +=
-            absent_in_ranges(store, &(struct range){store->ahead->start, store->ahead->size}, 1);
+        absent += absent_in_ranges(store, census,
+                                   &(struct range){store->ahead->start, store->ahead->size}, 1);
     lock_release(&store->lock);
     return held - min_size(held, absent);
 }

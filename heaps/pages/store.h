@@ -7,6 +7,7 @@
 #ifndef HEAPS_PAGES_STORE_H
 #define HEAPS_PAGES_STORE_H
 
+#include "heaps/os/census.h"
 #include "heaps/os/lock.h"
 #include "heaps/pages/ledger.h"
 #include "heaps/pages/request.h"
@@ -80,7 +81,7 @@ void store_count_returned(struct store *, size_t bytes, size_t absent);
 size_t store_released_everywhere(void);
 
 /* Takes the lock, for a few runs at a time, and asks the kernel about them without it. */
-size_t store_resident_bytes(struct store *);
+size_t store_resident_bytes(struct store *, const struct os_census *);
 
 /* With every lock held. */
 struct heap_damage store_verify(const struct store *);

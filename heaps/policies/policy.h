@@ -66,6 +66,8 @@ struct policy {
     void (*on_new_settings)(struct heap *);
     void (*on_settings_applied)(void); /* then, once all heaps have been told */
     void (*on_thread_event)(struct thread *, enum thread_event);
+    /* In the child, with every lock held: mends what lost threads were doing without one. */
+    void (*after_fork)(struct heap *);
     /* For the policy's locks that rank between a heap's and its store's. */
     void (*set_frozen)(struct heap *, bool frozen);
 };

@@ -6,7 +6,7 @@
 #include "src/configure/apply.h"
 #include "src/dispatch/dispatch.h"
 #include "src/exports/export.h"
-#include "src/startup/helper_thread.h"
+#include "src/startup/helper_start.h"
 #include "src/startup/startup.h"
 
 EXPORT int mh_configure(const char *options)
@@ -17,7 +17,8 @@ EXPORT int mh_configure(const char *options)
         return EINVAL;
     if (!settings_apply(&values))
         return EINVAL;
-    helper_thread_follow_settings();
+    if (option_is_given(&values, OPTION_BACKGROUND) || option_is_given(&values, OPTION_MONITOR))
+        helper_follow_settings();
     return 0;
 }
 

@@ -25,8 +25,7 @@ static const struct {
 } wordings[] = {
     [FAULT_DOUBLE_FREE] = {"double free of ", ""},
     [FAULT_FOREIGN_POINTER] = {"invalid pointer ",
-                               ": it was not allocated here (it may come from another allocator, "
-                               "as in a plugin opened with RTLD_DEEPBIND)"},
+                               ": it was not allocated here (it may come from another allocator)"},
     [FAULT_INTERIOR_POINTER] = {"invalid pointer ", ": it is not the start of a block"},
     [FAULT_FREED_BLOCK_WRITTEN] = {"corrupted free list: freed block was written to at ", ""},
     [FAULT_HEADER_OVERWRITTEN] = {"corrupted block header at ",

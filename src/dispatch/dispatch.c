@@ -7,6 +7,7 @@
 #include "src/debug/checks.h"
 #include "src/debug/diversion.h"
 #include "src/debug/fault.h"
+#include "src/startup/helper_start.h"
 #include "src/startup/startup.h"
 #include "src/trace/trace.h"
 
@@ -41,6 +42,7 @@ static NOINLINE void *allocate_watched(struct heap *heap, size_t size, size_t al
 void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
 {
     startup_ensure();
+    helper_consider();
     unsigned faults_before = faults_in_thread;
     void *block = is_diverted() ? allocate_watched(heap, size, alignment, zeroed)
                                 : engine_allocate_in(heap, size, alignment, zeroed);
@@ -97,6 +99,7 @@ static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t 
 void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
 {
     startup_ensure();
+    helper_consider();
     unsigned faults_before = faults_in_thread;
     struct block_trace old;
     bool traced = trace_is_on();

@@ -14,6 +14,7 @@
 #include "heaps/face/fast_path.h"
 #include "src/dispatch/dispatch.h"
 #include "src/exports/export.h"
+#include "src/startup/helper_start.h"
 
 #define HOT __attribute__((hot, aligned(64)))
 
@@ -44,6 +45,7 @@ static NOINLINE HOT void *allocate_medium(size_t size)
 static NOINLINE void *allocate_after_meter(size_t size)
 {
     void *block;
+    helper_consider();
     return size <= LARGEST_CLASS_SIZE && fast_path_tick() &&
                    fast_allocate_charged(fast_locals.cache, size, size, &block)
                ? block
@@ -179,6 +181,16 @@ EXPORT void *memalign(size_t alignment, size_t size)
     return allocate_aligned(alignment, size);
 }
 
+/* glibc's was memalign until 2.38. */
+EXPORT void *aligned_alloc(size_t alignment, size_t size)
+{
+    if (unlikely(!is_power_of_two(alignment)) && os_glibc_is_at_least(38)) {
+        errno = EINVAL;
+        return NULL;
+    }
+    return memalign(alignment, size);
+}
+
 EXPORT void *valloc(size_t size)
 {
     return allocate_aligned(os_page_size(), size);
@@ -215,7 +227,6 @@ EXPORT void free_aligned_sized(void *block, size_t alignment, size_t size)
 #endif
 #define ALIAS(name, target) EXPORT __typeof__(target)(name) __attribute__((alias(#target)))
 
-ALIAS(aligned_alloc, memalign);
 ALIAS(cfree, free);
 // NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 ALIAS(__libc_malloc, malloc);

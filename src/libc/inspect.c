@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "src/libc/glibc_abi.h"
+#include "src/report/cancellation.h"
 #include "src/report/report.h"
 #include "src/startup/startup.h"
 
@@ -55,6 +56,7 @@ static void print_usage(size_t system_bytes, size_t in_use)
 
 void malloc_stats(void)
 {
+    WITHOUT_CANCELLATION;
     startup_ensure();
     struct heap_stats total = {0}, heap;
     for (int cursor = 0; report_next_heap(&cursor, &heap, NULL);) {
@@ -110,6 +112,7 @@ static void print_system(FILE *stream, const struct heap_stats *heap)
 
 int malloc_info(int options, FILE *stream)
 {
+    WITHOUT_CANCELLATION;
     /* glibc returns the error number, though its manual says -1. */
     if (options != 0)
         return EINVAL;

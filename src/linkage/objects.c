@@ -122,6 +122,7 @@ bool object_is_libc(const struct object *object)
 struct search {
     const char *name;
     void *found;
+    bool is_past_ours;
 };
 
 /* What was loaded after libc may be out of the process's common scope, and may be unloaded. */
@@ -134,7 +135,46 @@ static bool find_unless_ours(const struct object *object, void *context)
 
 void *objects_find_before_ours(const char *name)
 {
-    struct search search = {name, NULL};
+    struct search search = {.name = name};
     objects_visit(find_unless_ours, &search);
     return search.found;
+}
+
+static bool find_past_ours(const struct object *object, void *context)
+{
+    struct search *search = context;
+    if (object_is_ours(object)) {
+        search->is_past_ours = true;
+        return false;
+    }
+    return (search->is_past_ours || object_is_libc(object)) &&
+           (search->found = object_find(object, search->name));
+}
+
+void *objects_find_after_ours(const char *name)
+{
+    struct search search = {.name = name};
+    objects_visit(find_past_ours, &search);
+    return search.found;
+}
+
+/* The program comes first. Its imports are left out of a GNU hash table, and precede the rest. */
+static bool find_import(const struct object *program, void *context)
+{
+    struct search *search = context;
+    const uint32_t *table = program->gnu_hash ? program->gnu_hash : program->sysv_hash;
+    for (uint32_t index = 1; table && index < table[1]; index++) {
+        Elf64_Sym *symbol = &program->symbols[index];
+        if (symbol->st_shndx == SHN_UNDEF &&
+            strcmp(program->names + symbol->st_name, search->name) == 0)
+            search->found = symbol;
+    }
+    return true;
+}
+
+bool objects_program_imports(const char *name)
+{
+    struct search search = {.name = name};
+    objects_visit(find_import, &search);
+    return search.found != NULL;
 }

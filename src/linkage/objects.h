@@ -33,4 +33,9 @@ bool object_is_libc(const struct object *);
 /* A definition that takes the place of ours for the whole process, or NULL. */
 void *objects_find_before_ours(const char *name);
 
+/* The definition that ours takes the place of; or libc's, or NULL. */
+void *objects_find_after_ours(const char *name);
+/* Whether the program itself calls a function of that name in a library. */
+bool objects_program_imports(const char *name);
+
 #endif

@@ -17,7 +17,9 @@
 #define REQUEST_STAT "stat"
 #define REQUEST_DISCLAIM "disclaim"
 #define REQUEST_SET "set " /* then the options */
-#define MAX_REQUEST_SIZE (sizeof REQUEST_SET + MAX_SETTING_LENGTH)
+/* Before any of those: this, the beacon's key in decimal, and a blank. */
+#define REQUEST_KEY "key "
+#define MAX_REQUEST_SIZE (sizeof REQUEST_KEY + 21 + sizeof REQUEST_SET + MAX_SETTING_LENGTH)
 
 enum reply_status {
     REPLY_DONE,

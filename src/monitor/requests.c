@@ -1,35 +1,8 @@
 #include "src/monitor/requests.h"
 
 #include <string.h>
-#include <sys/socket.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "src/configure/apply.h"
-
-#define OVERFLOW_UID 65534
-#define INITIAL_USER_NAMESPACE_INODE 0xeffffffd
-
-/* Inside a user namespace, every user from outside appears as the overflow user. */
-static bool names_one_user(uid_t uid)
-{
-    struct stat space;
-    return uid != OVERFLOW_UID || (stat("/proc/thread-self/ns/user", &space) == 0 &&
-                                   space.st_ino == INITIAL_USER_NAMESPACE_INODE);
-}
-
-/* All three ids must match: a process that is partly someone else's is not the client's. */
-bool request_is_permitted(int connection)
-{
-    struct ucred peer;
-    socklen_t length = sizeof peer;
-    uid_t real, effective, saved;
-    if (getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &peer, &length) != 0 ||
-        getresuid(&real, &effective, &saved) != 0)
-        return false;
-    return peer.uid == 0 || (peer.uid == real && peer.uid == effective && peer.uid == saved &&
-                             names_one_user(peer.uid));
-}
 
 static enum reply_status set_options(const char *text)
 {

@@ -1,11 +1,9 @@
-/* Who may ask the monitor, and what each request does. */
+/* What each request to the monitor does. */
 #ifndef SRC_MONITOR_REQUESTS_H
 #define SRC_MONITOR_REQUESTS_H
 
 #include "src/monitor/protocol.h"
 #include "src/report/snapshot.h"
-
-bool request_is_permitted(int connection);
 
 /* If a snapshot is to follow the reply, it is stored in *snapshot for the caller to release. */
 struct reply request_carry_out(const char *request, struct snapshot **snapshot);

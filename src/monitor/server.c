@@ -8,7 +8,10 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
+#include "src/monitor/admission.h"
+#include "src/monitor/beacon.h"
 #include "src/monitor/requests.h"
+#include "src/report/cancellation.h"
 #include "src/report/descriptor.h"
 #include "src/report/quiet.h"
 
@@ -21,7 +24,7 @@
 struct client {
     struct descriptor socket;
     uint64_t arrived_at;
-    bool is_answered;
+    bool needs_key, is_answered;
     size_t done; /* bytes of the request received, then of the reply sent */
     struct reply reply;
     struct snapshot *snapshot;
@@ -57,6 +60,7 @@ static int start_listening(void)
     end = stpcpy(end, numeral_decimal((uintmax_t)os_process_id()).text);
     end = stpcpy(stpcpy(end, "/"), numeral_decimal(os_random()).text);
 
+    beacon.key = os_secret();
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (fd < 0)
         return errno;
@@ -71,10 +75,12 @@ static int start_listening(void)
     return error;
 }
 
-void monitor_open(void)
+void monitor_open(bool complains)
 {
-    int error = start_listening();
-    if (!error)
+    WITHOUT_CANCELLATION;
+    beacon.is_monitored = true;
+    int error = descriptor_is_ours(&listener) ? 0 : start_listening();
+    if (!error || !complains)
         return;
     /* Not strerror, which may allocate and take locks. */
     struct writer out = {.fd = STDERR_FILENO};
@@ -119,6 +125,27 @@ static void answer(struct client *client, struct reply reply)
     client->done = 0;
 }
 
+/* One that waited for the thread to start may have been given up long ago. */
+static bool has_hung_up(const struct client *client)
+{
+    struct pollfd state = {.fd = client->socket.fd};
+    return poll(&state, 1, 0) == 1 && (state.revents & POLLHUP);
+}
+
+static struct reply serve_request(struct client *client, const char *request)
+{
+    char proof[sizeof REQUEST_KEY + 21];
+    size_t length =
+        (size_t)(stpcpy(stpcpy(stpcpy(proof, REQUEST_KEY), numeral_decimal(beacon.key).text), " ") -
+                 proof);
+    unsigned difference = beacon.key == 0;
+    for (size_t nth = 0; nth < length; nth++) /* in constant time; the buffer is longer than this */
+        difference |= (unsigned)(request[nth] ^ proof[nth]);
+    if ((difference && client->needs_key) || has_hung_up(client))
+        return reply_of(REPLY_NOT_PERMITTED, 0);
+    return request_carry_out(request + (difference ? 0 : length), &client->snapshot);
+}
+
 /* These two return false when the connection is finished with. */
 static bool receive_request(struct client *client)
 {
@@ -131,7 +158,7 @@ static bool receive_request(struct client *client)
         return count < 0 && errno == EAGAIN;
     client->done += (size_t)count;
     if (memchr(request, '\0', client->done))
-        answer(client, request_carry_out(request, &client->snapshot));
+        answer(client, serve_request(client, request));
     else if (client->done == MAX_REQUEST_SIZE)
         answer(client, reply_of(REPLY_BAD_REQUEST, 0));
     return true;
@@ -194,7 +221,9 @@ static bool admit_one(void)
     };
     if (!descriptor_is_ours(&newcomer.socket))
         return false;
-    if (request_is_permitted(newcomer.socket.fd)) {
+    enum admission admission = admission_of(newcomer.socket.fd);
+    newcomer.needs_key = admission == ADMISSION_NEEDS_KEY;
+    if (admission != ADMISSION_REFUSED) {
         drop(place);
         *place = newcomer;
         advance(place);
@@ -206,8 +235,17 @@ static bool admit_one(void)
     return true;
 }
 
+bool monitor_has_caller(void)
+{
+    WITHOUT_CANCELLATION;
+    keep_listening();
+    return descriptor_is_ours(&listener) &&
+           poll(&(struct pollfd){.fd = listener.fd, .events = POLLIN}, 1, 0) == 1;
+}
+
 bool monitor_serve(int milliseconds)
 {
+    beacon.is_monitored = true;
     keep_listening();
     /* A crowd must not keep the thread from its other work, or from ending. */
     uint64_t deadline = os_milliseconds() + (uint64_t)milliseconds;
@@ -232,6 +270,7 @@ bool monitor_serve(int milliseconds)
 
 void monitor_close(void)
 {
+    beacon.is_monitored = false;
     descriptor_close(&listener);
     lost_at = 0;
     for (struct client *client = clients; client < clients + MAX_CLIENTS; client++)

@@ -5,8 +5,11 @@
 
 #include <stdbool.h>
 
-/* Listens at once. If that fails, it says why on stderr, and monitor_serve keeps trying. */
-void monitor_open(void);
+/* Listens at once. If that fails, it may say why on stderr, and the next two keep trying. */
+void monitor_open(bool complains);
+
+/* For a process that has no helper thread yet. */
+bool monitor_has_caller(void);
 
 /* Does what can be done for each client, waiting for none of them longer than `milliseconds` in
  * all. True if there may soon be more to do. */

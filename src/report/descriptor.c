@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "src/report/cancellation.h"
+
 /* Under the usual limit of 1024, and not a round number: scripts pick those, and bash undoes
  * `exec 200>file` if it finds 200 open and close-on-exec. */
 #define PREFERRED_NUMBER 777
@@ -42,6 +44,7 @@ bool descriptor_is_ours(const struct descriptor *descriptor)
 
 void descriptor_close(struct descriptor *descriptor)
 {
+    WITHOUT_CANCELLATION;
     int saved_errno = errno;
     if (descriptor_is_ours(descriptor))
         close(descriptor->fd);

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
+#include "src/report/cancellation.h"
 #include "src/report/quiet.h"
 #include "src/report/streams.h"
 
@@ -173,10 +174,12 @@ static void deliver(const struct destination *destination, bool replaces,
 
 void destination_write(const struct destination *destination, void (*render)(struct writer *))
 {
+    WITHOUT_CANCELLATION;
     deliver(destination, false, render);
 }
 
 void destination_replace(const struct destination *destination, void (*render)(struct writer *))
 {
+    WITHOUT_CANCELLATION;
     deliver(destination, true, render);
 }

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "src/report/cancellation.h"
+
 /* Those that a write can raise, less any in `blocked`, which are the program's to take. */
 static sigset_t write_signals(const sigset_t *blocked)
 {
@@ -24,6 +26,7 @@ sigset_t quiet_begin(void)
 
 void quiet_end(const sigset_t *previous)
 {
+    WITHOUT_CANCELLATION;
     int saved_errno = errno;
     sigset_t signals = write_signals(previous);
     while (sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0)

@@ -1,15 +1,13 @@
 #include "src/report/snapshot.h"
 
-#include <errno.h>
 #include <multiheap.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/prctl.h>
-#include <sys/stat.h>
 
 #include "heaps/face/engine.h"
 #include "src/report/json.h"
 #include "src/report/openmetrics.h"
+#include "src/report/program.h"
 #include "src/report/text.h"
 
 #define SPARE_HEAPS 64
@@ -55,29 +53,14 @@ void snapshot_release(struct snapshot *snapshot)
         os_unmap(snapshot, snapshot_size(snapshot->capacity));
 }
 
-const char *snapshot_program_name(void)
-{
-    return program_invocation_short_name ? program_invocation_short_name : "";
-}
-
-/* systemd's usual filter, @system-service, kills a process that calls mincore, and no call tells
- * one filter from another. Container runtimes allow it, and have no such directory. */
-static bool may_measure_residence(void)
-{
-    int saved_errno = errno;
-    struct stat status;
-    bool may = stat("/run/systemd/system", &status) != 0 || prctl(PR_GET_SECCOMP, 0, 0, 0, 0) <= 0;
-    errno = saved_errno;
-    return may;
-}
-
-static size_t resident_bytes(const struct heap_stats *stats)
+static size_t resident_bytes(const struct heap_stats *stats, const struct os_census *census)
 {
     struct heap *heap = stats->acquired ? engine_heap_at(stats->number) : NULL;
-    return heap ? min_size(engine_heap_resident(heap), stats->acquired) : 0;
+    return heap ? min_size(engine_heap_resident(heap, census), stats->acquired) : 0;
 }
 
-static void fill_row(struct heap_row *row, const struct heap_stats *stats, bool measures)
+static void fill_row(struct heap_row *row, const struct heap_stats *stats,
+                     const struct os_census *census)
 {
     *row = (struct heap_row){
         .number = (uint32_t)stats->number,
@@ -89,7 +72,7 @@ static void fill_row(struct heap_row *row, const struct heap_stats *stats, bool 
         .figures[FIGURE_IN_USE] = stats->in_use,
         .figures[FIGURE_FREE] = stats->free_bytes,
         .figures[FIGURE_ACQUIRED] = stats->acquired,
-        .figures[FIGURE_RESIDENT] = measures ? resident_bytes(stats) : stats->acquired,
+        .figures[FIGURE_RESIDENT] = resident_bytes(stats, census),
         .figures[FIGURE_PEAK] = stats->peak,
         .figures[FIGURE_LIMIT] = stats->limit,
         .figures[FIGURE_RETURNED] = stats->returned,
@@ -109,23 +92,24 @@ struct snapshot *snapshot_take(void)
     if (!snapshot)
         return NULL;
 
-    bool measures = may_measure_residence();
+    struct os_census census = os_census_begin();
     for (int number = 0; number < heap_count; number++) {
         struct heap_stats stats;
         if (!engine_heap_stats(number, &stats, NULL))
             continue;
         struct heap_row *row = &snapshot->heaps[snapshot->heap_count++];
-        fill_row(row, &stats, measures);
+        fill_row(row, &stats, &census);
         for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
             snapshot->total[figure] += row->figures[figure];
     }
+    os_census_end(&census);
     snapshot->total[FIGURE_LIMIT] = engine_current_settings().limit;
 
     struct shared_stats shared = engine_shared_stats();
     snapshot->shared_free = shared.free_bytes;
     snapshot->shared_records = shared.record_bytes;
     snapshot->process = (uint64_t)os_process_id();
-    const char *program = snapshot_program_name();
+    const char *program = program_name();
     memcpy(snapshot->program, program, strnlen(program, sizeof snapshot->program - 1));
     memcpy(snapshot->library_version, MH_VERSION, sizeof MH_VERSION);
     return snapshot;

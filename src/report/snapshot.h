@@ -67,6 +67,4 @@ void snapshot_release(struct snapshot *);
 
 void snapshot_write(struct writer *, const struct snapshot *, enum report_format);
 
-const char *snapshot_program_name(void);
-
 #endif

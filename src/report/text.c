@@ -3,6 +3,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/report/program.h"
+
 enum {
     LABEL_WIDTH = 5,
     POLICY_WIDTH = 8,
@@ -77,7 +79,7 @@ void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
 
 void text_write_size_classes(struct writer *out)
 {
-    write_title(out, "buckets", snapshot_program_name(), (uint64_t)getpid());
+    write_title(out, "buckets", program_name(), (uint64_t)getpid());
     start_row(out, "heap", "policy");
     writer_cell(out, "size", BYTES_WIDTH);
     writer_cell(out, "live", BYTES_WIDTH);

@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/report/cancellation.h"
+
 static const char digit_of[] = "0123456789abcdef";
 
 static struct numeral numeral_in_base(uintmax_t value, unsigned base)
@@ -67,6 +69,7 @@ static bool wait_for_room(const struct writer *out)
 
 void writer_flush(struct writer *out)
 {
+    WITHOUT_CANCELLATION;
     int saved_errno = errno;
     for (size_t sent = 0; sent < out->length && !out->error;) {
         ssize_t count = write(out->fd, buffer_of(out) + sent, out->length - sent);

@@ -1,6 +1,5 @@
 #include "src/startup/helper_thread.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
@@ -9,6 +8,8 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
+#include "src/linkage/objects.h"
+#include "src/monitor/beacon.h"
 #include "src/monitor/server.h"
 #include "src/report/quiet.h"
 #include "src/settings/settings.h"
@@ -22,9 +23,19 @@
 /* Whoever sets this owns the monitor, and closes it before clearing this. */
 static atomic_bool running;
 
-static bool is_wanted(void)
+bool helper_thread_is_wanted(void)
 {
     return settings_is_on(OPTION_BACKGROUND) || settings_is_on(OPTION_MONITOR);
+}
+
+bool helper_thread_claim(void)
+{
+    return !atomic_exchange(&running, true);
+}
+
+void helper_thread_unclaim(void)
+{
+    atomic_store(&running, false);
 }
 
 /* The directory has two links, one for the main thread, dead or alive, and one for each other. */
@@ -59,8 +70,9 @@ static int attend_to_monitor(void)
     return monitor_serve(GLANCE_MILLISECONDS) ? 1 : MONITOR_MILLISECONDS;
 }
 
-static void step_down(void)
+void helper_thread_step_down(void)
 {
+    beacon.has_thread = false;
     engine_set_tended(false);
     monitor_close();
     atomic_store(&running, false);
@@ -69,14 +81,14 @@ static void step_down(void)
 static bool should_go_on(void)
 {
     if (!sleep_in_company(attend_to_monitor())) {
-        step_down();
+        helper_thread_step_down();
         return false;
     }
-    if (is_wanted())
+    if (helper_thread_is_wanted())
         return true;
     /* Whoever turns an option on again either sees `running` cleared, or is seen here. */
-    step_down();
-    return is_wanted() && !atomic_exchange(&running, true);
+    helper_thread_step_down();
+    return helper_thread_is_wanted() && helper_thread_claim();
 }
 
 static void *serve(void *unused)
@@ -95,21 +107,29 @@ static void *serve(void *unused)
     return unused;
 }
 
-static void restart_in_child(void)
+/* libc's own, not a wrapper's, which may take a lock that the caller holds or not be set up yet. */
+static bool find_creator(const struct object *object, void *found)
 {
-    step_down();
-    helper_thread_follow_settings();
+    return object_is_libc(object) && (*(void **)found = object_find(object, "pthread_create"));
 }
 
-static void start(void)
+static void *creator;
+
+void helper_thread_prepare(void)
 {
-    static atomic_bool follows_forks;
-    if (!atomic_exchange(&follows_forks, true))
-        pthread_atfork(NULL, NULL, restart_in_child);
+    void *found = NULL;
+    objects_visit(find_creator, &found);
+    STORE(creator, found ? found : (void *)pthread_create);
+}
+
+void helper_thread_start(void)
+{
+    /* libc's records of the thread must outlive any heap that the caller has chosen. */
+    struct heap *chosen = engine_heap_use(NULL);
     engine_enrol_thread(); /* or the helper could think itself alone from the start */
     /* Here, it cannot take a descriptor number from under the starting program. */
     if (settings_is_on(OPTION_MONITOR))
-        monitor_open();
+        monitor_open(true);
 
     /* The thread inherits the mask, so it takes no signal even for an instant. */
     sigset_t all, saved;
@@ -117,24 +137,14 @@ static void start(void)
     pthread_sigmask(SIG_SETMASK, &all, &saved);
     pthread_t thread;
     engine_set_tended(settings_is_on(OPTION_BACKGROUND));
-    bool started = pthread_create(&thread, NULL, serve, NULL) == 0;
+    beacon.has_thread = true;
+    bool started = ((__typeof__(&pthread_create))LOAD(creator))(&thread, NULL, serve, NULL) == 0;
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     if (started) {
         pthread_detach(thread);
     } else {
-        step_down();
+        helper_thread_step_down();
         quiet_warn("multiheap: the system refused a helper thread; going on without it\n");
     }
-}
-
-void helper_thread_follow_settings(void)
-{
-    int saved_errno = errno;
-    if (is_wanted() && !atomic_exchange(&running, true)) {
-        /* libc's records of the thread must outlive any heap that the caller has chosen. */
-        struct heap *chosen = engine_heap_use(NULL);
-        start();
-        engine_heap_use(chosen);
-    }
-    errno = saved_errno;
+    engine_heap_use(chosen);
 }

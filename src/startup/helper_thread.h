@@ -1,9 +1,22 @@
-/* The one thread that the library ever starts, and only when an option asks for it. */
+/* The one thread that the library ever starts, and only when an option asks for it. It ends by
+ * itself when it is no longer wanted. helper_start.h decides when it begins. */
 #ifndef SRC_STARTUP_HELPER_THREAD_H
 #define SRC_STARTUP_HELPER_THREAD_H
 
-/* Starts the thread if it is wanted; it ends by itself when it no longer is. Starting allocates, so
- * this is never called from inside an allocation. */
-void helper_thread_follow_settings(void);
+#include <stdbool.h>
+
+bool helper_thread_is_wanted(void);
+
+/* Before the first start. It takes a lock of the loader's. */
+void helper_thread_prepare(void);
+
+/* Whoever gets true owns the monitor and the right to start the thread, until one of the next
+ * three. */
+bool helper_thread_claim(void);
+/* It allocates. */
+void helper_thread_start(void);
+void helper_thread_unclaim(void);
+/* Also closes the monitor. In a forked child it needs no claim. */
+void helper_thread_step_down(void);
 
 #endif

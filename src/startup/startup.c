@@ -12,12 +12,14 @@
 #include "src/configure/apply.h"
 #include "src/debug/fault.h"
 #include "src/debug/guards.h"
+#include "src/monitor/beacon.h"
+#include "src/report/program.h"
 #include "src/report/quiet.h"
 #include "src/report/streams.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
-#include "src/startup/helper_thread.h"
+#include "src/startup/helper_start.h"
 #include "src/trace/loader.h"
 #include "src/trace/trace.h"
 
@@ -85,15 +87,18 @@ void startup_run(void)
  * priority does the same. Only glibc passes the arguments. */
 static void start_before_main(int count, char **arguments, char **environment)
 {
-    (void)count;
-    (void)arguments;
 #ifndef __GLIBC__
+    count = 1;
+    arguments = &program_invocation_name;
     environment = NULL;
 #endif
+    if (count > 0 && arguments[0])
+        program_note_path(arguments[0]);
+    beacon_light();
     start_with(environ ? environ : environment);
     /* If there is still no environment, the program has cleared it. */
     atomic_store(&startup_done, true);
-    helper_thread_follow_settings();
+    helper_follow_environment(environ ? environ : environment);
 }
 
 /* As constructor(101), but gcc's -flto would call that through a wrapper that drops the arguments.

@@ -12,6 +12,13 @@ static size_t class_bytes; /* decides how large the slabs are */
 static struct bin owners_bin;
 static void *taken[MOST_BLOCKS];
 
+static size_t slab_purge(struct slab *slab, size_t from, size_t to)
+{
+    size_t absent_before = slab_absent_bytes(slab);
+    slab->absent |= slab_purge_parts(slab, slab_unmark_free_pages(slab, from, to));
+    return slab_absent_bytes(slab) - absent_before;
+}
+
 static struct slab *new_slab(unsigned size_class)
 {
     struct run *run = reserve_take(slab_size_for_class(size_class, class_bytes), slab_alignment());

@@ -191,7 +191,7 @@ struct heap_damage default_verify(struct heap *heap)
         totals.capacity[slab->face.size_class] -= slab->capacity;
         totals.used[slab->face.size_class] -= slab->used;
         totals.absent_bytes -= slab_absent_bytes(slab);
-        shelved -= slab->used < slab->capacity;
+        shelved -= slab->used < slab->capacity && !slab->is_purging;
     }
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         struct heap_damage damage = verify_grades(pool);

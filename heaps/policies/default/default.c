@@ -121,5 +121,6 @@ const struct policy default_policy = {
     .on_new_settings = default_on_new_settings,
     .on_settings_applied = default_on_settings_applied,
     .on_thread_event = default_on_thread_event,
+    .after_fork = default_after_fork,
     .set_frozen = default_set_frozen,
 };

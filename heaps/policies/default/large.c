@@ -24,6 +24,23 @@
 #define PAGES_TO_SPARE_ONE 16
 #define TOO_LARGE_TO_BE_MANY (1 * MIB)
 
+/* glibc gives a block a mapping of its own, whose advice ends with it, if it has 128 KiB and is
+ * larger than any such block that has been freed, or than 32 MiB. Programs count on that. */
+#define LEAST_ADVISED (128 * KIB)
+#define ALWAYS_ADVISED (32 * MIB)
+
+static size_t unadvised_size = LEAST_ADVISED - 1;
+
+static COLD void forget_advice(struct run *run)
+{
+    size_t size = min_size(run->large.usable, ALWAYS_ADVISED - 1);
+    if (size > LOAD(unadvised_size))
+        STORE(unadvised_size, size);
+    run->large.may_be_advised = false;
+    if (!run->own_mapping)
+        os_forget_advice(run->start, run->size);
+}
+
 static bool is_zero(const char *page, size_t size)
 {
     const block_word *words = (const block_word *)page;
@@ -96,8 +113,10 @@ static NOINLINE struct run *take_from_store(struct heap *heap, size_t usable, si
     struct pool *pool = own_pool(heap);
     struct run *run =
         pool ? run_cache_take_from_store(pool, &request) : store_take(&heap->store, &request);
-    if (run)
+    if (run) {
         run->large.recycled_bytes = request.dirty_bytes;
+        run->large.may_be_advised = usable > LOAD(unadvised_size);
+    }
     return run;
 }
 
@@ -128,6 +147,8 @@ void large_free(struct run *run, void *block)
 {
     if (!large_claim(run, block))
         return;
+    if (unlikely(run->large.may_be_advised))
+        forget_advice(run);
     struct pool *pool = NULL;
     struct thread *thread = thread_self();
     struct heap *heap = heap_of_run(run);
@@ -167,7 +188,9 @@ void *large_resize(struct run *run, size_t size, size_t alignment)
     size_t generous = max_size(needed, round_up(old_size + old_size / 8, page));
     bool may_move = alignment <= page;
     if (store_resize(run, generous, may_move) ||
-        (needed < generous && store_resize(run, needed, may_move)))
+        (needed < generous && store_resize(run, needed, may_move))) {
+        run->large.may_be_advised |= size > LOAD(unadvised_size);
         return large_block_of(run);
+    }
     return NULL;
 }

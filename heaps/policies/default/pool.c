@@ -35,7 +35,7 @@ void pool_shelve(struct pool *pool, struct slab *slab)
     list_push_back(&slab->shelf->slabs_with_room, &slab->link);
 }
 
-static void unshelve(struct pool *pool, struct slab *slab)
+void pool_unshelve(struct pool *pool, struct slab *slab)
 {
     list_remove(&slab->shelf->slabs_with_room, &slab->link);
     if (!slab->shelf->slabs_with_room.first)
@@ -43,7 +43,7 @@ static void unshelve(struct pool *pool, struct slab *slab)
 }
 
 /* A slab's absent parts change only while it is settled. */
-static size_t graded_size(const struct slab *slab)
+size_t pool_graded_size(const struct slab *slab)
 {
     return slab->grade == SLAB_SETTLED ? 0 : slab_size(slab) - slab_absent_bytes(slab);
 }
@@ -52,7 +52,7 @@ static void enter_grade(struct pool *pool, struct slab *slab, enum slab_grade gr
 {
     slab->grade = (uint8_t)grade;
     list_push_back(&pool->graded[grade], &slab->grade_link);
-    pool->graded_bytes[grade] += graded_size(slab);
+    pool->graded_bytes[grade] += pool_graded_size(slab);
     slab->regrade_at = grade == SLAB_SETTLED ? slab->used / 2
                        : grade == SLAB_THIN  ? slab_bare_count(slab)
                                              : 0;
@@ -61,7 +61,7 @@ static void enter_grade(struct pool *pool, struct slab *slab, enum slab_grade gr
 static void leave_grade(struct pool *pool, struct slab *slab)
 {
     list_remove(&pool->graded[slab->grade], &slab->grade_link);
-    pool->graded_bytes[slab->grade] -= graded_size(slab);
+    pool->graded_bytes[slab->grade] -= pool_graded_size(slab);
 }
 
 void pool_grade_slab(struct pool *pool, struct slab *slab, enum slab_grade grade)
@@ -92,7 +92,7 @@ void pool_add_slab(struct pool *pool, struct slab *slab)
 
 void pool_remove_slab(struct pool *pool, struct slab *slab)
 {
-    unshelve(pool, slab);
+    pool_unshelve(pool, slab);
     leave_grade(pool, slab);
     if (slab->shelf->kept_empty == slab)
         slab->shelf->kept_empty = NULL;
@@ -123,7 +123,7 @@ static size_t take_from_slab(struct pool *pool, struct slab *slab, void **end, s
     if (shelf->kept_empty == slab && taken > 0)
         shelf->kept_empty = NULL;
     if (slab->used == slab->capacity)
-        unshelve(pool, slab);
+        pool_unshelve(pool, slab);
     return taken;
 }
 
@@ -148,16 +148,4 @@ size_t pool_take(struct pool *pool, struct shelf *shelf, void **end, size_t want
     struct slab *slab = LIST_FIRST_ITEM(slabs, struct slab, link);
     size_t step = shelf->used * slab->face.block_size / FRESH_STEP_DIVISOR;
     return take_from_slab(pool, slab, end, wanted, round_up(step + 1, SLAB_PART));
-}
-
-void pool_purge_slab(struct pool *pool, struct slab *slab, size_t from, size_t to)
-{
-    pool->given_up_bytes[slab->grade] += graded_size(slab);
-    pool_grade_slab(pool, slab, SLAB_SETTLED);
-    size_t purged = slab->used < slab->capacity ? slab_purge(slab, from, to) : 0;
-    if (purged > 0) {
-        slab->was_purged = true;
-        pool->absent_bytes += purged;
-        store_count_returned(&pool->heap->store, purged, 0);
-    }
 }

@@ -59,6 +59,7 @@ struct pool {
     struct list graded[SLAB_GRADES];    /* every slab is in one, oldest first */
     size_t graded_bytes[SLAB_GRADES];   /* resident; not kept for the settled ones */
     size_t given_up_bytes[SLAB_GRADES]; /* ever left that grade by being purged */
+    struct list purging;
     struct account account;
     struct run_cache large;
 };
@@ -108,12 +109,12 @@ void pool_add_slab(struct pool *, struct slab *);
 void pool_remove_slab(struct pool *, struct slab *);
 /* For a slab that had no room. */
 void pool_shelve(struct pool *, struct slab *);
+void pool_unshelve(struct pool *, struct slab *);
+/* What a slab adds to the bytes of its grade. */
+size_t pool_graded_size(const struct slab *);
 void pool_grade_slab(struct pool *, struct slab *, enum slab_grade);
 
 /* Takes up to `wanted` marked blocks, storing them downwards from `end`. */
 size_t pool_take(struct pool *, struct shelf *, void **end, size_t wanted);
-
-/* Purges a slab's free pages between two offsets, and settles it. */
-void pool_purge_slab(struct pool *, struct slab *, size_t from, size_t to);
 
 #endif

@@ -90,6 +90,7 @@ void pool_clear(struct pool *pool)
     pool->block_bytes = pool->room_bytes = pool->absent_bytes = pool->bin_bytes = pool->slab_count =
         0;
     pool->in_service = false;
+    pool->purging.first = NULL;
     run_cache_discard(pool);
     STORE(pool->closed_at, 0);
     for (int grade = 0; grade < SLAB_GRADES; grade++) {

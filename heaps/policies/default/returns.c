@@ -7,7 +7,7 @@
 #include "heaps/pages/runs.h"
 #include "heaps/policies/default/slab_index.h"
 
-static void retire_slab(struct pool *pool, struct slab *slab, struct list *emptied)
+void pool_retire_slab(struct pool *pool, struct slab *slab, struct list *emptied)
 {
     pool_remove_slab(pool, slab);
     slab_index_remove(slab);
@@ -20,7 +20,7 @@ void pool_retire_kept_slabs(struct pool *pool, struct list *emptied)
     FOR_EACH_CLASS (size_class, &pool->classes_with_room) {
         struct slab *slab = pool->cache.bins[size_class].shelf->kept_empty;
         if (slab)
-            retire_slab(pool, slab, emptied);
+            pool_retire_slab(pool, slab, emptied);
     }
 }
 
@@ -38,13 +38,15 @@ static bool keeps_empty_slab(const struct pool *pool, const struct slab *slab)
 
 static NOINLINE void regrade(struct pool *pool, struct slab *slab, struct list *emptied)
 {
+    if (slab->is_purging)
+        return; /* whoever purges it looks at it afterwards */
     if (slab->used > 0) {
         pool_grade_slab(pool, slab, slab->used <= slab_bare_count(slab) ? SLAB_BARE : SLAB_THIN);
     } else if (keeps_empty_slab(pool, slab)) {
         slab->shelf->kept_empty = slab;
         pool_grade_slab(pool, slab, SLAB_BARE);
     } else {
-        retire_slab(pool, slab, emptied);
+        pool_retire_slab(pool, slab, emptied);
     }
 }
 
@@ -125,15 +127,6 @@ ALWAYS_INLINE void **accept_run(struct pool *pool, struct slab *slab, void **nex
     return next;
 }
 
-static COLD void purge_around(struct pool *pool, const char *block)
-{
-    struct slab *slab = slab_from_page_map(block);
-    if (slab) {
-        size_t offset = (size_t)(block - slab->face.start);
-        pool_purge_slab(pool, slab, offset, offset + slab->face.block_size);
-    }
-}
-
 size_t pool_accept(struct pool *pool, void **blocks, size_t count, struct list *emptied)
 {
     size_t left = 0;
@@ -160,9 +153,6 @@ size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct 
     if (pool != held)
         lock_acquire(&pool->lock);
     size_t left = pool_accept(pool, blocks, count, emptied);
-    /* With this option nothing is cached, so blocks come one at a time. */
-    if (unlikely(LOAD(tuning.disclaim_on_free)) && count == 1 && left == 0)
-        purge_around(pool, blocks[0]);
     if (pool != held)
         pool_unlock(pool);
     return left;

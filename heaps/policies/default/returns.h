@@ -15,6 +15,7 @@ size_t pool_accept_first(void **blocks, size_t count, struct pool *held, struct 
 void pools_accept(void **blocks, size_t count, struct pool *held, struct list *emptied);
 
 /* With the pool locked: gives up the empty slabs that its classes have kept. */
+void pool_retire_slab(struct pool *, struct slab *, struct list *emptied);
 void pool_retire_kept_slabs(struct pool *, struct list *emptied);
 
 /* With no pool locked: hands emptied slabs back to their heaps. */

@@ -85,7 +85,7 @@ struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent, 
     slab->face.size_class = (uint8_t)size_class;
     slab->capacity = (uint16_t)capacity;
     slab->used = slab->first_choice = 0;
-    slab->was_purged = false;
+    slab->was_purged = slab->is_purging = slab->purges_again = false;
     slab->parts = (uint8_t)(run->size >> SLAB_PART_SHIFT);
     STORE(slab->unmarked, bit_range(0, slab->parts - 1U));
     slab->absent = absent & slab->unmarked;
@@ -132,14 +132,18 @@ bool slab_is_unmarked_at(const struct slab *slab, const void *pointer)
     return (LOAD(slab->unmarked) >> part) & 1;
 }
 
+/* The lowest of the set bits that stand together. */
+static uint64_t first_stretch(uint64_t parts)
+{
+    return parts & ~(parts + (parts & -parts));
+}
+
 /* One call for each stretch, which is cheaper than a fault on each page. */
 static void populate_parts(const struct slab *slab, uint64_t parts)
 {
-    while (parts) {
-        uint64_t later = parts & (parts + (parts & -parts));
-        size_t from = (lowest_bit(parts) * SLAB_PART) & -os_page_size();
-        os_populate(slab->face.start + from, (floor_log2(parts ^ later) + 1) * SLAB_PART - from);
-        parts = later;
+    for (uint64_t stretch; (stretch = first_stretch(parts)); parts ^= stretch) {
+        size_t from = (lowest_bit(stretch) * SLAB_PART) & -os_page_size();
+        os_populate(slab->face.start + from, (floor_log2(stretch) + 1) * SLAB_PART - from);
     }
 }
 
@@ -247,24 +251,33 @@ static uint64_t parts_between(size_t from, size_t to)
     return bit_range(from >> SLAB_PART_SHIFT, (to - 1) >> SLAB_PART_SHIFT);
 }
 
-size_t slab_purge(struct slab *slab, size_t from, size_t to)
+uint64_t slab_unmark_free_pages(struct slab *slab, size_t from, size_t to)
 {
     size_t page = os_page_size();
-    size_t absent_before = slab_absent_bytes(slab);
+    uint64_t unmarked = 0;
     for (from &= -page; from < to; from += page) {
         size_t end = from;
         while (end < to && is_free_between(slab, end, end + page))
             end += page;
         uint64_t parts = end > from ? parts_between(from, end) : 0;
-        if (parts & ~slab->absent) {
-            /* Even a purge that fails may have zeroed some of the pages. */
-            set_unmarked(slab, slab->unmarked | parts);
-            if (residency_purge(slab->face.start + from, end - from))
-                slab->absent |= parts;
-        }
+        if (parts & ~slab->absent)
+            unmarked |= parts;
         from = end;
     }
-    return slab_absent_bytes(slab) - absent_before;
+    if (unmarked)
+        set_unmarked(slab, slab->unmarked | unmarked);
+    return unmarked;
+}
+
+uint64_t slab_purge_parts(const struct slab *slab, uint64_t parts)
+{
+    uint64_t purged = 0;
+    for (uint64_t stretch; (stretch = first_stretch(parts)); parts ^= stretch) {
+        size_t from = lowest_bit(stretch) * SLAB_PART, to = (floor_log2(stretch) + 1) * SLAB_PART;
+        if (residency_purge(slab->face.start + from, to - from))
+            purged |= stretch;
+    }
+    return purged;
 }
 
 struct heap_damage slab_verify(const struct slab *slab)

@@ -71,6 +71,8 @@ struct slab {
     uint8_t first_choice; /* earlier blocks are passed over, until the resident ones run out */
     uint8_t grade;
     bool was_purged;
+    bool is_purging; /* then `link` is in its pool's list of such slabs */
+    bool purges_again;
     uint64_t free_bits[];
 };
 
@@ -126,8 +128,10 @@ void slab_set_owner(struct slab *, struct pool *, struct bin *, uint64_t token);
  * any such allowance, a slab with room yields at least one block. */
 size_t slab_take(struct slab *, void **end, size_t wanted, size_t fresh_bytes);
 
-/* Purges the wholly free pages between two offsets. Returns the bytes that went. */
-size_t slab_purge(struct slab *, size_t from, size_t to);
+/* Purging takes two steps. The first finds the wholly free pages between two offsets, and returns
+ * their parts. The second needs no lock while nobody takes blocks, and returns those that went. */
+uint64_t slab_unmark_free_pages(struct slab *, size_t from, size_t to);
+uint64_t slab_purge_parts(const struct slab *, uint64_t parts);
 
 struct heap_damage slab_verify(const struct slab *);
 

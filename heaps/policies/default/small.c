@@ -6,6 +6,7 @@
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/neighbours.h"
 #include "heaps/policies/default/pools.h"
+#include "heaps/policies/default/purging.h"
 #include "heaps/policies/default/returns.h"
 #include "heaps/policies/default/slab_index.h"
 #include "heaps/policies/default/supply.h"
@@ -146,6 +147,9 @@ void small_free(struct slab *slab, void *pointer)
         struct list emptied = {NULL};
         *(block_word *)pointer = FREE_MARK;
         pools_accept(&pointer, 1, NULL, &emptied);
+        /* With this option nothing is cached, so every block comes this way. */
+        if (unlikely(LOAD(tuning.disclaim_on_free)) && !emptied.first)
+            pool_purge_around(pool, pointer);
         pools_release_slabs(&emptied);
     }
 }

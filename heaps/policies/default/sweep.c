@@ -2,6 +2,7 @@
 
 #include "heaps/policies/default/closing.h"
 #include "heaps/policies/default/locals.h"
+#include "heaps/policies/default/purging.h"
 #include "heaps/policies/default/returns.h"
 #include "heaps/policies/default/run_cache.h"
 

@@ -6,6 +6,7 @@
 #include "heaps/policies/default/closing.h"
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/pools.h"
+#include "heaps/policies/default/purging.h"
 #include "heaps/policies/default/returns.h"
 #include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/slab_index.h"
@@ -56,6 +57,7 @@ void default_forget_heap(struct heap *heap)
     /* A fork will not find these pools, so no sweep may still hold one, nor the ledger list it. */
     LIST_FOR_EACH (pool, &pools, struct pool, heap_link) {
         lock_acquire(&pool->lock);
+        pool_await_purges(pool);
         STORE(pool->listed_in, NULL);
         if (!account_is_empty(&pool->account))
             pool_report(pool);
@@ -145,6 +147,12 @@ void default_on_thread_event(struct thread *thread, enum thread_event event)
             cache_mend(&pool->cache);
         break;
     }
+}
+
+void default_after_fork(struct heap *heap)
+{
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link)
+        pool_abandon_purges(pool);
 }
 
 void default_set_frozen(struct heap *heap, bool frozen)

@@ -9,6 +9,7 @@ void default_forget_run(struct run *);
 void default_on_new_settings(struct heap *);
 void default_on_settings_applied(void);
 void default_on_thread_event(struct thread *, enum thread_event);
+void default_after_fork(struct heap *);
 void default_set_frozen(struct heap *, bool frozen);
 
 #endif

@@ -9,6 +9,8 @@
 /* Old programs realloc a block that they have just freed. The ten freed last are all among the
  * first ten of their buckets' lists. */
 #define REVIVABLE_BLOCKS 10
+/* Counted apart, as blocks of this size are under the default policy and in glibc. */
+#define SMALLEST_HUGE_BLOCK (32 * MIB)
 
 static unsigned bucket_for(size_t size, size_t alignment)
 {
@@ -152,6 +154,10 @@ static void count(struct heap *heap, struct heap_stats *stats, struct size_count
         size_t size = bucket_usable_size(bucket);
         stats->blocks += blocks->live_count;
         stats->in_use += blocks->live_count * size;
+        if (size >= SMALLEST_HUGE_BLOCK) {
+            stats->mapped_blocks += blocks->live_count;
+            stats->mapped_bytes += blocks->live_count * size;
+        }
         stats->free_runs += blocks->free_count;
         stats->free_bytes += blocks->free_count * size;
         if (blocks->free_count > 0)

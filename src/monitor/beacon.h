@@ -1,0 +1,25 @@
+/* What the command reads from a process's memory, with the rights of a tracer and without stopping
+ * it.
+ *
+ * An ELF note leads to it, so it is found in a stripped or static program too. The note's content
+ * is the 32-bit distance from there to the beacon. Fields are only ever added. */
+#ifndef SRC_MONITOR_BEACON_H
+#define SRC_MONITOR_BEACON_H
+
+#include <stdint.h>
+
+#define BEACON_NOTE_NAME "multiheap"
+
+struct beacon {
+    uint64_t self; /* its own address, once the library has started */
+    /* Whoever can read this could trace the process. Each listener has a new one; 0 for none. */
+    uint64_t key;
+    uint8_t is_monitored;
+    uint8_t has_thread;
+};
+
+extern __attribute__((visibility("hidden"))) struct beacon beacon;
+
+void beacon_light(void);
+
+#endif
