@@ -4,6 +4,7 @@
 #define HEAPS_FACE_ENGINE_H
 
 #include "heaps/operations/operations.h"
+#include "heaps/operations/outside.h"
 #include "heaps/os/lock.h"
 #include "heaps/os/system_call.h"
 #include "heaps/policies/guard/observer.h"

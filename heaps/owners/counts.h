@@ -36,6 +36,9 @@ struct heap_stats {
     size_t failures;         /* requests that got NULL */
 };
 
+/* Copies bytes out of another process. False if they are not there. */
+typedef bool memory_reader(void *to, const void *from, size_t size);
+
 struct size_counts {
     size_t length;
     struct size_count items[MAX_SIZE_COUNTS]; /* sizes in use only */

@@ -29,6 +29,11 @@ void registry_enter(void)
     }
 }
 
+struct registry_places registry_places(void)
+{
+    return (struct registry_places){heaps, &heap_count, &automatic_count};
+}
+
 int registry_records(void)
 {
     return LOAD_ACQUIRE(record_count);

@@ -15,6 +15,14 @@ int registry_records(void); /* one more than the highest number with a record */
 struct heap *registry_record(int number);
 int registry_heaps_in_rotation(void); /* how many heaps threads are spread over */
 
+/* For a reader in another process. */
+struct registry_places {
+    struct heap *const *records;
+    const int *heap_count, *automatic_count;
+};
+
+struct registry_places registry_places(void);
+
 /* These take the lock. */
 int registry_heap_count(void);
 struct heap *registry_heap_at(int number); /* NULL if there is none */

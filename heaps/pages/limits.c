@@ -51,6 +51,11 @@ size_t process_held_bytes(void)
     return LOAD(held_by_process);
 }
 
+const size_t *process_held_place(void)
+{
+    return &held_by_process;
+}
+
 bool process_fits_limit(size_t more_bytes)
 {
     return fits_process_limit(LOAD(held_by_process) + more_bytes);

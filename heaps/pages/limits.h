@@ -15,6 +15,7 @@ bool store_charge(const struct store *, size_t bytes);
 void process_refund(size_t bytes);
 void process_recharge(size_t bytes);
 size_t process_held_bytes(void);
+const size_t *process_held_place(void); /* for a reader in another process */
 bool process_fits_limit(size_t more_bytes);
 
 /* How many heaps may be busy if most of the process's limit is to be usable. */

@@ -56,6 +56,8 @@ struct policy {
     void *(*set_apart)(struct run *, void *block);
     /* The first `size` bytes of a new block are about to be written. */
     void (*will_write)(const struct run *, size_t size);
+    /* As `count`, for a copy of another process's heap that may be changing or damaged. */
+    void (*count_from_outside)(const struct heap *copy, memory_reader *, struct heap_stats *);
     /* Once, as the process starts. */
     void (*start)(void);
     /* Completes frees that threads have put off. Called before counting and reclaiming. */

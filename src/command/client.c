@@ -1,6 +1,7 @@
 #include "src/command/client.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +11,7 @@
 #include "heaps/face/engine.h"
 #include "src/command/command.h"
 #include "src/command/discovery.h"
+#include "src/command/remote.h"
 
 #define LOOK_MILLISECONDS 50
 /* Enough for a program that is starting, or has just closed every descriptor, to listen. */
@@ -17,6 +19,19 @@
 /* A traced process stops and goes on all the time. */
 #define STOPPED_MILLISECONDS 250
 #define ANSWER_MILLISECONDS 10000
+#define DEFERRED_MILLISECONDS 600
+
+struct call {
+    pid_t id;
+    const char *request;
+    int connection;
+    struct remote remote;
+};
+
+static bool is_stat(const struct call *call)
+{
+    return strcmp(call->request, REQUEST_STAT) == 0;
+}
 
 const char *outcome_text(enum outcome outcome)
 {
@@ -25,6 +40,11 @@ const char *outcome_text(enum outcome outcome)
         [OUTCOME_GONE] = "is gone: there is no such process",
         [OUTCOME_STOPPED] = "is stopped, and cannot answer until it is continued",
         [OUTCOME_FOREIGN] = "belongs to another user: permission denied",
+        [OUTCOME_REFUSED] = "admits only those who could trace it: permission denied; it may be in "
+                            "another user or PID namespace, have changed its user, or have "
+                            "capabilities that you lack",
+        [OUTCOME_DEFERRED] = "has no helper thread yet and is idle: it starts one when it "
+                             "allocates while it is being asked",
         [OUTCOME_NOT_MONITORED] = "is not monitored: start it with 'multiheap run --monitor', "
                                   "or with MALLOCOPTIONS=monitor",
         [OUTCOME_OTHER_NETWORK] = "is in another network namespace: ask from inside it, or as root",
@@ -52,51 +72,64 @@ static enum outcome outcome_of_state(enum process_state state)
     return outcomes[state];
 }
 
-static uint64_t patience_with(enum outcome outcome)
+/* A process with no helper thread looks at its socket as it allocates. A report can be had from
+ * outside, so it is not worth a long wait. */
+static uint64_t time_to_answer(const struct call *call)
+{
+    bool has_no_thread = call->remote.is_found && !call->remote.beacon.has_thread;
+    return has_no_thread && is_stat(call) ? DEFERRED_MILLISECONDS : ANSWER_MILLISECONDS;
+}
+
+static uint64_t patience_with(const struct call *call, enum outcome outcome)
 {
     switch (outcome) {
     case OUTCOME_NOT_MONITORED:
-        return SEARCH_MILLISECONDS;
+        return call->remote.beacon.is_monitored ? time_to_answer(call) : SEARCH_MILLISECONDS;
     case OUTCOME_STOPPED:
         return STOPPED_MILLISECONDS;
     case OUTCOME_SILENT:
-        return ANSWER_MILLISECONDS;
+        return time_to_answer(call);
     default:
         return 0;
     }
 }
 
 /* Nothing is sent to a stopped process, which would carry it out long after we had given up. */
-static enum outcome reach(pid_t *id, int *connection)
+static enum outcome reach(struct call *call)
 {
     for (uint64_t start = os_milliseconds();; poll(NULL, 0, LOOK_MILLISECONDS)) {
-        struct process process = process_inspect(*id);
-        *id = process.id;
+        struct process process = process_inspect(call->id);
+        call->id = process.id;
         enum outcome outcome = outcome_of_state(process.state);
-        if (outcome == OUTCOME_DONE)
-            outcome = connect_to_monitor(&process, connection);
-        if (os_milliseconds() - start >= patience_with(outcome))
+        if (outcome == OUTCOME_DONE) {
+            outcome = connect_to_monitor(&process, &call->connection);
+            call->remote = remote_look(call->id); /* after connecting, for that listener's key */
+        }
+        if (os_milliseconds() - start >= patience_with(call, outcome))
             return outcome;
     }
 }
 
-static enum outcome receive(int connection, pid_t id, void *buffer, size_t size)
+static enum outcome receive(struct call *call, void *buffer, size_t size)
 {
     uint64_t start = os_milliseconds(), seen_running = start;
     for (size_t done = 0; done < size;) {
-        ssize_t count = recv(connection, (char *)buffer + done, size - done, 0);
+        ssize_t count = recv(call->connection, (char *)buffer + done, size - done, 0);
         if (count > 0) {
             done += (size_t)count;
             continue;
         }
         bool has_ended = count == 0 || errno != EAGAIN;
-        if (os_milliseconds() - start > ANSWER_MILLISECONDS)
-            return OUTCOME_SILENT;
+        if (os_milliseconds() - start > time_to_answer(call)) {
+            call->remote = remote_look(call->id); /* the thread may have started since */
+            if (os_milliseconds() - start > time_to_answer(call))
+                return OUTCOME_SILENT;
+        }
         /* After a hang-up this only sleeps, so that a process on its way out is seen to be gone. */
-        struct pollfd wait = {.fd = has_ended ? -1 : connection, .events = POLLIN};
+        struct pollfd wait = {.fd = has_ended ? -1 : call->connection, .events = POLLIN};
         if (poll(&wait, 1, LOOK_MILLISECONDS) > 0)
             continue;
-        enum process_state state = process_inspect(id).state;
+        enum process_state state = process_inspect(call->id).state;
         if (state == PROCESS_GONE || has_ended)
             return state == PROCESS_GONE ? OUTCOME_GONE : OUTCOME_HUNG_UP;
         if (state != PROCESS_STOPPED)
@@ -112,6 +145,7 @@ static bool make_safe(struct snapshot *snapshot, size_t size)
 {
     if (size != snapshot_size(snapshot->heap_count))
         return false;
+    snapshot->is_from_outside = false;
     snapshot->program[sizeof snapshot->program - 1] = '\0';
     snapshot->library_version[sizeof snapshot->library_version - 1] = '\0';
     for (struct heap_row *heap = snapshot->heaps; heap < snapshot->heaps + snapshot->heap_count;
@@ -123,54 +157,64 @@ static bool make_safe(struct snapshot *snapshot, size_t size)
     return true;
 }
 
-static enum outcome receive_snapshot(int connection, pid_t id, struct answer *answer)
+static enum outcome receive_snapshot(struct call *call, struct answer *answer)
 {
     if (answer->bytes < snapshot_size(0) || answer->bytes > snapshot_size(MAX_HEAPS))
         return OUTCOME_GARBLED;
     struct snapshot *snapshot = allocate(answer->bytes);
-    enum outcome outcome = receive(connection, id, snapshot, answer->bytes);
+    enum outcome outcome = receive(call, snapshot, answer->bytes);
     if (outcome == OUTCOME_DONE && !make_safe(snapshot, answer->bytes))
         outcome = OUTCOME_GARBLED;
     if (outcome != OUTCOME_DONE) {
         free(snapshot);
         return outcome;
     }
-    snapshot->process = (uint64_t)id; /* in a container it knows itself by another */
+    snapshot->process = (uint64_t)call->id; /* in a container it knows itself by another */
     answer->snapshot = snapshot;
     return OUTCOME_DONE;
 }
 
-static enum outcome converse(int connection, pid_t id, const char *request, struct answer *answer)
+static enum outcome converse(struct call *call, struct answer *answer)
 {
     static const enum outcome outcomes[] = {
         [REPLY_DONE] = OUTCOME_DONE,
-        [REPLY_NOT_PERMITTED] = OUTCOME_FOREIGN,
+        [REPLY_NOT_PERMITTED] = OUTCOME_REFUSED,
         [REPLY_BAD_REQUEST] = OUTCOME_BAD_REQUEST,
         [REPLY_NOT_ADOPTED] = OUTCOME_NOT_ADOPTED,
         [REPLY_NO_MEMORY] = OUTCOME_NO_MEMORY,
     };
     /* If this fails, a refusal may be waiting to be read. */
-    answer->was_sent = send(connection, request, strlen(request) + 1, MSG_NOSIGNAL) > 0;
+    uint64_t key = call->remote.beacon.key;
+    char *request = key ? format_text(REQUEST_KEY "%" PRIu64 " %s", key, call->request)
+                        : format_text("%s", call->request);
+    answer->was_sent = send(call->connection, request, strlen(request) + 1, MSG_NOSIGNAL) > 0;
+    free(request);
     struct reply reply;
-    enum outcome outcome = receive(connection, id, &reply, sizeof reply);
+    enum outcome outcome = receive(call, &reply, sizeof reply);
     if (outcome != OUTCOME_DONE)
         return outcome;
     if (reply.protocol != MONITOR_PROTOCOL || reply.status >= sizeof outcomes / sizeof *outcomes)
         return OUTCOME_GARBLED;
     answer->bytes = reply.bytes;
-    if (reply.status == REPLY_DONE && strcmp(request, REQUEST_STAT) == 0)
-        return receive_snapshot(connection, id, answer);
+    if (reply.status == REPLY_DONE && is_stat(call))
+        return receive_snapshot(call, answer);
     return outcomes[reply.status];
 }
 
 struct answer client_ask(pid_t id, const char *request)
 {
-    int connection = -1;
-    struct answer answer = {.outcome = reach(&id, &connection)};
+    struct call call = {.id = id, .request = request};
+    struct answer answer = {.outcome = reach(&call)};
     if (answer.outcome == OUTCOME_DONE) {
-        answer.outcome = converse(connection, id, request, &answer);
-        close(connection);
+        answer.outcome = converse(&call, &answer);
+        close(call.connection);
     }
+    bool is_unheard = answer.outcome == OUTCOME_SILENT || answer.outcome == OUTCOME_NOT_MONITORED;
+    if (is_unheard && call.remote.beacon.is_monitored && !call.remote.beacon.has_thread)
+        answer.outcome = OUTCOME_DEFERRED;
+    if ((answer.outcome == OUTCOME_DEFERRED || answer.outcome == OUTCOME_NOT_MONITORED) &&
+        is_stat(&call) && (answer.snapshot = remote_snapshot(call.id)))
+        answer.outcome = OUTCOME_DONE;
     return answer;
 }
 

@@ -12,6 +12,8 @@ enum outcome {
     OUTCOME_GONE,
     OUTCOME_STOPPED,
     OUTCOME_FOREIGN,
+    OUTCOME_REFUSED,
+    OUTCOME_DEFERRED,
     OUTCOME_NOT_MONITORED,
     OUTCOME_OTHER_NETWORK,
     OUTCOME_SILENT,
@@ -29,6 +31,7 @@ struct answer {
     struct snapshot *snapshot; /* for REQUEST_STAT; checked, and the caller's to free */
 };
 
+/* A process that cannot answer REQUEST_STAT itself is read from outside, if we may. */
 struct answer client_ask(pid_t, const char *request);
 
 /* The same, but it ends the command unless the outcome is OUTCOME_DONE. */

@@ -29,7 +29,8 @@ struct verb {
         "help", no_argument, NULL, 'h' \
     }
 
-extern const struct verb run_verb, config_verb, stat_verb, top_verb, set_verb, disclaim_verb;
+extern const struct verb run_verb, config_verb, list_verb, stat_verb, top_verb, set_verb,
+    disclaim_verb;
 
 /* `arguments` starts with the verb's name. */
 void begin_verb(const struct verb *, int count, char **arguments);

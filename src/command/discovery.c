@@ -85,6 +85,13 @@ static bool is_same_file(const char *one, const char *other)
     return stat(one, &first) == 0 && stat(other, &second) == 0 && first.st_ino == second.st_ino;
 }
 
+bool seems_monitored(const struct process *process)
+{
+    char table[64];
+    snprintf(table, sizeof table, "/proc/%d/net/unix", process->id);
+    return search(table, process, NULL) == OUTCOME_DONE;
+}
+
 enum outcome connect_to_monitor(const struct process *process, int *connection)
 {
     static const char our_table[] = "/proc/thread-self/net/unix";

@@ -9,4 +9,7 @@
  * the kernel vouches for. It may move the command into the process's network namespace. */
 enum outcome connect_to_monitor(const struct process *, int *connection);
 
+/* Whether a socket is named for it. Nothing is asked, so the name is not confirmed. */
+bool seems_monitored(const struct process *);
+
 #endif

@@ -18,6 +18,10 @@ static void read_field(const char *name, char *value, struct process *process,
 {
     if (strcmp(name, "State") == 0) {
         status->state = value[0];
+    } else if (strcmp(name, "Name") == 0) {
+        snprintf(process->name, sizeof process->name, "%.*s", (int)strcspn(value, "\n"), value);
+    } else if (strcmp(name, "PPid") == 0) {
+        process->parent = (pid_t)strtol(value, NULL, 10);
     } else if (strcmp(name, "Threads") == 0) {
         status->threads = strtol(value, NULL, 10);
     } else if (strcmp(name, "Tgid") == 0) {

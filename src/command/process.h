@@ -14,7 +14,9 @@ enum process_state {
 
 struct process {
     enum process_state state;
-    pid_t id;     /* of the whole process, if a thread was asked for */
+    pid_t id; /* of the whole process, if a thread was asked for */
+    pid_t parent;
+    char name[64];
     pid_t own_id; /* in its own namespace */
     uid_t real_user, effective_user;
     uint64_t resident;

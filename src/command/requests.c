@@ -27,9 +27,10 @@ static void print_statistics(void)
 const struct verb stat_verb = {
     .name = "stat",
     .synopsis = "[--format FORMAT] PID",
-    .summary = "Report on each heap of a monitored process.",
+    .summary = "Report on each heap of a process.",
     .details = "  --format FORMAT  text (the default), json or openmetrics\n"
                "\n"
+               "One that is not monitored is read from outside, if you could trace it.\n"
                "multiheap(7) explains the figures.\n",
     .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
     .perform = print_statistics,

@@ -6,7 +6,7 @@
 #ifndef SRC_MONITOR_BEACON_H
 #define SRC_MONITOR_BEACON_H
 
-#include <stdint.h>
+#include "heaps/face/engine.h"
 
 #define BEACON_NOTE_NAME "multiheap"
 
@@ -16,9 +16,13 @@ struct beacon {
     uint64_t key;
     uint8_t is_monitored;
     uint8_t has_thread;
+    uint8_t is_shadowed; /* another allocator has taken the name malloc */
+    char library_version[16];
+    const char *program; /* PROGRAM_NAME_SIZE bytes */
+    struct engine_root engine;
 };
 
-extern __attribute__((visibility("hidden"))) struct beacon beacon;
+extern INTERNAL struct beacon beacon;
 
 void beacon_light(void);
 

@@ -50,6 +50,9 @@ void json_write_snapshot(struct writer *out, const struct snapshot *snapshot)
     json_write_string(out, ",\"library\":", snapshot->library_version);
     write_number(out, ",\"pid\":", snapshot->process);
     json_write_string(out, ",\"program\":", snapshot->program);
+    json_write_string(out, ",\"source\":", snapshot->is_from_outside ? "outside" : "process");
+    writer_text(out, snapshot_shows_no_use(snapshot) ? ",\"serves_malloc\":false"
+                                                     : ",\"serves_malloc\":true");
     writer_text(out, ",\"heaps\":[");
     SNAPSHOT_FOR_EACH_HEAP (heap, snapshot) {
         write_number(out, heap == snapshot->heaps ? "{\"number\":" : ",{\"number\":", heap->number);

@@ -89,5 +89,11 @@ void openmetrics_write_snapshot(struct writer *out, const struct snapshot *snaps
                         "Free bytes left by destroyed heaps.", snapshot->shared_free);
     write_process_gauge(out, snapshot, "multiheap_shared_records_bytes",
                         "Bytes of the allocator's own records.", snapshot->shared_records);
+    write_process_gauge(out, snapshot, "multiheap_serves_malloc",
+                        "0 if multiheap was not in use, since another allocator served malloc.",
+                        !snapshot_shows_no_use(snapshot));
+    write_process_gauge(out, snapshot, "multiheap_read_from_outside",
+                        "1 if the figures were read from outside, and are approximate.",
+                        snapshot->is_from_outside);
     writer_text(out, "# EOF\n");
 }

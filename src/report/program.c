@@ -3,6 +3,7 @@
 #include <string.h>
 
 static char name[PROGRAM_NAME_SIZE];
+static bool is_shadowed;
 
 void program_note_path(const char *path)
 {
@@ -13,4 +14,14 @@ void program_note_path(const char *path)
 const char *program_name(void)
 {
     return name;
+}
+
+void program_note_shadowed(bool shadowed)
+{
+    is_shadowed = shadowed;
+}
+
+bool program_is_shadowed(void)
+{
+    return is_shadowed;
 }

@@ -59,9 +59,9 @@ static size_t resident_bytes(const struct heap_stats *stats, const struct os_cen
     return heap ? min_size(engine_heap_resident(heap, census), stats->acquired) : 0;
 }
 
-static void fill_row(struct heap_row *row, const struct heap_stats *stats,
-                     const struct os_census *census)
+void snapshot_add_heap(struct snapshot *snapshot, const struct heap_stats *stats, size_t resident)
 {
+    struct heap_row *row = &snapshot->heaps[snapshot->heap_count++];
     *row = (struct heap_row){
         .number = (uint32_t)stats->number,
         .policy = (uint16_t)stats->policy,
@@ -72,7 +72,7 @@ static void fill_row(struct heap_row *row, const struct heap_stats *stats,
         .figures[FIGURE_IN_USE] = stats->in_use,
         .figures[FIGURE_FREE] = stats->free_bytes,
         .figures[FIGURE_ACQUIRED] = stats->acquired,
-        .figures[FIGURE_RESIDENT] = resident_bytes(stats, census),
+        .figures[FIGURE_RESIDENT] = resident,
         .figures[FIGURE_PEAK] = stats->peak,
         .figures[FIGURE_LIMIT] = stats->limit,
         .figures[FIGURE_RETURNED] = stats->returned,
@@ -83,6 +83,16 @@ static void fill_row(struct heap_row *row, const struct heap_stats *stats,
     else
         stpcpy(stpcpy(row->name, stats->created ? "heap-" : "auto-"),
                numeral_decimal(row->number).text);
+    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
+        snapshot->total[figure] += row->figures[figure];
+}
+
+bool snapshot_shows_no_use(const struct snapshot *snapshot)
+{
+    bool is_used = false;
+    SNAPSHOT_FOR_EACH_HEAP (heap, snapshot)
+        is_used |= !heap->is_created && heap->figures[FIGURE_PEAK] > 0;
+    return snapshot->is_shadowed && !is_used;
 }
 
 struct snapshot *snapshot_take(void)
@@ -95,12 +105,8 @@ struct snapshot *snapshot_take(void)
     struct os_census census = os_census_begin();
     for (int number = 0; number < heap_count; number++) {
         struct heap_stats stats;
-        if (!engine_heap_stats(number, &stats, NULL))
-            continue;
-        struct heap_row *row = &snapshot->heaps[snapshot->heap_count++];
-        fill_row(row, &stats, &census);
-        for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
-            snapshot->total[figure] += row->figures[figure];
+        if (engine_heap_stats(number, &stats, NULL))
+            snapshot_add_heap(snapshot, &stats, resident_bytes(&stats, &census));
     }
     os_census_end(&census);
     snapshot->total[FIGURE_LIMIT] = engine_current_settings().limit;
@@ -108,6 +114,7 @@ struct snapshot *snapshot_take(void)
     struct shared_stats shared = engine_shared_stats();
     snapshot->shared_free = shared.free_bytes;
     snapshot->shared_records = shared.record_bytes;
+    snapshot->is_shadowed = program_is_shadowed();
     snapshot->process = (uint64_t)os_process_id();
     const char *program = program_name();
     memcpy(snapshot->program, program, strnlen(program, sizeof snapshot->program - 1));

@@ -43,7 +43,9 @@ struct heap_row {
 
 struct snapshot {
     uint32_t heap_count;
-    uint32_t capacity;
+    uint32_t capacity : 24;
+    uint32_t is_from_outside : 1;
+    uint32_t is_shadowed : 1; /* as program_is_shadowed */
     uint64_t process;
     char program[128];
     char library_version[16];
@@ -64,6 +66,11 @@ static inline size_t snapshot_size(size_t heap_count)
 /* Takes nothing from the heaps. NULL if there is no memory. */
 struct snapshot *snapshot_take(void);
 void snapshot_release(struct snapshot *);
+
+/* There must be room for it. */
+void snapshot_add_heap(struct snapshot *, const struct heap_stats *, size_t resident);
+/* Whether another allocator has served every call of malloc. */
+bool snapshot_shows_no_use(const struct snapshot *);
 
 void snapshot_write(struct writer *, const struct snapshot *, enum report_format);
 

@@ -74,7 +74,13 @@ void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
     start_row(out, "total", "-");
     write_figures(out, snapshot->total, true);
     writer_text(out, "\n");
-    write_shared(out, snapshot);
+    if (snapshot->is_from_outside)
+        writer_text(out,
+                    "read from outside: approximate while it runs; resident is not measured\n");
+    else
+        write_shared(out, snapshot);
+    if (snapshot_shows_no_use(snapshot))
+        writer_text(out, NOT_IN_USE_LINE);
 }
 
 void text_write_size_classes(struct writer *out)

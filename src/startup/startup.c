@@ -12,6 +12,7 @@
 #include "src/configure/apply.h"
 #include "src/debug/fault.h"
 #include "src/debug/guards.h"
+#include "src/linkage/objects.h"
 #include "src/monitor/beacon.h"
 #include "src/report/program.h"
 #include "src/report/quiet.h"
@@ -94,6 +95,7 @@ static void start_before_main(int count, char **arguments, char **environment)
 #endif
     if (count > 0 && arguments[0])
         program_note_path(arguments[0]);
+    program_note_shadowed(objects_find_before_ours("malloc") != NULL);
     beacon_light();
     start_with(environ ? environ : environment);
     /* If there is still no environment, the program has cleared it. */

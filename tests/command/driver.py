@@ -22,7 +22,7 @@ def multiheap(*arguments: Any, user: Optional[int] = None,
     with COMMAND.open("rb") as file:
         program = COMMAND if user is None else f"/proc/self/fd/{file.fileno()}"
         return subprocess.run([program, *map(str, arguments)], env={**os.environ, **variables},
-                              capture_output=True, text=True, timeout=60, user=user,
+                              capture_output=True, text=True, timeout=60, user=user, group=user,
                               pass_fds=[file.fileno()])
 
 

@@ -121,7 +121,19 @@ static long forbid_mincore(char *unused)
 
 static long become(char *user)
 {
-    return setuid((uid_t)strtol(user, NULL, 10));
+    return setgid((gid_t)strtol(user, NULL, 10)) || setuid((uid_t)strtol(user, NULL, 10));
+}
+
+static long allow_tracing(char *unused)
+{
+    (void)unused;
+    return prctl(PR_SET_DUMPABLE, 1, 0, 0, 0);
+}
+
+static long retitle(char *title)
+{
+    memcpy(program_invocation_short_name, title, strlen(title) + 1);
+    return 0;
 }
 
 static long pose_as(char *user)
@@ -129,15 +141,17 @@ static long pose_as(char *user)
     return seteuid((uid_t)strtol(user, NULL, 10));
 }
 
-/* The child waits for its parent to end. */
-static long fork_child(char *unused)
+/* The child waits for its parent to end; given any word, it allocates meanwhile. */
+static long fork_child(char *is_busy)
 {
-    (void)unused;
     pid_t child = fork();
     if (child != 0)
         return child;
-    for (pid_t parent = getppid(); getppid() == parent;)
+    for (pid_t parent = getppid(); getppid() == parent;) {
         usleep(20000);
+        if (is_busy)
+            free(malloc(100));
+    }
     _exit(0);
 }
 
@@ -200,6 +214,8 @@ static const struct {
     {"forbid-mappings", forbid_mappings},
     {"forbid-mincore", forbid_mincore},
     {"become", become},
+    {"allow-tracing", allow_tracing},
+    {"retitle", retitle},
     {"pose-as", pose_as},
     {"fork", fork_child},
     {"take-descriptors", take_descriptors},

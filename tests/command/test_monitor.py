@@ -6,13 +6,14 @@ import signal
 import socket
 import struct
 import subprocess
+import sys
 import threading
 import unittest
 from pathlib import Path
 from typing import Optional
 
 from tests.command.driver import MIB, Case, Subject, multiheap, stat, state_of, wait_until
-from tests.support.harness import main
+from tests.support.harness import main, run
 
 ALICE, BOB, NOBODY = 61001, 61002, 65534
 DONE, NOT_PERMITTED, BAD_REQUEST = range(3)
@@ -123,7 +124,8 @@ class Absences(MonitorCase):
         self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
 
     def test_not_monitored(self) -> None:
-        self.assert_fails(multiheap("top", Subject(self, "").pid), 1, "is not monitored")
+        self.assert_fails(multiheap("disclaim", Subject(self, "").pid), 1, "is not monitored")
+        self.assert_fails(multiheap("stat", os.getpid()), 1, "is not monitored")
 
 
 @needs_root
@@ -132,6 +134,8 @@ class Users(MonitorCase):
         subject = Subject(self)
         self.assertEqual(self.status_of(subject.pid, b"stat\0", ALICE), NOT_PERMITTED)
         self.assertEqual(subject.order("become", ALICE), 0)
+        self.assert_fails(multiheap("stat", subject.pid, user=ALICE), 1, "could trace it")
+        self.assertEqual(subject.order("allow-tracing"), 0)
         self.assertEqual(stat(subject.pid, user=ALICE)["pid"], stat(subject.pid)["pid"])
         self.assert_fails(multiheap("stat", subject.pid, user=BOB), 1, "another user")
         self.assertEqual(self.status_of(subject.pid, b"set limit:1G\0", BOB), NOT_PERMITTED)
@@ -162,14 +166,30 @@ class Namespaces(MonitorCase):
                              (1, pid, str(index)))
 
     def test_watching_does_not_kill_a_service_under_systemds_filter(self) -> None:
-        pretence = 'mount -t tmpfs none /run && mkdir -p /run/systemd/system && exec "$@"'
-        subject = self.contained("--mount", "sh", "-c", pretence, "sh", options="stats")
+        subject = Subject(self, "stats")
         self.assertEqual(subject.order("forbid-mincore"), 0)
         subject.order("configure", "monitor")
-        subject.order("keep", MIB)
-        total = stat(subject.pid)["total"]
-        self.assertEqual(total["resident"], total["acquired"])
+        subject.order("keep", 4 * MIB)
+        subject.create(b"untouched", 16 * MIB)
+        self.assertAlmostEqual(stat(subject.pid)["total"]["resident"], 4 * MIB, delta=MIB)
         self.assertIn("in no heap", subject.finish())
+
+    @needs_root
+    def test_root_of_another_pid_namespace_is_refused(self) -> None:
+        neighbour = self.contained("--pid", "--fork", "--kill-child", "--mount-proc", options="")
+        known = addresses(1)
+        neighbour.order("configure", "monitor")
+        host = Subject(self)
+        (inner,), (outer,) = addresses(1) - known, addresses(host.pid)
+        ask = ("import socket, sys; s = socket.socket(socket.AF_UNIX); s.connect('\\0' + sys.argv[1])"
+               "; s.send(sys.argv[2].encode() + b'\\0'); print(s.recv(16)[4])")
+        for address in (inner, outer):
+            for request in ("stat", "key 0 stat", "key 1 stat"):
+                self.assertEqual(run("unshare", "--pid", "--fork", sys.executable, "-c", ask,
+                                     address[1:], request).stdout, f"{NOT_PERMITTED}\n")
+        parent = neighbour.process.pid
+        pid = int(Path(f"/proc/{parent}/task/{parent}/children").read_text())
+        self.assertEqual(stat(pid)["source"], "process")
 
     @needs_root
     def test_unmapped_users_are_not_taken_for_its_own(self) -> None:
@@ -185,6 +205,24 @@ class Programs(MonitorCase):
         self.assertLess(stat(child)["total"]["in_use"], MIB)
         self.assertGreater(stat(subject.pid)["total"]["in_use"], 10 * MIB)
         wait_until(lambda: descriptors(child) == 4)
+
+    def test_a_busy_worker_starts_its_thread_when_it_is_asked(self) -> None:
+        worker = Subject(self).order("fork", "busy")
+        self.assertEqual(len(os.listdir(f"/proc/{worker}/task")), 1)
+        self.assertEqual(multiheap("set", worker, "limit:1G").returncode, 0)
+        report = stat(worker)
+        self.assertEqual((report["source"], report["total"]["limit"]), ("process", 1024 * MIB))
+
+    def test_launchers_run(self) -> None:
+        for launcher in (["unshare", "--user"],
+                         ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups"]):
+            if subprocess.run([*launcher, "true"], capture_output=True).returncode == 0:
+                self.assertEqual(multiheap("run", "--monitor", "--", *launcher, "true").returncode, 0)
+
+    def test_the_name_outlasts_the_title(self) -> None:
+        subject = Subject(self)
+        subject.order("retitle", "secret")
+        self.assertEqual(stat(subject.pid)["program"], "subject")
 
     def test_exec(self) -> None:
         subject = Subject(self)

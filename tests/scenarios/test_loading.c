@@ -1,14 +1,7 @@
 /* The ways in which the library gets into a process, and the moments at which it is called. */
 #include "driver/launch.h"
-#include "driver/manual.h"
 
 #include <string.h>
-
-START_TEST(manual_warns_of_deepbind)
-{
-    ck_assert_ptr_nonnull(strstr(manual_text(), "RTLD_DEEPBIND"));
-}
-END_TEST
 
 START_TEST(before_constructors_and_after_exit)
 {
@@ -41,8 +34,9 @@ END_TEST
 
 START_TEST(deepbound_plugin_with_libc_malloc)
 {
-    expect_abort(_i, "RTLD_DEEPBIND", "plugin-host free-deepbound-block ./plugin.so 100");
-    expect_abort(_i, "RTLD_DEEPBIND", "plugin-host free-deepbound-block ./plugin.so 1000000");
+    expect_success(_i, "plugin-host trade-deepbound plugin.so 100");
+    expect_success(_i, "plugin-host trade-deepbound plugin.so 1000000");
+    expect_success(_i, "plugin-host trade-with-libc plugin.so");
 }
 END_TEST
 
@@ -67,7 +61,7 @@ END_TEST
 int main(void)
 {
     return run_scenarios(
-        "loading", TESTS(manual_warns_of_deepbind),
+        "loading", TESTS(NULL),
         TESTS(before_constructors_and_after_exit, wrappers_that_allocate,
               plugin_with_shared_library, plugin_with_archive, deepbound_plugin_with_libc_malloc,
               static_program_forks_and_uses_threads, huge_new, aligned_and_sized_new));

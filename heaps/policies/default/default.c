@@ -7,6 +7,7 @@
 #include "heaps/policies/default/census.h"
 #include "heaps/policies/default/large.h"
 #include "heaps/policies/default/outbox.h"
+#include "heaps/policies/default/outside.h"
 #include "heaps/policies/default/pool.h"
 #include "heaps/policies/default/resizing.h"
 #include "heaps/policies/default/slab_index.h"
@@ -115,6 +116,7 @@ const struct policy default_policy = {
     .is_secretly_free = is_secretly_free,
     .set_apart = set_apart,
     .will_write = large_will_write,
+    .count_from_outside = default_count_from_outside,
     .start = slab_index_prepare,
     .settle = outboxes_deliver,
     .settle_heap = default_settle_heap,

@@ -146,11 +146,11 @@ static void *resize(struct run *run, void *block, size_t size, size_t alignment)
     return size <= bucket_usable_size(run->legacy.bucket) ? block : NULL;
 }
 
-static void count(struct heap *heap, struct heap_stats *stats, struct size_counts *sizes)
+static void count_buckets(const struct legacy_heap *state, struct heap_stats *stats,
+                          struct size_counts *sizes)
 {
-    lock_acquire(&heap->lock);
-    for (unsigned bucket = SMALLEST_BUCKET; heap->legacy && bucket < BUCKETS; bucket++) {
-        const struct bucket *blocks = &heap->legacy->buckets[bucket];
+    for (unsigned bucket = SMALLEST_BUCKET; bucket < BUCKETS; bucket++) {
+        const struct bucket *blocks = &state->buckets[bucket];
         size_t size = bucket_usable_size(bucket);
         stats->blocks += blocks->live_count;
         stats->in_use += blocks->live_count * size;
@@ -165,7 +165,22 @@ static void count(struct heap *heap, struct heap_stats *stats, struct size_count
         size_counts_add(sizes, (struct size_count){POLICY_LEGACY, size, blocks->live_count,
                                                    blocks->free_count});
     }
+}
+
+static void count(struct heap *heap, struct heap_stats *stats, struct size_counts *sizes)
+{
+    lock_acquire(&heap->lock);
+    if (heap->legacy)
+        count_buckets(heap->legacy, stats, sizes);
     lock_release(&heap->lock);
+}
+
+static void count_from_outside(const struct heap *copy, memory_reader *read,
+                               struct heap_stats *stats)
+{
+    struct legacy_heap state;
+    if (copy->legacy && read(&state, copy->legacy, sizeof state))
+        count_buckets(&state, stats, NULL);
 }
 
 /* Freed blocks keep their contents for as long as the policy is in force, unless the alternative is
@@ -197,6 +212,7 @@ const struct policy legacy_policy = {
     .claim = claim,
     .resize = resize,
     .count = count,
+    .count_from_outside = count_from_outside,
     .reclaim = reclaim,
     .forget_heap = buckets_forget_heap,
     .forget_run = buckets_forget_run,

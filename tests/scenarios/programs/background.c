@@ -182,7 +182,11 @@ static void forked(char **arguments)
             return;
         }
         alarm(HANG_SECONDS);
-        REQUIRE(thread_count() == 2, "the child has %zu threads", thread_count());
+        REQUIRE(thread_count() == 1, "a new child has %zu threads", thread_count());
+        void *growth = allocate_filled(8 * MIB);
+        free(allocate_filled(MIB));
+        free(growth);
+        REQUIRE(thread_count() == 2, "a child that has grown has %zu threads", thread_count());
     }
     go_idle(IN_FREE_RUNS, true);
 }

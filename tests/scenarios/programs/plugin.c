@@ -12,3 +12,14 @@ void plugin_free(void *block)
 {
     free(block);
 }
+
+/* The host has one too. */
+__attribute__((weak)) int shared_name(void)
+{
+    return 'p';
+}
+
+int plugin_calls_shared_name(void)
+{
+    return shared_name();
+}

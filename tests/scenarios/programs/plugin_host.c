@@ -85,18 +85,40 @@ static void close_before_thread_ends(char **arguments)
     }
 }
 
-static void free_deepbound_block(char **arguments)
+/* A name without a slash is looked for along this program's RUNPATH. */
+static void trade_with_deepbound_plugin(char **arguments)
 {
+    size_t size = parse_size(arguments[1]);
     open_plugin(arguments[0], RTLD_DEEPBIND);
     void *(*allocate)(size_t) = plugin_symbol("plugin_allocate");
-    void *block = allocate(parse_size(arguments[1]));
-    printf("misused: %p\n", block);
-    free(block);
-    fail("the misuse went unnoticed");
+    void (*release)(void *) = plugin_symbol("plugin_free");
+    free(allocate(size));
+    release(malloc(size));
+    int (*whose_name)(void) = plugin_symbol("plugin_calls_shared_name");
+    REQUIRE(whose_name() == 'p', "the flag has lost its meaning");
+}
+
+int shared_name(void);
+int shared_name(void)
+{
+    return 'h';
+}
+
+static void trade_with_libc(char **arguments)
+{
+    open_plugin(arguments[0], 0);
+    REQUIRE(plugin_symbol("free") != dlsym(RTLD_DEFAULT, "free"),
+            "a plain dlopen has changed libc");
+    open_plugin("libc.so.6", 0);
+    void *(*allocate)(size_t) = plugin_symbol("malloc");
+    void (*release)(void *) = plugin_symbol("free");
+    free(allocate(100));
+    release(malloc(100));
 }
 
 const struct scenario scenarios[] = {
     {"close-before-thread-ends", "PLUGIN global|deepbind", close_before_thread_ends},
-    {"free-deepbound-block", "PLUGIN SIZE", free_deepbound_block},
+    {"trade-deepbound", "PLUGIN SIZE", trade_with_deepbound_plugin},
+    {"trade-with-libc", "PLUGIN", trade_with_libc},
     {NULL, NULL, NULL},
 };

@@ -1,0 +1,106 @@
+#include "heaps/operations/outside.h"
+
+#include <string.h>
+
+#include "heaps/base/tuning.h"
+#include "heaps/operations/policy_table.h"
+#include "heaps/owners/registry.h"
+#include "heaps/pages/limits.h"
+#include "heaps/policies/default/pool.h"
+
+/* Raise it when a field that is read from outside moves, and no size changes. */
+#define LAYOUT_EDITION 1
+#define LAYOUT                                                                                \
+    ((uint64_t)LAYOUT_EDITION << 56 | sizeof(struct heap) << 42 | sizeof(struct pool) << 28 | \
+     sizeof(struct thread) << 14 | sizeof(struct shelf))
+#define MOST_THREADS (1 << 20)
+
+/* Every process runs this as it starts. */
+void engine_describe_root(struct engine_root *root)
+{
+    struct registry_places places = registry_places();
+    *root = (struct engine_root){LAYOUT,
+                                 process_held_place(),
+                                 places.records,
+                                 places.heap_count,
+                                 places.automatic_count,
+                                 &all_threads,
+                                 &tuning};
+}
+
+int engine_count_from_outside(const struct engine_root *root, memory_reader *read)
+{
+    int count;
+    return root->layout == LAYOUT && read(&count, root->heap_count, sizeof count) &&
+                   count <= MAX_HEAPS
+               ? count
+               : -1;
+}
+
+static void read_heap(const struct heap *heap, memory_reader *read, struct heap_stats *stats)
+{
+    const struct store *store = &heap->store;
+    struct run ahead = {.size = 0};
+    if (store->ahead)
+        read(&ahead, store->ahead, sizeof ahead);
+    stats->created = heap->created;
+    memcpy(stats->name, heap->name, sizeof stats->name - 1);
+    stats->policy = heap->policy;
+    stats->alignment = heap->alignment;
+    stats->limit = store->limit;
+    stats->failures = heap->failures;
+    stats->peak = store->peak_used_bytes;
+    stats->returned = store->returned_bytes;
+    stats->free_bytes = store->free.bytes + ahead.size;
+    stats->acquired = store->used_bytes + stats->free_bytes;
+    stats->blocks = store->large_blocks;
+    stats->in_use = store->usable_bytes;
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->count_from_outside)
+            policies[id]->count_from_outside(heap, read, stats);
+    }
+    stats->in_use = min_size(stats->in_use, stats->acquired);
+    stats->blocks = min_size(stats->blocks, stats->in_use);
+    stats->free_bytes = min_size(stats->free_bytes, stats->acquired - stats->in_use);
+}
+
+static void count_threads(const struct engine_root *root, memory_reader *read,
+                          struct heap_stats *rows, int count)
+{
+    struct list threads = {NULL};
+    read(&threads, root->threads, sizeof threads);
+    struct thread thread;
+    const struct link *link = threads.first;
+    for (int nth = 0, number; link && nth < MOST_THREADS; nth++) {
+        if (!read(&thread, CONTAINER_OF(link, struct thread, link), sizeof thread))
+            return;
+        if (!thread.idle && read(&number, &thread_current_heap(&thread)->number, sizeof number) &&
+            number >= 0 && number < count)
+            rows[number].threads++;
+        link = thread.link.next == threads.first ? NULL : thread.link.next;
+    }
+}
+
+size_t engine_stats_from_outside(const struct engine_root *root, memory_reader *read,
+                                 struct heap_stats *rows, int count)
+{
+    struct engine_settings settings = {0};
+    int automatic = 0;
+    read(&settings, root->settings, sizeof settings);
+    read(&automatic, root->automatic_count, sizeof automatic);
+    for (int number = 0; number < count; number++) {
+        struct heap *record = NULL, heap;
+        struct heap_stats *row = &rows[number];
+        *row = (struct heap_stats){
+            .number = number, .policy = settings.policy, .alignment = settings.alignment};
+        read(&record, (struct heap *const *)root->records + number, sizeof(void *));
+        if (record && read(&heap, record, sizeof heap) && heap.exists)
+            read_heap(&heap, read, row);
+        else if (number >= automatic)
+            row->number = -1;
+        if ((unsigned)row->policy >= POLICY_COUNT)
+            row->number = -1;
+    }
+    count_threads(root, read, rows, count);
+    return settings.limit;
+}

@@ -1,0 +1,143 @@
+#include "src/command/remote.h"
+
+#include <elf.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "src/command/command.h"
+
+#define MOST_SEGMENTS 64
+#define MOST_NOTE_BYTES 1024
+#define MOST_READS 2000000
+
+static int memory = -1;
+static long reads_left;
+
+static bool read_memory(void *to, const void *from, size_t size)
+{
+    return reads_left-- > 0 && pread(memory, to, size, (off_t)(uintptr_t)from) == (ssize_t)size;
+}
+
+static bool read_at(void *to, uintptr_t from, size_t size)
+{
+    return read_memory(to, (const void *)from, size);
+}
+
+static bool open_memory(pid_t id)
+{
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/mem", id);
+    if (memory >= 0)
+        close(memory);
+    memory = open(path, O_RDONLY | O_CLOEXEC);
+    reads_left = MOST_READS;
+    return memory >= 0;
+}
+
+static bool find_in_notes(uintptr_t start, const Elf64_Phdr *segment, struct beacon *found)
+{
+    struct {
+        Elf64_Nhdr head;
+        char name[12];
+        int32_t distance;
+    } note;
+    size_t step = segment->p_align == 8 ? 8 : 4;
+    for (size_t at = 0; at + sizeof note <= min_size(segment->p_memsz, MOST_NOTE_BYTES) &&
+                        read_at(&note, start + at, sizeof note);
+         at += round_up(round_up(sizeof note.head + note.head.n_namesz, step) + note.head.n_descsz,
+                        step)) {
+        uintptr_t address =
+            start + at + offsetof(__typeof__(note), distance) + (uintptr_t)note.distance;
+        if (note.head.n_namesz == sizeof BEACON_NOTE_NAME &&
+            memcmp(note.name, BEACON_NOTE_NAME, sizeof BEACON_NOTE_NAME) == 0)
+            return read_at(found, address, sizeof *found) && found->self == address;
+    }
+    return false;
+}
+
+static bool find_in_object(uintptr_t start, struct beacon *found)
+{
+    Elf64_Ehdr header;
+    Elf64_Phdr segments[MOST_SEGMENTS];
+    if (!read_at(&header, start, sizeof header) || memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
+        header.e_phnum > MOST_SEGMENTS ||
+        !read_at(segments, start + header.e_phoff, header.e_phnum * sizeof *segments))
+        return false;
+    uintptr_t bias = header.e_type == ET_DYN ? start : 0;
+    for (const Elf64_Phdr *segment = segments; segment < segments + header.e_phnum; segment++) {
+        if (segment->p_type == PT_NOTE && find_in_notes(bias + segment->p_vaddr, segment, found))
+            return true;
+    }
+    return false;
+}
+
+/* A process can have two copies, one in a plugin; the one that serves malloc is wanted. */
+static void find_beacon(pid_t id, struct remote *remote)
+{
+    char path[64], *line = NULL;
+    snprintf(path, sizeof path, "/proc/%d/maps", id);
+    FILE *maps = fopen(path, "re");
+    remote->is_hidden = !maps;
+    if (!maps)
+        return;
+    bool is_open = open_memory(id);
+    for (size_t size = 0; getline(&line, &size, maps) > 0;) {
+        char *rest, access[5], offset[17];
+        uintptr_t start = strtoull(line, &rest, 16);
+        /* Reading a device's mapping could act on the device. */
+        if (sscanf(rest, "%*s %4s %16s", access, offset) != 2 || access[0] != 'r' ||
+            access[3] != 'p' || strtoull(offset, NULL, 16) != 0 || !strchr(line, '/') ||
+            strstr(line, " /dev/"))
+            continue;
+        struct beacon found;
+        remote->is_mapped |= strstr(line, "/libmultiheap.so") != NULL;
+        if (is_open && (!remote->is_found || remote->beacon.is_shadowed) &&
+            find_in_object(start, &found)) {
+            remote->beacon = found;
+            remote->is_found = true;
+        }
+    }
+    free(line);
+    fclose(maps);
+}
+
+struct remote remote_look(pid_t id)
+{
+    struct remote remote = {0};
+    find_beacon(id, &remote);
+    if (remote.is_found) {
+        remote.beacon.library_version[sizeof remote.beacon.library_version - 1] = '\0';
+        read_memory(remote.program, remote.beacon.program, sizeof remote.program - 1);
+        read_memory(&remote.held_bytes, remote.beacon.engine.held_bytes, sizeof remote.held_bytes);
+    }
+    return remote;
+}
+
+struct snapshot *remote_snapshot(pid_t id)
+{
+    struct remote remote = remote_look(id);
+    const struct engine_root *root = &remote.beacon.engine;
+    int count = remote.is_found ? engine_count_from_outside(root, read_memory) : -1;
+    if (count < 0)
+        return NULL;
+    struct heap_stats *rows = allocate(((size_t)count + 1) * sizeof *rows);
+    struct snapshot *snapshot = allocate(snapshot_size((size_t)count));
+    size_t limit = engine_stats_from_outside(root, read_memory, rows, count);
+    for (const struct heap_stats *row = rows; row < rows + count; row++) {
+        if (row->number >= 0)
+            snapshot_add_heap(snapshot, row, row->acquired);
+    }
+    free(rows);
+    snapshot->total[FIGURE_LIMIT] = limit;
+    snapshot->is_from_outside = true;
+    snapshot->is_shadowed = remote.beacon.is_shadowed != 0;
+    snapshot->process = (uint64_t)id;
+    memcpy(snapshot->program, remote.program, sizeof snapshot->program);
+    memcpy(snapshot->library_version, remote.beacon.library_version,
+           sizeof snapshot->library_version);
+    return snapshot;
+}

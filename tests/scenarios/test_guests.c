@@ -1,0 +1,75 @@
+/* Inside other people's programs. */
+#include "driver/launch.h"
+
+START_TEST(fork_while_registering_handlers)
+{
+    expect_success(_i, "guests fork-during atfork");
+}
+END_TEST
+
+START_TEST(fork_while_opening_streams)
+{
+    expect_success(_i, "guests fork-during popen");
+}
+END_TEST
+
+START_TEST(own_pthread_create)
+{
+    expect_success(_i, "guests own-pthread-create");
+}
+END_TEST
+
+START_TEST(fork_from_a_signal_handler)
+{
+    expect_success(_i, "guests fork-from-signal");
+}
+END_TEST
+
+START_TEST(single_threaded_sandbox)
+{
+    expect_success(_i, "guests zygote");
+}
+END_TEST
+
+START_TEST(little_stack)
+{
+    expect_success(_i, "guests little-stack");
+}
+END_TEST
+
+START_TEST(advice_ends_with_the_block)
+{
+    expect_success(_i, "guests advice 262144");
+    expect_success(_i, "guests advice 41943040");
+    expect_success(_i, "guests advice 104857600");
+}
+END_TEST
+
+START_TEST(wrapping_watcher)
+{
+    expect_success(_i, "watched releases -");
+    expect_success(_i, "watched releases MALLOCDISCLAIM=true");
+}
+END_TEST
+
+START_TEST(cancellation_pending)
+{
+    expect_success(_i, "guests cancellation-pending");
+}
+END_TEST
+
+START_TEST(answers_of_glibc)
+{
+    expect_success(_i, "guests answers-of-glibc");
+}
+END_TEST
+
+int main(void)
+{
+    return run_scenarios("guests",
+                         TESTS(fork_while_registering_handlers, fork_while_opening_streams,
+                               own_pthread_create, fork_from_a_signal_handler,
+                               single_threaded_sandbox, little_stack, advice_ends_with_the_block,
+                               wrapping_watcher),
+                         TESTS(cancellation_pending, answers_of_glibc));
+}
