@@ -183,7 +183,7 @@ static void forked(char **arguments)
         }
         alarm(HANG_SECONDS);
         REQUIRE(thread_count() == 1, "a new child has %zu threads", thread_count());
-        void *growth = allocate_filled(8 * MIB);
+        void *growth = allocate_filled(8 * MIB << 2 * generation);
         free(allocate_filled(MIB));
         free(growth);
         REQUIRE(thread_count() == 2, "a child that has grown has %zu threads", thread_count());

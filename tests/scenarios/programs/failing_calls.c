@@ -86,8 +86,9 @@ static struct location malloc_code;
  * would not survive a failure. */
 static bool is_from_allocator(struct trial *trial, const struct seccomp_notif *call)
 {
-    /* It does use libc's write, but nothing else in a sound victim writes. */
-    if (call->data.nr == SYS_write)
+    /* It makes these through libc, and libc survives their failure. */
+    if (call->data.nr == SYS_write || call->data.nr == SYS_munmap || call->data.nr == SYS_mremap ||
+        call->data.nr == SYS_madvise)
         return true;
     if (call->data.instruction_pointer != trial->last_caller) {
         struct location caller = locate((pid_t)call->pid, call->data.instruction_pointer);
