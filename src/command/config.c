@@ -9,7 +9,7 @@
 #include "src/report/json.h"
 #include "src/settings/environment.h"
 #include "src/settings/implied.h"
-#include "src/trace/stack.h"
+#include "src/trace/unwind/stack.h"
 
 /* Any other option starts as 0. */
 static struct option_values default_values(void)
@@ -26,6 +26,7 @@ static struct option_values default_values(void)
         [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
         [OPTION_OUTPUT].number = DESTINATION_STDERR,
         [OPTION_STACK_DEPTH].number = STACK_DEFAULT_DEPTH,
+        [OPTION_PROFILE_RATE].number = DEFAULT_PROFILE_RATE,
     }};
 }
 
@@ -73,7 +74,8 @@ static struct option_values effective_values(void)
 
 static bool is_file(enum option_id id, const struct option_value *value)
 {
-    return option_specs[id].kind == VALUE_DESTINATION && value->number == DESTINATION_FILE;
+    enum value_kind kind = option_specs[id].kind;
+    return (kind == VALUE_DESTINATION || kind == VALUE_FILE) && value->number == DESTINATION_FILE;
 }
 
 static char *spell_size(size_t size)
@@ -88,8 +90,8 @@ static char *spell_size(size_t size)
 static char *spell_value(enum option_id id, const struct option_value *value, bool with_units)
 {
     const struct option_spec *option = &option_specs[id];
-    bool has_no_default =
-        option->changes_nothing || option->kind == VALUE_RANGE || id == OPTION_FAIL_AFTER;
+    bool has_no_default = option->changes_nothing || option->kind == VALUE_RANGE ||
+                          option->kind == VALUE_FILE || id == OPTION_FAIL_AFTER;
     if (value->origin == FROM_DEFAULT && has_no_default)
         return format_text("-");
     if (is_file(id, value))

@@ -6,7 +6,7 @@
 #include "src/debug/trap.h"
 #include "src/settings/debug_output.h"
 #include "src/settings/settings.h"
-#include "src/trace/stack.h"
+#include "src/trace/unwind/stack.h"
 
 struct shortage {
     enum guard_shortage cause;

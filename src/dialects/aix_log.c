@@ -4,7 +4,7 @@
 
 #include "src/exports/export.h"
 #include "src/startup/startup.h"
-#include "src/trace/malloc_log.h"
+#include "src/trace/records/malloc_log.h"
 
 EXPORT size_t get_malloc_log(void *address, void *buffer, size_t size)
 {

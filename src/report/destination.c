@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -159,8 +158,8 @@ static void deliver(const struct destination *destination, bool replaces,
     if (destination->kind == DESTINATION_NONE)
         return;
 
-    int saved_errno = errno, cancel_state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    WITHOUT_CANCELLATION;
+    int saved_errno = errno;
     sigset_t previous = quiet_begin();
     if (destination->kind == DESTINATION_FILE)
         write_to_file(destination, replaces, render);
@@ -168,18 +167,15 @@ static void deliver(const struct destination *destination, bool replaces,
         write_to_stream(destination->kind == DESTINATION_STDOUT ? STDOUT_FILENO : STDERR_FILENO,
                         render);
     quiet_end(&previous);
-    pthread_setcancelstate(cancel_state, NULL);
     errno = saved_errno;
 }
 
 void destination_write(const struct destination *destination, void (*render)(struct writer *))
 {
-    WITHOUT_CANCELLATION;
     deliver(destination, false, render);
 }
 
 void destination_replace(const struct destination *destination, void (*render)(struct writer *))
 {
-    WITHOUT_CANCELLATION;
     deliver(destination, true, render);
 }

@@ -50,6 +50,9 @@ static void write_expectation(struct writer *out, const struct option_spec *opti
     case VALUE_THRESHOLD:
         writer_text(out, "a size such as 64M, or -1 for no limit");
         break;
+    case VALUE_FILE:
+        writer_text(out, "the name of a file");
+        break;
     case VALUE_DESTINATION:
         writer_text(out, "the name of a file, ");
         write_choices(out, option->choices);
@@ -67,6 +70,19 @@ static void write_nearest(struct writer *out, const struct complaint *complaint)
     writer_text(out, complaint->is_typo ? "; did you mean \"" : "; the nearest is \"");
     writer_text(out, complaint->nearest);
     writer_text(out, complaint->is_typo ? "\"?" : "\"");
+}
+
+static void write_home(struct writer *out, const struct complaint *complaint)
+{
+    struct span rest = complaint->item, name = span_cut(&rest, ':');
+    bool is_too_late = complaint->origin > LAST_VARIABLE && complaint->home == FROM_MALLOCDEBUG;
+    writer_text(out, ": it belongs in ");
+    writer_text(out, origin_specs[complaint->home].name);
+    if (is_too_late)
+        writer_text(out, ", which is read only as a process starts");
+    if (is_too_late && name.length >= strlen("profile") &&
+        span_is((struct span){name.start, strlen("profile")}, "profile"))
+        writer_text(out, "; 'multiheap profile PID' samples a running one");
 }
 
 void complaint_write(struct writer *out, const struct complaint *complaint)
@@ -91,12 +107,16 @@ void complaint_write(struct writer *out, const struct complaint *complaint)
         break;
     case COMPLAINT_MISPLACED_WORD:
         write_item(out, complaint);
-        writer_text(out, ": it belongs in ");
-        writer_text(out, origin_specs[complaint->home].name);
+        write_home(out, complaint);
         break;
     case COMPLAINT_USER_ALLOCATOR:
         write_item(out, complaint);
         writer_text(out, ": on Linux, name your own allocator in LD_PRELOAD");
+        break;
+    case COMPLAINT_MISSING_WORD:
+        write_item(out, complaint);
+        writer_text(out, ": ");
+        writer_text(out, complaint->nearest);
         break;
     case COMPLAINT_BAD_VALUE:
         write_item(out, complaint);

@@ -70,8 +70,17 @@ enum option_id {
     OPTION_STACK_DEPTH,
     OPTION_REPORT_ALLOCATIONS,
     OPTION_PROFILE,
+    OPTION_PROFILE_EVERY,
+    OPTION_PROFILE_RATE,
+    OPTION_GUARD_SAMPLE,
+    OPTION_LEAKS,
+    OPTION_SUPPRESS,
+    OPTION_ERROR_EXITCODE,
     OPTION_COUNT
 };
+
+#define DEFAULT_PROFILE_RATE ((size_t)512 << 10)
+#define DEFAULT_GUARD_SAMPLE 5000
 
 /* The values of OPTION_LOG. */
 enum log_detail {
@@ -86,7 +95,8 @@ enum value_kind {
     VALUE_POWER_OF_TWO, /* the same */
     VALUE_RANGE,        /* two such numbers, the lower first */
     VALUE_THRESHOLD,    /* a size; negative for no limit, kept as SIZE_MAX */
-    VALUE_DESTINATION   /* one of `choices`, or else a file name */
+    VALUE_DESTINATION,  /* one of `choices`, or else a file name */
+    VALUE_FILE          /* the name of a file to read; kept as a destination is */
 };
 
 struct choice {

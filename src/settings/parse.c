@@ -91,11 +91,27 @@ static enum origin home_of(struct span name)
     return FROM_DEFAULT;
 }
 
+/* For words of AIX's that have no counterpart here. */
+static const char *advice_for_missing(struct span name)
+{
+    if (span_is(name, "trace"))
+        return "it feeds AIX's system trace, which Linux lacks; \"log\" records each live block, "
+               "and ltrace shows each call";
+    if (span_is(name, "functionset"))
+        return "blocks cannot be guarded by their caller; \"debug_range\" picks them by size, and "
+               "\"guard_sample\" at random";
+    return NULL;
+}
+
 /* False if the word means nothing anywhere else either. */
 static bool redirect(struct parser *parser, struct span name)
 {
     enum origin home = home_of(name);
-    if (span_is(name, "user"))
+    const char *advice = advice_for_missing(name);
+    if (advice)
+        add_complaint(parser,
+                      (struct complaint){.kind = COMPLAINT_MISSING_WORD, .nearest = advice});
+    else if (span_is(name, "user"))
         add_complaint(parser, (struct complaint){.kind = COMPLAINT_USER_ALLOCATOR});
     else if (home != FROM_DEFAULT && home != parser->origin)
         add_complaint(parser, (struct complaint){.kind = COMPLAINT_MISPLACED_WORD, .home = home});
@@ -170,7 +186,7 @@ static bool read_value(struct parser *parser, const struct option_spec *option, 
         store(parser, option, choice->number);
         return true;
     }
-    if (option->kind == VALUE_DESTINATION)
+    if (option->kind == VALUE_DESTINATION || option->kind == VALUE_FILE)
         return read_file_name(parser, option, value);
     if (option->kind == VALUE_RANGE)
         return read_range(parser, option, value);

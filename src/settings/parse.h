@@ -28,6 +28,7 @@ enum complaint_kind {
     COMPLAINT_UNKNOWN_WORD,   /* see `nearest` */
     COMPLAINT_MISPLACED_WORD, /* see `home` */
     COMPLAINT_USER_ALLOCATOR, /* AIX's user:ARCHIVE */
+    COMPLAINT_MISSING_WORD,   /* AIX has it and we do not; `nearest` says what to do */
     COMPLAINT_BAD_VALUE,      /* see `option`, and `nearest` if it has choices */
     COMPLAINT_REPLACED_VALUE  /* out of range, so `option` has its bare value */
 };

@@ -4,8 +4,8 @@
 
 #include "heaps/face/engine.h"
 
-static const enum option_id destination_options[] = {OPTION_STATS, OPTION_BUCKET_STATISTICS,
-                                                     OPTION_OUTPUT, OPTION_PROFILE};
+static const enum option_id destination_options[] = {
+    OPTION_STATS, OPTION_BUCKET_STATISTICS, OPTION_OUTPUT, OPTION_PROFILE, OPTION_SUPPRESS};
 _Static_assert(sizeof destination_options / sizeof *destination_options == DESTINATION_COUNT,
                "one count");
 

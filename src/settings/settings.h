@@ -5,7 +5,7 @@
 #include "src/report/destination.h"
 #include "src/settings/parse.h"
 
-#define DESTINATION_COUNT 4
+#define DESTINATION_COUNT 5
 
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);
@@ -18,7 +18,8 @@ static inline bool settings_is_on(enum option_id id)
     return settings_given(id).number != 0;
 }
 
-/* Of an option of VALUE_DESTINATION. Any word in MALLOCDEBUG implies output:stderr. */
+/* Of an option of VALUE_DESTINATION or VALUE_FILE. Any word in MALLOCDEBUG implies output:stderr.
+ */
 void settings_destination(enum option_id, struct destination *);
 
 /* For a change, and for fork. This lock is taken before the engine's. */

@@ -21,7 +21,7 @@
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
 #include "src/startup/helper_start.h"
-#include "src/trace/loader.h"
+#include "src/trace/support/loader.h"
 #include "src/trace/trace.h"
 
 atomic_bool startup_done;

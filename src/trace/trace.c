@@ -1,14 +1,14 @@
 #include "src/trace/trace.h"
 
 #include "src/settings/settings.h"
-#include "src/trace/leaks.h"
-#include "src/trace/loader.h"
-#include "src/trace/malloc_log.h"
-#include "src/trace/profile.h"
-#include "src/trace/records.h"
-#include "src/trace/runtime_blocks.h"
-#include "src/trace/sampler.h"
-#include "src/trace/stack.h"
+#include "src/trace/leaks/leaks.h"
+#include "src/trace/leaks/runtime_blocks.h"
+#include "src/trace/profile/profile.h"
+#include "src/trace/profile/sampler.h"
+#include "src/trace/records/malloc_log.h"
+#include "src/trace/records/records.h"
+#include "src/trace/support/loader.h"
+#include "src/trace/unwind/stack.h"
 
 bool trace_has_started;
 
@@ -24,10 +24,15 @@ bool trace_start(void)
         records_start(
             (unsigned)max_size(depth_or(STACK_DEFAULT_DEPTH), reports ? RUNTIME_STACK_DEPTH : 0),
             settings_given(OPTION_LOG).number == LOG_DETAIL_EXTENDED);
-    if (settings_is_on(OPTION_PROFILE))
-        sampler_start(depth_or(STACK_MAX_DEPTH));
-    STORE(trace_has_started, records_are_kept() || sampler_is_on());
+    profile_follow_settings();
+    if (records_are_kept() || sampler_is_on())
+        STORE(trace_has_started, true);
     return records_are_kept();
+}
+
+void trace_expect_samples(void)
+{
+    __atomic_store_n(&trace_has_started, true, __ATOMIC_SEQ_CST);
 }
 
 void *trace_new_block(void *block, size_t size)
@@ -44,8 +49,7 @@ void trace_begin_resize(const void *block, struct block_trace *old)
     old->record.block = old->sample.block = NULL;
     if (records_are_kept())
         block_table_take(&records, block, &old->record);
-    if (sampler_is_on())
-        block_table_take(&samples, block, &old->sample);
+    sampler_take(block, &old->sample);
 }
 
 void trace_free(const void *block)
@@ -61,7 +65,7 @@ void *trace_end_resize(const struct block_trace *old, void *resized, size_t size
     if (old->record.block)
         block_table_add(&records, &old->record);
     if (old->sample.block)
-        block_table_add(&samples, &old->sample);
+        sampler_put_back(&old->sample);
     return NULL;
 }
 
@@ -77,7 +81,7 @@ void trace_forget_heap(const struct heap *heap)
     if (!engine_heap_is_created(heap))
         return;
     block_table_visit(&records, heap, drop, NULL);
-    block_table_visit(&samples, heap, drop, NULL);
+    sampler_forget_heap(heap);
 }
 
 void trace_hold_locks(bool held)
@@ -96,11 +100,7 @@ static void write_reports(void *unused)
     (void)unused;
     if (settings_is_on(OPTION_REPORT_ALLOCATIONS))
         leaks_report(depth_or(STACK_DEFAULT_DEPTH));
-    if (sampler_is_on()) {
-        static struct destination destination SET_ASIDE; /* this thread's stack may be small */
-        settings_destination(OPTION_PROFILE, &destination);
-        profile_write(&destination);
-    }
+    profile_at_exit();
 }
 
 int __cxa_atexit(void (*function)(void *), void *argument, void *library);

@@ -2,12 +2,15 @@
 #ifndef SRC_TRACE_TRACE_H
 #define SRC_TRACE_TRACE_H
 
-#include "src/trace/block_table.h"
+#include "src/trace/records/block_table.h"
 
 extern INTERNAL bool trace_has_started;
 
 /* Follows MALLOCDEBUG. Returns whether it has to see every call. */
 bool trace_start(void);
+
+/* Before sampling is turned on in a running process. */
+void trace_expect_samples(void);
 
 /* Only then are the next five to be called. */
 static inline bool trace_is_on(void)

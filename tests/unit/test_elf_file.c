@@ -1,4 +1,4 @@
-#include "src/trace/elf_file.h"
+#include "src/trace/symbols/elf_file.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

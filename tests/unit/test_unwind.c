@@ -4,11 +4,11 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "src/trace/frame_rule.h"
-#include "src/trace/readable.h"
-#include "src/trace/registers.h"
-#include "src/trace/stack.h"
-#include "src/trace/symbols.h"
+#include "src/trace/support/readable.h"
+#include "src/trace/symbols/symbols.h"
+#include "src/trace/unwind/frame_rule.h"
+#include "src/trace/unwind/registers.h"
+#include "src/trace/unwind/stack.h"
 #include "tests/support/check_main.h"
 
 static struct stack captured;

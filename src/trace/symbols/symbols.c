@@ -1,0 +1,68 @@
+#include "src/trace/symbols/symbols.h"
+
+#include <string.h>
+
+#include "heaps/face/engine.h"
+#include "src/trace/support/sort.h"
+#include "src/trace/symbols/elf_file.h"
+
+struct symbol_index {
+    struct elf_symbols symbols;
+    size_t count;
+    struct keyed functions[]; /* address, and number in `symbols` */
+};
+
+static struct symbol_index no_symbols;
+
+static size_t index_size(size_t symbols)
+{
+    return sizeof(struct symbol_index) + symbols * sizeof(struct keyed);
+}
+
+static struct symbol_index *build_index(const struct module *module)
+{
+    struct elf_file file;
+    if (!module_map_file(module, &file))
+        return &no_symbols;
+    struct elf_symbols symbols = elf_symbols(&file);
+    struct symbol_index *index = os_map(NULL, index_size(symbols.count));
+    if (!index) {
+        elf_unmap(&file);
+        return &no_symbols;
+    }
+    index->symbols = symbols;
+    for (size_t i = 0; i < symbols.count; i++) {
+        if (elf_function_name(&symbols, i) && symbols.items[i].st_size > 0)
+            index->functions[index->count++] = (struct keyed){symbols.items[i].st_value, i};
+    }
+    sort_keyed(index->functions, index->count);
+    return index;
+}
+
+/* Of a function's aliases, "strdup" says more than "__strdup". */
+static bool is_plainer(const char *name, const char *other)
+{
+    return strspn(name, "_") < strspn(other, "_") ||
+           (strspn(name, "_") == strspn(other, "_") && strlen(name) < strlen(other));
+}
+
+struct symbol symbol_at(struct module *module, uintptr_t address)
+{
+    struct symbol_index *index = LOAD_ACQUIRE(module->symbols);
+    if (!index) {
+        index = build_index(module);
+        STORE_RELEASE(module->symbols, index);
+    }
+    address -= module->bias;
+    struct symbol best = {NULL, 0};
+    size_t before = count_keys_up_to(index->functions, index->count, address);
+    for (size_t i = before;
+         i-- > 0 && index->functions[i].key == index->functions[before - 1].key;) {
+        struct keyed function = index->functions[i];
+        const char *name = elf_function_name(&index->symbols, function.value);
+        if (name && address - function.key < index->symbols.items[function.value].st_size &&
+            (!best.name || is_plainer(name, best.name)))
+            best = (struct symbol){name, address - function.key};
+    }
+    return best;
+}
