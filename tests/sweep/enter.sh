@@ -18,7 +18,8 @@ cd /
 for directory in /tmp /var/tmp /dev/shm; do mount -n -t tmpfs tmpfs $directory; done
 
 printf '%s\n' 'root:*:0:0::/tmp/work:/bin/sh' 'sweep:*:64000:64000::/tmp/work:/bin/sh' \
-    'sshd:*:64001:65534::/run/sshd:/bin/false' 'nobody:*:65534:65534::/:/bin/false' >/run/passwd
+    'sshd:*:64001:65534::/run/sshd:/bin/false' 'man:*:6:65534::/:/bin/false' \
+    'nobody:*:65534:65534::/:/bin/false' >/run/passwd
 printf '%s\n' root:x:0: tty:x:5: sweep:x:64000: nogroup:x:65534: >/run/group
 mount -n --bind /run/passwd /etc/passwd
 mount -n --bind /run/group /etc/group

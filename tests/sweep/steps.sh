@@ -8,10 +8,11 @@ digest() {
 # words N: N lines of a word and a number, the same on every run.
 words() {
     mawk -v lines="$1" 'BEGIN {
-        for (x = 1; lines-- > 0; print word, x % 1000) {
+        for (x = 1; lines-- > 0;) {
             x = x * 48271 % 2147483647
             word = ""
             for (y = x % 200003 + 1; y > 0; y = int(y / 26)) word = word sprintf("%c", 97 + y % 26)
+            print word, x % 1000
         }
     }'
 }

@@ -6,4 +6,4 @@
 need_user_namespaces
 unshare -Urm sh -c 'mount -t tmpfs tmpfs /var/tmp; echo inside >/var/tmp/mark; :>ready; sleep 50' &
 await test -e ready
-nsenter -t $! -Um --preserve-credentials cat /var/tmp/mark
+nsenter -t $! -U -m --preserve-credentials cat /var/tmp/mark
