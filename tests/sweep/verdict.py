@@ -43,7 +43,9 @@ def fault(case: Case, run: stage.Run, on_multiheap: bool) -> str | None:
 
 def other_allocators(case: Case, run: stage.Run) -> str:
     names = {seen.malloc for program in case.programs for seen in sightings(program, run)}
-    return ", ".join(f"malloc from {name}" for name in sorted(names - {"libmultiheap.so"}))
+    # The loader calls a library by its file, and a program by whatever its argv[0] was.
+    owners = {name if ".so" in name else "the program" for name in names - {"libmultiheap.so"}}
+    return ", ".join(f"{owner} serves malloc" for owner in sorted(owners))
 
 
 def judge(directory: Path, case: Case) -> Verdict:
