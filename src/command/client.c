@@ -19,6 +19,7 @@
 /* A traced process stops and goes on all the time. */
 #define STOPPED_MILLISECONDS 250
 #define ANSWER_MILLISECONDS 10000
+#define LARGEST_ATTACHMENT (256 * MIB)
 #define DEFERRED_MILLISECONDS 600
 
 struct call {
@@ -52,7 +53,7 @@ const char *outcome_text(enum outcome outcome)
         [OUTCOME_HUNG_UP] = "closed the connection before it had answered",
         [OUTCOME_GARBLED] = "gave an answer that makes no sense: it may run another version of "
                             "multiheap",
-        [OUTCOME_BAD_REQUEST] = "refused the request: it may run another version of multiheap",
+        [OUTCOME_BAD_REQUEST] = "does not know the request: it runs another version of multiheap",
         [OUTCOME_NOT_ADOPTED] =
             "cannot adopt these options, and nothing has changed: created heaps "
             "may hold the numbers that more automatic ones need",
@@ -143,7 +144,7 @@ static enum outcome receive(struct call *call, void *buffer, size_t size)
 /* Root may be asking a process whose memory is damaged, or whose owner means harm. */
 static bool make_safe(struct snapshot *snapshot, size_t size)
 {
-    if (size != snapshot_size(snapshot->heap_count))
+    if (snapshot->heap_count > MAX_HEAPS || size != snapshot_size(snapshot->heap_count))
         return false;
     snapshot->is_from_outside = false;
     snapshot->program[sizeof snapshot->program - 1] = '\0';
@@ -157,21 +158,24 @@ static bool make_safe(struct snapshot *snapshot, size_t size)
     return true;
 }
 
-static enum outcome receive_snapshot(struct call *call, struct answer *answer)
+static enum outcome receive_attachment(struct call *call, struct answer *answer)
 {
-    if (answer->bytes < snapshot_size(0) || answer->bytes > snapshot_size(MAX_HEAPS))
+    if (answer->bytes > LARGEST_ATTACHMENT || (is_stat(call) && answer->bytes < snapshot_size(0)))
         return OUTCOME_GARBLED;
-    struct snapshot *snapshot = allocate(answer->bytes);
-    enum outcome outcome = receive(call, snapshot, answer->bytes);
-    if (outcome == OUTCOME_DONE && !make_safe(snapshot, answer->bytes))
+    void *bytes = allocate(answer->bytes + 1);
+    enum outcome outcome = receive(call, bytes, answer->bytes);
+    if (outcome == OUTCOME_DONE && is_stat(call) && !make_safe(bytes, answer->bytes))
         outcome = OUTCOME_GARBLED;
     if (outcome != OUTCOME_DONE) {
-        free(snapshot);
-        return outcome;
+        free(bytes);
+    } else if (is_stat(call)) {
+        answer->snapshot = bytes;
+        answer->snapshot->process =
+            (uint64_t)call->id; /* in a container it knows itself by another */
+    } else {
+        answer->attachment = bytes;
     }
-    snapshot->process = (uint64_t)call->id; /* in a container it knows itself by another */
-    answer->snapshot = snapshot;
-    return OUTCOME_DONE;
+    return outcome;
 }
 
 static enum outcome converse(struct call *call, struct answer *answer)
@@ -196,8 +200,8 @@ static enum outcome converse(struct call *call, struct answer *answer)
     if (reply.protocol != MONITOR_PROTOCOL || reply.status >= sizeof outcomes / sizeof *outcomes)
         return OUTCOME_GARBLED;
     answer->bytes = reply.bytes;
-    if (reply.status == REPLY_DONE && is_stat(call))
-        return receive_snapshot(call, answer);
+    if (reply.status == REPLY_DONE && strcmp(call->request, REQUEST_DISCLAIM) != 0)
+        return receive_attachment(call, answer);
     return outcomes[reply.status];
 }
 
@@ -227,4 +231,25 @@ struct answer client_demand(pid_t id, const char *request)
         fail(EXIT_FAILURE, "process %d %s%s", id, outcome_text(answer.outcome),
              is_pending ? "; the request may yet take effect" : "");
     return answer;
+}
+
+bool cursor_take(struct cursor *cursor, void *item, size_t size)
+{
+    if (size > cursor->left)
+        return false;
+    memcpy(item, cursor->next, size);
+    cursor->next += size;
+    cursor->left -= size;
+    return true;
+}
+
+const char *cursor_take_text(struct cursor *cursor)
+{
+    const char *text = cursor->next;
+    size_t size = strnlen(text, cursor->left) + 1;
+    if (size > cursor->left)
+        return NULL;
+    cursor->next += size;
+    cursor->left -= size;
+    return text;
 }

@@ -29,7 +29,18 @@ struct answer {
     bool was_sent;
     uint64_t bytes;
     struct snapshot *snapshot; /* for REQUEST_STAT; checked, and the caller's to free */
+    char *attachment;          /* for any other but REQUEST_DISCLAIM; not checked, and likewise */
 };
+
+/* Reads an attachment. */
+struct cursor {
+    const char *next;
+    size_t left;
+};
+
+/* False or NULL if it ends too soon. */
+bool cursor_take(struct cursor *, void *item, size_t size);
+const char *cursor_take_text(struct cursor *);
 
 /* A process that cannot answer REQUEST_STAT itself is read from outside, if we may. */
 struct answer client_ask(pid_t, const char *request);

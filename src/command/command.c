@@ -48,9 +48,10 @@ void print_help(const struct verb *verb)
 int next_flag(void)
 {
     opterr = 0;
-    int flag =
-        getopt_long(argument_count, argument_list, current_verb->flags_come_first ? "+:h" : ":h",
-                    current_verb->flags, NULL);
+    const char *letters = current_verb->flags_come_first      ? "+:h"
+                          : current_verb->takes_output_letter ? ":ho:"
+                                                              : ":h";
+    int flag = getopt_long(argument_count, argument_list, letters, current_verb->flags, NULL);
     if (flag == 'h')
         print_help(current_verb);
     if (flag != ':' && flag != '?')

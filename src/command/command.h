@@ -21,6 +21,7 @@ struct verb {
     const struct option *flags;                       /* with HELP_FLAG among them */
     bool (*lists_option)(const struct option_spec *); /* in its help; may be NULL */
     bool flags_come_first;                            /* the rest is another program's */
+    bool takes_output_letter;                         /* -o, as flag 'o' */
     void (*perform)(void);
 };
 
@@ -29,8 +30,8 @@ struct verb {
         "help", no_argument, NULL, 'h' \
     }
 
-extern const struct verb run_verb, config_verb, list_verb, stat_verb, top_verb, set_verb,
-    disclaim_verb;
+extern const struct verb run_verb, config_verb, list_verb, profile_verb, stat_verb, top_verb,
+    set_verb, disclaim_verb;
 
 /* `arguments` starts with the verb's name. */
 void begin_verb(const struct verb *, int count, char **arguments);

@@ -4,7 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/command/client.h"
 #include "src/command/command.h"
+#include "src/command/remote.h"
 #include "src/report/destination.h"
 #include "src/report/json.h"
 #include "src/settings/environment.h"
@@ -57,10 +59,71 @@ static void add_debugging_consequences(struct option_values *values)
     follow(values, OPTION_REPORT_ALLOCATIONS, OPTION_LOG, LOG_DETAIL_PLAIN);
 }
 
-static struct option_values effective_values(void)
+/* Options that only another version has are passed over. The texts stay in the attachment. */
+static bool read_setting(struct cursor *in, struct option_values *values)
+{
+    struct setting_item item;
+    const char *name, *file;
+    if (!cursor_take(in, &item, sizeof item) || !(name = cursor_take_text(in)) ||
+        !(file = cursor_take_text(in)) || item.origin >= ORIGIN_COUNT)
+        return false;
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        if (strcmp(name, option_specs[id].name) == 0 &&
+            option_specs[id].is_for_debugging == item.is_for_debugging)
+            values->of[id] =
+                (struct option_value){item.origin, item.number, item.upper, {file, strlen(file)}};
+    }
+    return true;
+}
+
+/* The next best, for a process that cannot be asked. */
+static bool read_environment_of(pid_t id, struct option_values *values)
+{
+    static char *entries[ORIGIN_COUNT * 4];
+    char *path = format_text("/proc/%d/environ", id), *entry = NULL;
+    struct remote remote = remote_look(id);
+    FILE *file = remote.is_found || remote.is_mapped ? fopen(path, "re") : NULL;
+    free(path);
+    if (!file)
+        return false;
+    for (size_t count = 0, size = 0;
+         count + 1 < sizeof entries / sizeof *entries && getdelim(&entry, &size, '\0', file) > 0;) {
+        if (strncmp(entry, "MALLOC", strlen("MALLOC")) == 0)
+            entries[count++] = format_text("%s", entry);
+    }
+    free(entry);
+    fclose(file);
+    environment_parse(values, entries, NULL, NULL);
+    return true;
+}
+
+static void read_settings_of(pid_t id, struct option_values *values)
+{
+    static struct answer answer;
+    answer = client_ask(id, REQUEST_SETTINGS);
+    for (struct cursor in = {answer.attachment, answer.bytes};
+         answer.outcome == OUTCOME_DONE && in.left > 0;) {
+        if (!read_setting(&in, values))
+            answer.outcome = OUTCOME_GARBLED;
+    }
+    if (answer.outcome == OUTCOME_DONE)
+        return;
+    bool cannot_be_asked = answer.outcome == OUTCOME_NOT_MONITORED ||
+                           answer.outcome == OUTCOME_DEFERRED ||
+                           answer.outcome == OUTCOME_BAD_REQUEST;
+    if (!cannot_be_asked || !read_environment_of(id, values))
+        fail(EXIT_FAILURE, "process %d %s", id, outcome_text(answer.outcome));
+    notify("process %d cannot be asked, so this is what its environment gave it as it started", id);
+}
+
+/* Of a process, or for 0 of this environment. */
+static struct option_values effective_values(pid_t id)
 {
     struct option_values values = default_values();
-    environment_parse(&values, environ, print_complaint, NULL);
+    if (id)
+        read_settings_of(id, &values);
+    else
+        environment_parse(&values, environ, print_complaint, NULL);
     if (debug_is_asked_for(&values))
         add_debugging_consequences(&values);
 
@@ -156,11 +219,12 @@ static void config(void)
     enum report_format format = REPORT_TEXT;
     while (next_flag() != -1)
         format = read_format(optarg);
+    pid_t id = *remaining_operands() ? next_process_id() : 0;
     expect_no_more_operands();
     if (format == REPORT_OPENMETRICS)
         fail(EXIT_USAGE, "settings are not metrics: use --format text or json");
 
-    struct option_values values = effective_values();
+    struct option_values values = effective_values(id);
     if (format == REPORT_JSON)
         print_json(&values);
     else
@@ -169,8 +233,8 @@ static void config(void)
 
 const struct verb config_verb = {
     .name = "config",
-    .synopsis = "[--format FORMAT]",
-    .summary = "Show the settings that a program would get from this environment.",
+    .synopsis = "[--format FORMAT] [PID]",
+    .summary = "Show the settings of a process, or those that this environment gives.",
     .details = "  --format FORMAT  text (the default) or json\n"
                "\n"
                "Each setting comes with its value, where that came from, and whether the word\n"

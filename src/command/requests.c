@@ -37,7 +37,7 @@ const struct verb stat_verb = {
 };
 
 /* The process checks again; this is for the sake of the messages. */
-static void check_options(const char *text)
+static struct option_values check_options(const char *text)
 {
     struct option_values values = {0};
     refuse_bad_options(&values, FROM_MONITOR, text);
@@ -57,6 +57,18 @@ static void check_options(const char *text)
     }
     if (!any)
         fail(EXIT_USAGE, "set: %s names no option", quoted(text));
+    return values;
+}
+
+static void warn_if_over(pid_t id, size_t limit)
+{
+    struct snapshot *snapshot = limit ? client_ask(id, REQUEST_STAT).snapshot : NULL;
+    if (snapshot && snapshot->total[FIGURE_IN_USE] >= limit)
+        notify(
+            "warning: the limit of %s is below the %s that process %d has in use: its requests for "
+            "more memory fail from now on; 'multiheap set %d limit:0' lifts the limit",
+            numeral_bytes(limit).text, numeral_bytes(snapshot->total[FIGURE_IN_USE]).text, id, id);
+    free(snapshot);
 }
 
 static void set_options(void)
@@ -65,10 +77,11 @@ static void set_options(void)
     pid_t id = next_process_id();
     const char *options = next_operand("the list of options");
     expect_no_more_operands();
-    check_options(options);
+    /* First, since the process may not outlive the change. */
+    warn_if_over(id, check_options(options).of[OPTION_LIMIT].number);
 
     char *request = format_text(REQUEST_SET "%s", options);
-    client_demand(id, request);
+    free(client_demand(id, request).attachment);
     free(request);
 }
 

@@ -14,7 +14,10 @@ enum {
     FIGURES_WIDTH = 48, /* a row less its name and bar */
     WIDE_SCREEN = 100,
     EXTRA_WIDTH = 18, /* of the columns that only a wide screen has */
-    MIN_BAR_WIDTH = 4
+    MIN_BAR_WIDTH = 4,
+    TREND_ROWS = 3,
+    TREND_FIGURES_WIDTH = 33,
+    FEWEST_HEAP_ROWS = 5 /* that the panels leave */
 };
 
 #define BOLD "1"
@@ -151,10 +154,65 @@ static void draw_summary(struct layout *layout, const struct view *view)
                 total[FIGURE_LIMIT] ? numeral_bytes(total[FIGURE_LIMIT])
                                     : (struct numeral){"none"});
     start_line(layout);
-    if (view->trouble) {
-        set_style(layout, RED);
+    set_style(layout, view->trouble || snapshot_shows_no_use(snapshot) ? RED : PLAIN);
+    if (view->trouble)
         put(layout, "The process %s.", view->trouble);
-        set_style(layout, PLAIN);
+    else if (snapshot_shows_no_use(snapshot))
+        put(layout, "multiheap is not in use: another allocator serves malloc.");
+    else if (snapshot->is_from_outside)
+        put(layout, "Read from outside: approximate, and resident is not measured.");
+    set_style(layout, PLAIN);
+}
+
+/* The newest point is at the right, and the height runs from the least shown to the most. */
+static void draw_trend(struct layout *layout, const struct insight *insight, bool of_held)
+{
+    int room = layout->terminal.columns - TREND_FIGURES_WIDTH;
+    int count = room < insight->point_count ? room : insight->point_count;
+    const struct trend_point *end = insight->points + insight->point_count;
+    uint64_t least = UINT64_MAX, most = 0;
+    for (int back = count; back > 0; back--) {
+        least = min_size(least, of_held ? end[-back].held : end[-back].in_use);
+        most = max_size(most, of_held ? end[-back].held : end[-back].in_use);
+    }
+    start_line(layout);
+    put(layout, "%-6s %10s %13s  ", of_held ? "held" : "in use",
+        numeral_bytes(of_held ? end[-1].held : end[-1].in_use).text,
+        insight_growth(insight, of_held).text);
+    set_style(layout, of_held ? YELLOW : GREEN);
+    /* A ripple of less than a hundredth stays flat. */
+    double range = (double)max_size(most - least, most / 100) + 1;
+    for (int back = count; back > 0 && take_columns(layout, 1); back--) {
+        int height =
+            (int)((double)((of_held ? end[-back].held : end[-back].in_use) - least) / range * 7.99);
+        if (layout->terminal.has_unicode)
+            printf("\xe2\x96%c", 0x81 + height);
+        else
+            putchar("_.,-~=*^"[height]);
+    }
+    set_style(layout, PLAIN);
+}
+
+static int rows_of(const struct ranking *ranking, int most)
+{
+    return ranking->count > 0 && most > 0 ? 2 + (ranking->count < most ? ranking->count : most) : 0;
+}
+
+static void draw_ranking(struct layout *layout, const char *title, const struct ranking *ranking,
+                         int most)
+{
+    if (rows_of(ranking, most) == 0)
+        return;
+    start_line(layout);
+    start_line(layout);
+    set_style(layout, REVERSE);
+    put(layout, "%10s  %s", "live", title);
+    printf("%*s", take_columns(layout, layout->terminal.columns), "");
+    set_style(layout, PLAIN);
+    for (int nth = 0; nth < ranking->count && nth < most; nth++) {
+        start_line(layout);
+        put(layout, "%10s  %s", numeral_bytes(ranking->leaders[nth].bytes).text,
+            ranking->leaders[nth].label);
     }
 }
 
@@ -222,7 +280,17 @@ static struct layout lay_out(struct terminal terminal, const struct heap_row *he
 void screen_draw(const struct view *view, struct terminal terminal)
 {
     struct snapshot *snapshot = view->snapshot;
-    uint32_t room = terminal.rows > FRAME_ROWS ? (uint32_t)(terminal.rows - FRAME_ROWS) : 1;
+    const struct insight *insight = &view->insight;
+    /* The panels shrink, and then go, before the largest heaps do. */
+    int spare = terminal.rows - FRAME_ROWS - (int)min_size(snapshot->heap_count, FEWEST_HEAP_ROWS);
+    int trend_rows = spare >= TREND_ROWS ? TREND_ROWS : 0, leaders = MOST_LEADERS;
+    while (leaders > 0 &&
+           trend_rows + rows_of(&insight->sizes, leaders) + rows_of(&insight->stacks, leaders) >
+               spare)
+        leaders--;
+    int left = terminal.rows - FRAME_ROWS - trend_rows - rows_of(&insight->sizes, leaders) -
+               rows_of(&insight->stacks, leaders);
+    uint32_t room = left > 0 ? (uint32_t)left : 1;
     uint32_t shown = snapshot->heap_count < room ? snapshot->heap_count : room;
     /* Rows keep their places for as long as all of them fit. */
     qsort(snapshot->heaps, snapshot->heap_count, sizeof *snapshot->heaps,
@@ -233,6 +301,13 @@ void screen_draw(const struct view *view, struct terminal terminal)
     draw_headings(&layout);
     for (uint32_t i = 0; i < shown; i++)
         draw_heap(&layout, &snapshot->heaps[i]);
+    if (trend_rows) {
+        start_line(&layout);
+        draw_trend(&layout, insight, false);
+        draw_trend(&layout, insight, true);
+    }
+    draw_ranking(&layout, "largest size classes", &insight->sizes, leaders);
+    draw_ranking(&layout, "largest stacks, innermost call first", &insight->stacks, leaders);
     draw_legend(&layout, shown, snapshot->heap_count);
     fflush(stdout);
 }

@@ -2,11 +2,13 @@
 #ifndef SRC_COMMAND_SCREEN_H
 #define SRC_COMMAND_SCREEN_H
 
+#include "src/command/insight.h"
 #include "src/command/terminal.h"
 #include "src/report/snapshot.h"
 
 struct view {
     struct snapshot *snapshot;
+    struct insight insight;
     uint64_t process_resident; /* 0 if unknown */
     const char *trouble;       /* why the figures are old, or NULL */
 };

@@ -32,6 +32,28 @@ static int read_interval(const char *text)
     return (int)(seconds * 1000);
 }
 
+static void write_ranking(struct writer *out, const char *lead, const struct ranking *ranking)
+{
+    for (int nth = 0; nth < ranking->count; nth++) {
+        writer_text(out, lead);
+        writer_cell(out, numeral_bytes(ranking->leaders[nth].bytes).text, 11);
+        writer_text(out, "  ");
+        writer_text(out, ranking->leaders[nth].label);
+        writer_text(out, "\n");
+    }
+}
+
+static void write_insight(struct writer *out, const struct insight *insight)
+{
+    writer_text(out, "growth: in use ");
+    writer_text(out, insight_growth(insight, false).text);
+    writer_text(out, ", held ");
+    writer_text(out, insight_growth(insight, true).text);
+    writer_text(out, "\n");
+    write_ranking(out, "size class", &insight->sizes);
+    write_ranking(out, "stack     ", &insight->stacks);
+}
+
 static void show(struct watch *watch)
 {
     if (watch->is_on_screen) {
@@ -41,6 +63,7 @@ static void show(struct watch *watch)
     } else {
         struct writer out = {.fd = STDOUT_FILENO};
         snapshot_write(&out, watch->view.snapshot, REPORT_TEXT);
+        write_insight(&out, &watch->view.insight);
         writer_text(&out, "\n");
         flush_writer(&out);
     }
@@ -77,6 +100,9 @@ static enum outcome keep_watching(struct watch *watch)
 {
     for (;;) {
         watch->view.process_resident = process_inspect(watch->id).resident;
+        if (!watch->view.trouble)
+            insight_update(&watch->view.insight, watch->id, watch->view.snapshot,
+                           watch->view.process_resident);
         show(watch);
         if ((watch->count && --watch->count == 0) || !wait_for_next_view(watch))
             return OUTCOME_DONE;
@@ -85,7 +111,8 @@ static enum outcome keep_watching(struct watch *watch)
         struct answer answer = client_ask(watch->id, REQUEST_STAT);
         if (answer.outcome == OUTCOME_DONE) {
             free(watch->view.snapshot);
-            watch->view = (struct view){.snapshot = answer.snapshot};
+            watch->view.snapshot = answer.snapshot;
+            watch->view.trouble = NULL;
         } else if (may_pass(answer.outcome)) {
             watch->view.trouble = outcome_text(answer.outcome);
         } else {
@@ -129,12 +156,13 @@ static void top(void)
 const struct verb top_verb = {
     .name = "top",
     .synopsis = "[--interval SECONDS] [--count N] PID",
-    .summary = "Watch the heaps of a monitored process.",
+    .summary = "Watch the heaps of a process.",
     .details = "  --interval SECONDS  the time between views; 1 unless given\n"
                "  --count N           print N views as plain lines, then end\n"
                "\n"
-               "On a terminal it draws a bar for each heap until q is pressed or the process\n"
-               "ends; NO_COLOR turns colour off. Elsewhere it prints stat's table each time.\n",
+               "On a terminal it draws a bar for each heap, the trend, the largest size classes\n"
+               "and, while the process is sampled, the largest stacks, until q is pressed or the\n"
+               "process ends. NO_COLOR turns colour off. Elsewhere it prints plain lines.\n",
     .flags =
         (const struct option[]){
             {"interval", required_argument, NULL, 'i'},

@@ -9,6 +9,7 @@
 #include "src/debug/fault.h"
 #include "src/startup/helper_start.h"
 #include "src/startup/startup.h"
+#include "src/trace/profile/profile.h"
 #include "src/trace/trace.h"
 
 static void *fail(void)
@@ -20,8 +21,10 @@ static void *fail(void)
 /* A call that failed because of a fault has been reported already. */
 static COLD void *fail_for(size_t size, unsigned faults_before)
 {
-    if (faults_in_thread == faults_before)
+    if (faults_in_thread == faults_before) {
+        profile_note_refusal(size);
         fault_out_of_memory(size);
+    }
     return fail();
 }
 

@@ -17,6 +17,12 @@
 #define REQUEST_STAT "stat"
 #define REQUEST_DISCLAIM "disclaim"
 #define REQUEST_SET "set " /* then the options */
+#define REQUEST_SETTINGS "settings"
+#define REQUEST_SIZES "sizes"
+#define REQUEST_SAMPLE "sample " /* then a rate; 0 keeps the present one, if there is one */
+#define REQUEST_STOP_SAMPLING "stop-sampling"
+#define REQUEST_PROFILE "profile " /* then a mark: the live samples after it */
+#define REQUEST_PEAK "peak"
 /* Before any of those: this, the beacon's key in decimal, and a blank. */
 #define REQUEST_KEY "key "
 #define MAX_REQUEST_SIZE (sizeof REQUEST_KEY + 21 + sizeof REQUEST_SET + MAX_SETTING_LENGTH)
@@ -32,7 +38,43 @@ enum reply_status {
 struct reply {
     uint32_t protocol;
     uint32_t status;
-    uint64_t bytes; /* stat: of the struct snapshot that follows; disclaim: given back */
+    uint64_t bytes; /* that follow; but for disclaim, those given back */
+};
+
+/* What follows a reply is a struct snapshot, or is made of these. A text is its bytes and a zero,
+ * and nothing is padded. */
+
+/* settings: for each option that was given, this and two texts: its name and its file. */
+struct setting_item {
+    uint64_t number, upper;
+    uint32_t origin, is_for_debugging;
+};
+
+/* sizes: one for each size class that has live blocks, summed over the heaps. */
+struct size_item {
+    uint64_t size, live;
+};
+
+/* The requests about samples: this, and then any stacks. */
+struct profile_head {
+    uint64_t rate; /* 0 if it is not sampling */
+    uint64_t mark;
+    uint64_t age, peak_age; /* milliseconds since sampling began, and since the peak */
+    uint64_t in_use, in_use_at_start;
+    uint32_t is_new;        /* this request began it */
+    uint32_t is_from_start; /* MALLOCDEBUG began it */
+    uint32_t is_incomplete, shows_no_use;
+};
+
+/* Then `depth` frames. One stack can come several times, with blocks of different sizes. */
+struct profile_stack {
+    uint64_t blocks, bytes; /* of samples, not scaled up */
+    uint32_t id, depth;
+};
+
+/* Then two texts, which may be empty: the function and the module's path. */
+struct profile_frame {
+    uint64_t address, in_function, in_module;
 };
 
 /* A client must not make the process write a file, with rights that the client may lack. */

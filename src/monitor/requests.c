@@ -3,6 +3,9 @@
 #include <string.h>
 
 #include "src/configure/apply.h"
+#include "src/monitor/sampling.h"
+#include "src/report/snapshot.h"
+#include "src/settings/settings.h"
 
 static enum reply_status set_options(const char *text)
 {
@@ -15,16 +18,94 @@ static enum reply_status set_options(const char *text)
     return settings_apply(&values) ? REPLY_DONE : REPLY_NOT_ADOPTED;
 }
 
-struct reply request_carry_out(const char *request, struct snapshot **snapshot)
+static void attach_snapshot(struct attachment *attachment)
 {
-    if (strcmp(request, REQUEST_STAT) == 0) {
-        *snapshot = snapshot_take();
-        return *snapshot ? reply_of(REPLY_DONE, snapshot_size((*snapshot)->heap_count))
-                         : reply_of(REPLY_NO_MEMORY, 0);
+    struct snapshot *snapshot = snapshot_take();
+    attachment->size = snapshot ? snapshot_size(snapshot->heap_count) : 0;
+    attachment->is_short = !snapshot;
+    STORE_RELEASE(attachment->bytes, (char *)snapshot);
+}
+
+static void attach_settings(struct attachment *attachment)
+{
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_spec *option = &option_specs[id];
+        struct option_value value = settings_given(id);
+        /* The default depends on the process's own processors. */
+        if (id == OPTION_MULTIHEAP)
+            value.number = (size_t)engine_current_settings().heap_count;
+        else if (value.origin == FROM_DEFAULT)
+            continue;
+        struct destination file = {.kind = DESTINATION_NONE};
+        settings_destination(id, &file);
+        struct setting_item item = {value.number, value.upper, value.origin,
+                                    option->is_for_debugging};
+        attachment_add(attachment, &item, sizeof item);
+        attachment_add_text(attachment, option->name);
+        attachment_add_text(attachment, file.kind == DESTINATION_FILE ? file.path : "");
     }
+}
+
+static void attach_sizes(struct attachment *attachment)
+{
+    struct size_item items[MAX_SIZE_COUNTS];
+    size_t count = 0;
+    struct heap_stats heap;
+    struct size_counts sizes;
+    for (int cursor = 0; report_next_heap(&cursor, &heap, &sizes);) {
+        for (const struct size_count *size = sizes.items; size < sizes.items + sizes.length;
+             size++) {
+            size_t nth = 0;
+            while (nth < count && items[nth].size != size->size)
+                nth++;
+            if (nth < count)
+                items[nth].live += size->live;
+            else if (size->live > 0 && count < MAX_SIZE_COUNTS)
+                items[count++] = (struct size_item){size->size, size->live};
+        }
+    }
+    if (count > 0)
+        attachment_add(attachment, items, count * sizeof *items);
+}
+
+static const char *after(const char *request, const char *verb)
+{
+    return strncmp(request, verb, strlen(verb)) == 0 ? request + strlen(verb) : NULL;
+}
+
+static bool has_number(const char *request, const char *verb, size_t *number)
+{
+    const char *rest = after(request, verb);
+    return rest && span_number((struct span){rest, strlen(rest)}, number) == NUMBER_VALID;
+}
+
+struct reply request_carry_out(const char *request, struct attachment *attachment)
+{
+    size_t number;
     if (strcmp(request, REQUEST_DISCLAIM) == 0)
         return reply_of(REPLY_DONE, engine_disclaim());
-    if (strncmp(request, REQUEST_SET, strlen(REQUEST_SET)) == 0)
-        return reply_of(set_options(request + strlen(REQUEST_SET)), 0);
-    return reply_of(REPLY_BAD_REQUEST, 0);
+    if (after(request, REQUEST_SET))
+        return reply_of(set_options(after(request, REQUEST_SET)), 0);
+
+    if (strcmp(request, REQUEST_STAT) == 0)
+        attach_snapshot(attachment);
+    else if (strcmp(request, REQUEST_SETTINGS) == 0)
+        attach_settings(attachment);
+    else if (strcmp(request, REQUEST_SIZES) == 0)
+        attach_sizes(attachment);
+    else if (has_number(request, REQUEST_SAMPLE, &number) &&
+             number <= option_specs[OPTION_PROFILE_RATE].max)
+        sampling_start(attachment, number);
+    else if (strcmp(request, REQUEST_STOP_SAMPLING) == 0)
+        sampling_stop(attachment);
+    else if (has_number(request, REQUEST_PROFILE, &number))
+        sampling_attach_live(attachment, number);
+    else if (strcmp(request, REQUEST_PEAK) == 0)
+        sampling_attach_peak(attachment);
+    else
+        return reply_of(REPLY_BAD_REQUEST, 0);
+    if (!attachment->is_short)
+        return reply_of(REPLY_DONE, attachment->size);
+    attachment_release(attachment);
+    return reply_of(REPLY_NO_MEMORY, 0);
 }

@@ -2,11 +2,11 @@
 #ifndef SRC_MONITOR_REQUESTS_H
 #define SRC_MONITOR_REQUESTS_H
 
+#include "src/monitor/attachment.h"
 #include "src/monitor/protocol.h"
-#include "src/report/snapshot.h"
 
-/* If a snapshot is to follow the reply, it is stored in *snapshot for the caller to release. */
-struct reply request_carry_out(const char *request, struct snapshot **snapshot);
+/* The caller releases the attachment, which starts empty. */
+struct reply request_carry_out(const char *request, struct attachment *);
 
 static inline struct reply reply_of(enum reply_status status, uint64_t bytes)
 {

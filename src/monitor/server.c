@@ -27,7 +27,7 @@ struct client {
     bool needs_key, is_answered;
     size_t done; /* bytes of the request received, then of the reply sent */
     struct reply reply;
-    struct snapshot *snapshot;
+    struct attachment attachment;
 };
 
 static struct descriptor listener;
@@ -112,10 +112,7 @@ static void keep_listening(void)
 static void drop(struct client *client)
 {
     descriptor_close(&client->socket);
-    /* Forgotten first, or a child forked in between would unmap what has taken its place. */
-    struct snapshot *snapshot = __atomic_exchange_n(&client->snapshot, NULL, __ATOMIC_SEQ_CST);
-    if (snapshot)
-        snapshot_release(snapshot);
+    attachment_release(&client->attachment);
 }
 
 static void answer(struct client *client, struct reply reply)
@@ -143,7 +140,7 @@ static struct reply serve_request(struct client *client, const char *request)
         difference |= (unsigned)(request[nth] ^ proof[nth]);
     if ((difference && client->needs_key) || has_hung_up(client))
         return reply_of(REPLY_NOT_PERMITTED, 0);
-    return request_carry_out(request + (difference ? 0 : length), &client->snapshot);
+    return request_carry_out(request + (difference ? 0 : length), &client->attachment);
 }
 
 /* These two return false when the connection is finished with. */
@@ -167,11 +164,11 @@ static bool receive_request(struct client *client)
 static bool send_reply(struct client *client)
 {
     const size_t head = sizeof client->reply;
-    size_t size = head + (client->snapshot ? client->reply.bytes : 0);
+    size_t size = head + client->attachment.size;
     while (client->done < size && descriptor_is_ours(&client->socket)) {
         bool in_head = client->done < head;
         const char *next = in_head ? (char *)&client->reply + client->done
-                                   : (char *)client->snapshot + (client->done - head);
+                                   : client->attachment.bytes + (client->done - head);
         ssize_t count = send(client->socket.fd, next, (in_head ? head : size) - client->done,
                              MSG_DONTWAIT | MSG_NOSIGNAL);
         if (count < 0)

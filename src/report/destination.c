@@ -34,6 +34,7 @@ void destination_choose(struct destination *destination, enum destination_kind k
                         const char *name, size_t length)
 {
     destination->kind = kind;
+    destination->was_doubted = false;
     destination->name_start = 0;
     if (kind == DESTINATION_STDERR || kind == DESTINATION_FILE) /* for a complaint about the file */
         stream_keep(STDERR_FILENO);
@@ -113,13 +114,24 @@ static int replace_path(const char *path, void (*render)(struct writer *))
     return write_to_path(path, O_TRUNC, render);
 }
 
+/* strerror may translate, which needs a libc that has started. */
+static const char *error_text(int error)
+{
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 32
+    const char *text = strerrordesc_np(error);
+    return text ? text : "unknown error";
+#else
+    return strerror(error);
+#endif
+}
+
 static void complain_of_path(const char *path, int error)
 {
     struct writer out = {.fd = stream_find(STDERR_FILENO)};
     writer_text(&out, "multiheap: cannot write the report to ");
     writer_quoted(&out, path, strlen(path), PATH_MAX);
     writer_text(&out, ": ");
-    writer_text(&out, strerror(error));
+    writer_text(&out, error_text(error));
     writer_text(&out, "\n");
     writer_flush(&out);
 }
@@ -136,8 +148,78 @@ static void write_to_file(const struct destination *destination, bool replaces,
     path[0] = '\0';
     expand_path(destination, path);
     int error = replaces ? replace_path(path, render) : write_to_path(path, O_APPEND, render);
-    if (error)
+    static bool is_failing; /* one line is enough for a file that is replaced again and again */
+    bool was_failing = replaces && __atomic_exchange_n(&is_failing, error != 0, __ATOMIC_RELAXED);
+    if (error && !destination->was_doubted && !was_failing)
         complain_of_path(path, error);
+}
+
+/* Only a regular file is opened: a reader of a pipe would see it end. */
+static int obstacle_to(char *path)
+{
+    struct stat status;
+    bool exists = stat(path, &status) == 0;
+    if (exists ? !S_ISREG(status.st_mode) : errno != ENOENT)
+        return !exists ? errno : S_ISDIR(status.st_mode) ? EISDIR : 0;
+    char *slash = exists ? NULL : strrchr(path, '/');
+    if (!exists && !slash)
+        return 0;
+    char first = 0;
+    if (slash) {
+        first = slash[1];
+        slash[1] = '\0';
+    }
+    int fd = open(path, O_WRONLY | O_CLOEXEC | (exists ? 0 : O_TMPFILE), 0), error = errno;
+    if (slash)
+        slash[1] = first;
+    if (fd >= 0)
+        close(fd);
+    /* Not every file system has nameless files. */
+    return fd >= 0 || error == EOPNOTSUPP || error == EISDIR || error == EMFILE ? 0 : error;
+}
+
+void destination_check(struct destination *destination)
+{
+    size_t size = destination->kind == DESTINATION_FILE ? expand_path(destination, NULL) : 0;
+    if (size == 0)
+        return;
+    WITHOUT_CANCELLATION;
+    int saved_errno = errno, error = ENAMETOOLONG;
+    char path[min_size(size, PATH_MAX)];
+    if (size <= PATH_MAX) {
+        path[0] = '\0';
+        expand_path(destination, path);
+        error = obstacle_to(path);
+    }
+    if (error) {
+        sigset_t previous = quiet_begin();
+        complain_of_path(size <= PATH_MAX ? path : destination->path, error);
+        quiet_end(&previous);
+    }
+    destination->was_doubted = error != 0;
+    errno = saved_errno;
+}
+
+bool destination_holds_other_than(const struct destination *destination, const char *signature)
+{
+    size_t size = destination->kind == DESTINATION_FILE ? expand_path(destination, NULL) : 0;
+    if (size == 0 || size > PATH_MAX)
+        return false;
+    WITHOUT_CANCELLATION;
+    int saved_errno = errno;
+    char path[size], start[strlen(signature)];
+    path[0] = '\0';
+    expand_path(destination, path);
+    struct stat status;
+    bool is_other = stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0;
+    int fd = is_other ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (fd >= 0) {
+        is_other = read(fd, start, sizeof start) != (ssize_t)sizeof start ||
+                   memcmp(start, signature, sizeof start) != 0;
+        close(fd);
+    }
+    errno = saved_errno;
+    return is_other;
 }
 
 static void write_to_stream(int standard_fd, void (*render)(struct writer *))

@@ -4,6 +4,7 @@
 #define SRC_REPORT_DESTINATION_H
 
 #include <limits.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "src/report/writer.h"
@@ -17,6 +18,7 @@ enum destination_kind {
 
 struct destination {
     enum destination_kind kind;
+    bool was_doubted;    /* a line has said that the file cannot be written */
     size_t name_start;   /* what comes before is the working directory, where %p is not special */
     char path[PATH_MAX]; /* for DESTINATION_FILE */
 };
@@ -24,6 +26,12 @@ struct destination {
 /* `name`, shorter than PATH_MAX, matters only for DESTINATION_FILE. No file is opened yet. */
 void destination_choose(struct destination *, enum destination_kind, const char *name,
                         size_t length);
+
+/* Says on stderr if a file could not be written now. It makes and changes none. */
+void destination_check(struct destination *);
+
+/* Whether it is a regular file with contents that start in another way. */
+bool destination_holds_other_than(const struct destination *, const char *signature);
 
 /* Sends what `render` writes to the destination; a file is appended to. A file that cannot be
  * written gets one line on stderr. It is no cancellation point. */

@@ -26,6 +26,8 @@ static void imply(struct option_values *values, enum option_id id, size_t number
 void debug_add_implied_options(struct option_values *values)
 {
     imply(values, OPTION_OUTPUT, DESTINATION_STDERR);
+    if (values->of[OPTION_PROFILE_EVERY].number)
+        imply(values, OPTION_PROFILE, DESTINATION_STDERR);
     if (values->of[OPTION_SUPPRESS].number || values->of[OPTION_ERROR_EXITCODE].number)
         imply(values, OPTION_LEAKS, true);
     if (has_debug_policy(values) || values->of[OPTION_POSTFREE_CHECKING].number)

@@ -31,6 +31,8 @@ void settings_choose_destinations(const struct option_values *values,
         const struct option_value *value = &values->of[destination_options[i]];
         destination_choose(&chosen[i], (enum destination_kind)value->number, value->file.start,
                            value->file.length);
+        if (option_specs[destination_options[i]].kind == VALUE_DESTINATION)
+            destination_check(&chosen[i]);
     }
 }
 

@@ -12,10 +12,10 @@
 #include "src/report/kernel_file.h"
 #include "src/settings/settings.h"
 #include "src/startup/helper_thread.h"
+#include "src/trace/profile/profile.h"
 
 #define TELLING_GROWTH (4 * MIB)
 #define LOOK_MILLISECONDS 100
-#define OPTIONS_PREFIX "MALLOCOPTIONS="
 
 bool helper_is_deferred;
 
@@ -86,7 +86,7 @@ static bool is_needed(void)
 {
     size_t held = engine_held_bytes();
     least_held = min_size(least_held, held);
-    if (held - least_held >= TELLING_GROWTH || has_other_threads())
+    if (held - least_held >= TELLING_GROWTH || has_other_threads() || profile_is_due())
         return true;
     uint64_t now = os_milliseconds();
     if (!settings_is_on(OPTION_MONITOR) || now - looked_at < LOOK_MILLISECONDS)
@@ -139,8 +139,10 @@ static bool has_inherited_options(char **environment)
     int parent = (int)kernel_status_field(0, "PPid:", 10).first;
     if (parent == 0)
         return false;
+    bool is_option = settings_is_on(OPTION_BACKGROUND) || settings_is_on(OPTION_MONITOR);
+    const char *prefix = is_option ? "MALLOCOPTIONS=" : "MALLOCDEBUG=";
     for (; environment && *environment; environment++) {
-        if (strncmp(*environment, OPTIONS_PREFIX, strlen(OPTIONS_PREFIX)) == 0)
+        if (strncmp(*environment, prefix, strlen(prefix)) == 0)
             return getppid() == 0 || kernel_environment_has(parent, *environment);
     }
     return false;

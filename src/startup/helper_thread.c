@@ -13,6 +13,7 @@
 #include "src/monitor/server.h"
 #include "src/report/quiet.h"
 #include "src/settings/settings.h"
+#include "src/trace/profile/profile.h"
 
 #define TICK_MILLISECONDS 250
 /* No call waits for both a futex and a socket, and a prompt end matters more than a prompt answer.
@@ -25,7 +26,8 @@ static atomic_bool running;
 
 bool helper_thread_is_wanted(void)
 {
-    return settings_is_on(OPTION_BACKGROUND) || settings_is_on(OPTION_MONITOR);
+    return settings_is_on(OPTION_BACKGROUND) || settings_is_on(OPTION_MONITOR) ||
+           settings_is_on(OPTION_PROFILE_EVERY);
 }
 
 bool helper_thread_claim(void)
@@ -103,6 +105,7 @@ static void *serve(void *unused)
             tended_at = now;
             engine_tend();
         }
+        profile_write_if_due();
     }
     return unused;
 }

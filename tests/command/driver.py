@@ -48,9 +48,10 @@ def state_of(pid: int) -> str:
 
 class Subject:
     def __init__(self, case: unittest.TestCase, options: str = "monitor",
-                 wrapper: Sequence[str] = ()) -> None:
+                 wrapper: Sequence[str] = (), debug: str = "") -> None:
         self.process = subprocess.Popen(
-            [*wrapper, "env", f"MALLOCOPTIONS={options}", SUBJECT], text=True,
+            [*wrapper, "env", f"MALLOCOPTIONS={options}", f"MALLOCDEBUG={debug}", SUBJECT],
+            text=True,
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         case.addCleanup(self._clean_up)
         self.pid = int(self.process.stdout.readline())

@@ -70,6 +70,34 @@ static long keep(char *size)
     return block ? (long)(uintptr_t)memset(block, 1, bytes) : 0;
 }
 
+/* Two callers for a profile to tell apart. Each returns a chain of so many MiB. */
+#define HOARDER(name, block_size)                                                                \
+    __attribute__((noinline)) static long name(char *mebibytes)                                  \
+    {                                                                                            \
+        void **chain = NULL;                                                                     \
+        for (long left = (strtol(mebibytes, NULL, 10) << 20) / (block_size); left > 0; left--) { \
+            void **block = malloc(block_size);                                                   \
+            if (!block)                                                                          \
+                break;                                                                           \
+            *block = chain;                                                                      \
+            chain = block;                                                                       \
+        }                                                                                        \
+        return (long)(uintptr_t)chain;                                                           \
+    }
+
+HOARDER(hoard_small, 512)
+HOARDER(hoard_large, 65536)
+
+static long release_chain(char *address)
+{
+    for (void **chain = (void **)(uintptr_t)strtoul(address, NULL, 10), **next; chain;
+         chain = next) {
+        next = *chain;
+        free(chain);
+    }
+    return 0;
+}
+
 static long release(char *address)
 {
     free((void *)(uintptr_t)strtoul(address, NULL, 10));
@@ -207,6 +235,9 @@ static const struct {
     {"create-many", create_many},
     {"churn", churn},
     {"keep", keep},
+    {"hoard-small", hoard_small},
+    {"hoard-large", hoard_large},
+    {"release-chain", release_chain},
     {"release", release},
     {"configure", configure},
     {"report", report},

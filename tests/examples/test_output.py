@@ -29,6 +29,10 @@ class Examples(unittest.TestCase):
         self.assertGreater(filled, 50000)
         self.assertLess(disclaimed, min(thinned_out, filled / 3))
 
+    def test_growing_service(self) -> None:
+        report = run(build("growing_service"), "500", MALLOCDEBUG="report_allocations").stderr
+        self.assertRegex(report, r"500 blocks.*\n +#0 open_session")
+
     def test_inspect_heaps(self) -> None:
         output = run(build("inspect_heaps")).stdout
         in_use = numbers(r"^ +\d +(\d+) ", output)

@@ -1,42 +1,57 @@
 #include "src/trace/profile/sampler.h"
 
 #include "heaps/face/fast_path.h"
-#include "src/trace/support/arena.h"
+#include "src/settings/options.h"
+#include "src/trace/profile/history.h"
 #include "src/trace/support/hash.h"
 #include "src/trace/unwind/stack.h"
 
-#define SHORTEST_INTERVAL (512 * KIB)
 /* A live sample takes a page, so this bounds the waste. */
 #define FEWEST_PAGES_PER_SAMPLE 32
-#define HISTORY_BITS 12
-
-/* The samples ever taken for one stack and key. There is no lock, since a signal handler that
- * calls exit reads them. Threads that race may each add a record, which does no harm. */
-struct history {
-    uint32_t next;
-    uint32_t stack;
-    size_t key, blocks, bytes;
-};
 
 struct block_table samples SET_ASIDE;
 bool sampler_has_started;
 
 static unsigned stack_depth;
+static size_t mean_gap;
 static uint64_t random_state CACHE_ALIGNED;
+static uint64_t last_serial;
 
-static uint32_t histories[1 << HISTORY_BITS] SET_ASIDE;
-
-void sampler_start(unsigned depth)
+static bool drop(struct record *record, void *unused)
 {
-    stack_depth = depth;
+    (void)unused;
+    history_note(record, SAMPLE_FREED, sampler_rate());
+    return false;
+}
+
+void sampler_stop(void)
+{
+    STORE(mean_gap, 0);
+    fast_path_set_sampling(false);
+    block_table_visit(&samples, NULL, drop, NULL);
+}
+
+void sampler_start(unsigned depth, size_t rate)
+{
+    if (sampler_is_on())
+        sampler_stop();
+    history_clear();
+    STORE(stack_depth, depth);
     STORE(random_state, os_random());
+    STORE(mean_gap,
+          rate ? rate : max_size(DEFAULT_PROFILE_RATE, FEWEST_PAGES_PER_SAMPLE * os_page_size()));
     STORE_RELEASE(sampler_has_started, true);
     fast_path_set_sampling(true);
 }
 
-size_t sampler_interval(void)
+size_t sampler_rate(void)
 {
-    return max_size(SHORTEST_INTERVAL, FEWEST_PAGES_PER_SAMPLE * os_page_size());
+    return LOAD(mean_gap);
+}
+
+uint64_t sampler_mark(void)
+{
+    return LOAD(last_serial);
 }
 
 static uint32_t random_word(void)
@@ -61,86 +76,71 @@ static uint64_t negative_log2(uint32_t number)
     return ((uint64_t)32 << 16) - logarithm;
 }
 
-static size_t random_gap(void)
+static size_t random_gap(size_t rate)
 {
     const uint64_t ln2 = 45426; /* in the same units */
-    return 1 + (negative_log2(random_word() | 1) * ln2 * sampler_interval() >> 32);
+    return 1 + ((negative_log2(random_word() | 1) * ln2 >> 16) * rate >> 16);
 }
 
-static void add_to_history(uint32_t stack, size_t size)
+static COLD void *take_sample(void *block, size_t size, size_t rate)
 {
-    size_t key = sample_key(size);
-    uint32_t *bucket = &histories[hash_word(hash_word(0, stack), key) >> (64 - HISTORY_BITS)];
-    struct history *history;
-    for (uint32_t handle = LOAD_ACQUIRE(*bucket); handle; handle = history->next) {
-        history = arena_at(handle);
-        if (history->stack == stack && history->key == key) {
-            ADD(history->bytes, size);
-            ADD(history->blocks, 1);
-            return;
-        }
-    }
-    uint32_t handle = arena_allocate(sizeof *history);
-    if (!handle)
-        return;
-    history = arena_at(handle);
-    *history = (struct history){LOAD(*bucket), stack, key, 1, size};
-    while (!__atomic_compare_exchange_n(bucket, &history->next, handle, true, __ATOMIC_RELEASE,
-                                        __ATOMIC_RELAXED)) {
-    }
-}
-
-static COLD void *take_sample(void *block, size_t size)
-{
-    fast_path_allow(random_gap());
+    fast_path_allow(random_gap(rate));
     void *apart = engine_set_apart(block);
     if (!apart)
         return block;
-    struct record record = {.block = apart, .size = size, .stack = stack_here(stack_depth)};
-    add_to_history(record.stack, size);
+    struct record record = {.block = apart,
+                            .size = size,
+                            .serial = ADD(last_serial, 1),
+                            .stack = stack_here(LOAD(stack_depth))};
+    history_note(&record, SAMPLE_TAKEN, rate);
     block_table_add(&samples, &record);
     return apart;
 }
 
 void *sampler_consider(void *block, size_t size)
 {
-    if (unlikely(!fast_path_has_allowance()))
-        fast_path_allow(random_gap());
-    return likely(fast_path_charge(size)) ? block : take_sample(block, size);
-}
-
-void sampler_copy_history(struct tally *copy)
-{
-    for (size_t i = 0; i < 1 << HISTORY_BITS; i++) {
-        for (uint32_t handle = LOAD_ACQUIRE(histories[i]); handle;) {
-            const struct history *history = arena_at(handle);
-            tally_add(copy, &(struct total){.stack = history->stack,
-                                            .key = history->key,
-                                            .blocks = LOAD(history->blocks),
-                                            .bytes = LOAD(history->bytes)});
-            handle = history->next;
-        }
+    /* Gaps have no memory, so a thread may draw its first at any time. */
+    static THREAD_LOCAL size_t drawn_for;
+    size_t rate = sampler_rate();
+    if (unlikely(rate != drawn_for || rate == 0)) {
+        drawn_for = rate;
+        fast_path_allow(rate ? random_gap(rate) : SIZE_MAX);
     }
+    return likely(fast_path_charge(size)) || rate == 0 ? block : take_sample(block, size, rate);
 }
 
 void sampler_take(const void *block, struct record *taken)
 {
     block_table_take(&samples, block, taken);
+    if (unlikely(taken->block))
+        history_note(taken, SAMPLE_FREED, sampler_rate());
 }
 
 void sampler_put_back(const struct record *record)
 {
+    history_note(record, SAMPLE_RESTORED, sampler_rate());
     block_table_add(&samples, record);
-}
-
-static bool drop(struct record *record, void *unused)
-{
-    (void)record;
-    (void)unused;
-    return false;
 }
 
 void sampler_forget_heap(const struct heap *heap)
 {
     block_table_visit(&samples, heap, drop, NULL);
+}
+
+struct copying {
+    struct tally *tally;
+    uint64_t mark;
+};
+
+static bool copy(struct record *record, void *context)
+{
+    const struct copying *copying = context;
+    if (record->serial > copying->mark)
+        tally_add_record(copying->tally, record, sample_key(record->size));
+    return true;
+}
+
+void sampler_copy_live(struct tally *tally, uint64_t mark)
+{
+    block_table_visit(&samples, NULL, copy, &(struct copying){tally, mark});
 }

@@ -5,19 +5,24 @@
 
 #include "src/trace/records/tally.h"
 
-/* The live ones. */
+/* The live ones. Each has its place in the order of samples as its serial. */
 extern INTERNAL struct block_table samples;
 extern INTERNAL bool sampler_has_started;
 
-void sampler_start(unsigned depth);
+/* `rate` is the mean gap in bytes, or 0 for the default. Earlier samples are forgotten. */
+void sampler_start(unsigned depth, size_t rate);
+void sampler_stop(void);
 
+/* It stays true after a stop, so that each thread can still be told of that. */
 static inline bool sampler_is_on(void)
 {
     return LOAD_ACQUIRE(sampler_has_started);
 }
 
-/* The mean gap, in bytes. */
-size_t sampler_interval(void);
+/* 0 while it is stopped. */
+size_t sampler_rate(void);
+/* The serial of the latest sample. */
+uint64_t sampler_mark(void);
 
 /* For each new block that the fast path did not serve. Returns it, or the block that replaces it.
  */
@@ -28,13 +33,7 @@ void sampler_take(const void *block, struct record *taken);
 void sampler_put_back(const struct record *);
 void sampler_forget_heap(const struct heap *);
 
-/* Viewers scale by a line's mean size, so very different sizes get different keys. */
-static inline size_t sample_key(size_t size)
-{
-    return ceil_log2(size);
-}
-
-/* Adds every sample ever taken. */
-void sampler_copy_history(struct tally *);
+/* Adds the live samples that came after a mark. */
+void sampler_copy_live(struct tally *, uint64_t mark);
 
 #endif

@@ -1,0 +1,102 @@
+#include "src/monitor/sampling.h"
+
+#include "src/monitor/protocol.h"
+#include "src/report/program.h"
+#include "src/report/report.h"
+#include "src/settings/settings.h"
+#include "src/trace/profile/history.h"
+#include "src/trace/profile/sampler.h"
+#include "src/trace/symbols/symbols.h"
+#include "src/trace/trace.h"
+#include "src/trace/unwind/stack.h"
+
+/* Of the last start by request; a time of 0 if there was none. */
+static uint64_t started_at, in_use_at_start;
+
+static struct profile_head describe(void)
+{
+    struct heap_stats total = report_total();
+    return (struct profile_head){
+        .rate = sampler_rate(),
+        .mark = sampler_mark(),
+        .age = started_at ? os_milliseconds() - started_at : 0,
+        .in_use = total.in_use,
+        .in_use_at_start = in_use_at_start,
+        .is_from_start = sampler_rate() && !started_at,
+        .shows_no_use = program_is_shadowed() && total.peak == 0,
+    };
+}
+
+void sampling_start(struct attachment *attachment, size_t rate)
+{
+    bool is_new = sampler_rate() == 0 || (rate && rate != sampler_rate());
+    if (is_new) {
+        unsigned depth = (unsigned)settings_number(OPTION_STACK_DEPTH, STACK_MAX_DEPTH);
+        rate = rate ? rate : settings_number(OPTION_PROFILE_RATE, 0);
+        /* A fork holds this lock, and decides under it whether to take the samples' locks. */
+        settings_hold_lock(true);
+        trace_expect_samples();
+        settings_hold_lock(false);
+        sampler_start(depth, rate);
+        started_at = os_milliseconds();
+        in_use_at_start = report_total().in_use;
+    }
+    struct profile_head head = describe();
+    head.is_new = is_new;
+    attachment_add(attachment, &head, sizeof head);
+}
+
+void sampling_stop(struct attachment *attachment)
+{
+    struct profile_head head = describe();
+    if (head.rate)
+        sampler_stop();
+    attachment_add(attachment, &head, sizeof head);
+}
+
+static void attach_stack(struct attachment *attachment, const struct total *live)
+{
+    const uintptr_t *frames;
+    struct profile_stack stack = {live->blocks, live->bytes, live->stack,
+                                  stack_frames(live->stack, &frames)};
+    attachment_add(attachment, &stack, sizeof stack);
+    for (unsigned nth = 0; nth < stack.depth; nth++) {
+        uintptr_t call = frames[nth] - 1;
+        struct module *module = stack_module(stack.id, nth);
+        struct symbol symbol = module ? symbol_at(module, call) : (struct symbol){NULL, 0};
+        struct profile_frame frame = {frames[nth], symbol.offset,
+                                      call - (module ? module->bias : 0)};
+        attachment_add(attachment, &frame, sizeof frame);
+        attachment_add_text(attachment, symbol.name ? symbol.name : "");
+        attachment_add_text(attachment, module ? module->path : "");
+    }
+}
+
+/* Clears the tally. */
+static void attach_stacks(struct attachment *attachment, struct profile_head head,
+                          struct tally *live)
+{
+    head.is_incomplete = live->is_incomplete || LOAD(samples.is_incomplete);
+    attachment_add(attachment, &head, sizeof head);
+    tally_sort(live);
+    for (const struct total *total = live->slots; head.rate && total < live->slots + live->count;
+         total++)
+        attach_stack(attachment, total);
+    tally_clear(live);
+}
+
+void sampling_attach_live(struct attachment *attachment, uint64_t mark)
+{
+    struct tally live = {0};
+    sampler_copy_live(&live, mark);
+    attach_stacks(attachment, describe(), &live);
+}
+
+void sampling_attach_peak(struct attachment *attachment)
+{
+    struct tally live = {0};
+    uint64_t time = history_copy_peak(&live);
+    struct profile_head head = describe();
+    head.peak_age = os_milliseconds() - time;
+    attach_stacks(attachment, head, &live);
+}

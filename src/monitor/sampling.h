@@ -1,0 +1,14 @@
+/* The monitor's requests about samples. Each attaches a struct profile_head. */
+#ifndef SRC_MONITOR_SAMPLING_H
+#define SRC_MONITOR_SAMPLING_H
+
+#include <stdint.h>
+
+#include "src/monitor/attachment.h"
+
+void sampling_start(struct attachment *, size_t rate);
+void sampling_stop(struct attachment *);
+void sampling_attach_live(struct attachment *, uint64_t mark);
+void sampling_attach_peak(struct attachment *);
+
+#endif
