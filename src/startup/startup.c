@@ -97,10 +97,14 @@ static void start_before_main(int count, char **arguments, char **environment)
         program_note_path(arguments[0]);
     program_note_shadowed(objects_find_before_ours("malloc") != NULL);
     beacon_light();
-    start_with(environ ? environ : environment);
+    /* libc is about to do the same. Wrappers of the functions that we call, such as fakeroot's,
+     * read their variables once. */
+    if (!environ)
+        environ = environment;
+    start_with(environ);
     /* If there is still no environment, the program has cleared it. */
     atomic_store(&startup_done, true);
-    helper_follow_environment(environ ? environ : environment);
+    helper_follow_environment(environ);
 }
 
 /* As constructor(101), but gcc's -flto would call that through a wrapper that drops the arguments.

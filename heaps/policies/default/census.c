@@ -25,21 +25,33 @@ static void add_pool(const struct pool *pool, struct class_totals *totals)
     totals->absent_bytes += pool->absent_bytes;
 }
 
-static void count_large_by_size(struct store *store, struct size_counts *sizes)
+/* A small block that has a run to itself, being sampled or very aligned, is listed with its class.
+ */
+static NOINLINE void list_sizes(struct store *store, const struct class_totals *totals,
+                                struct size_counts *sizes)
 {
-    size_t live[64] = {0}, free[64] = {0};
+    size_t live[64] = {0}, free[64] = {0}, apart[1 + SIZE_CLASSES] = {0};
     lock_acquire(&store->lock);
-    LIST_FOR_EACH (run, &store->used, struct run, link)
-        live[ceil_log2(run->size)] += LOAD(run->kind) == RUN_LARGE;
+    LIST_FOR_EACH (run, &store->used, struct run, link) {
+        size_t usable = LOAD(run->kind) == RUN_LARGE ? LOAD(run->large.usable) : 0;
+        if (usable > LARGEST_CLASS_SIZE)
+            live[ceil_log2(usable)]++;
+        else if (usable > 0)
+            apart[size_class_of(usable)]++;
+    }
     LIST_FOR_EACH (run, &store->free.by_age, struct run, age)
         free[ceil_log2(run->size)]++;
     lock_release(&store->lock);
-    /* Smaller runs are listed with these, so that no two rows have one size. */
-    unsigned first = floor_log2(LARGEST_CLASS_SIZE) + 1;
-    for (unsigned shift = 0; shift < first; shift++) {
-        live[first] += live[shift];
-        free[first] += free[shift];
+    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
+        size_t in_slabs = excess(totals->used[size_class], totals->cached[size_class]);
+        size_counts_add(sizes, (struct size_count){POLICY_DEFAULT, size_of_class(size_class),
+                                                   in_slabs + apart[size_class],
+                                                   totals->capacity[size_class] - in_slabs});
     }
+    /* Smaller free runs are listed with these, so that no two rows have one size. */
+    unsigned first = floor_log2(LARGEST_CLASS_SIZE) + 1;
+    for (unsigned shift = 0; shift < first; shift++)
+        free[first] += free[shift];
     for (unsigned shift = first; shift < 64; shift++)
         size_counts_add(sizes, (struct size_count){POLICY_DEFAULT, (size_t)1 << shift, live[shift],
                                                    free[shift]});
@@ -66,12 +78,11 @@ void default_count(struct heap *heap, struct heap_stats *stats, struct size_coun
         free_bytes += free * size;
         if (free > 0)
             stats->largest_free_run = max_size(stats->largest_free_run, size);
-        size_counts_add(sizes, (struct size_count){POLICY_DEFAULT, size, live, free});
     }
     stats->free_bytes += free_bytes - min_size(free_bytes, totals.absent_bytes);
     stats->acquired -= min_size(stats->acquired, totals.absent_bytes);
     if (sizes)
-        count_large_by_size(&heap->store, sizes);
+        list_sizes(&heap->store, &totals, sizes);
 }
 
 static struct heap_damage verify_slab_run(const struct heap *heap, const struct run *run)
