@@ -5,7 +5,7 @@ from SCons.Script import (ARGUMENTS, COMMAND_LINE_TARGETS, Default, EnsureSConsV
                           SConscript, SConsignFile, VariantDir)
 
 from command import build_command
-from debian_package import build_package
+from debian_package import build_packages
 from installation import chosen_place, install, pkgconfig_files, uninstall
 from library import build_library
 from suite import Suite
@@ -19,10 +19,11 @@ scons bench [WORKLOADS=]   the benchmark; docs/performance.md has more
 scons soak [MINUTES=20]    a long run that watches resident memory
 scons install              into DESTDIR/PREFIX
 scons uninstall            out of it again
-scons deb                  a Debian package, in BUILD
+scons deb                  the Debian packages, in BUILD
 
 BUILD=build                where everything built goes
 PREFIX=/usr/local DESTDIR=
+LIBDIR=lib                 under PREFIX, such as lib64
 CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS AR OBJCOPY
                            as arguments or in the environment
 LAUNCHER= TEST_CPPFLAGS=   to start and to compile test programs, for scripts/cross
@@ -38,19 +39,20 @@ VariantDir(build.Dir("obj"), "#", duplicate=False)
 
 library = build_library(env)
 command = build_command(env, library)
-Default(library.shared, library.static, command,
+Default(library.shared, library.static, library.anchor, command,
         pkgconfig_files(env, build.Dir("pkgconfig"), prefix=build.abspath, libdir="${prefix}",
                         includedir=env.Dir("#include").abspath, rpath=True))
 
 if {"install", "uninstall"} & set(COMMAND_LINE_TARGETS):
     os.umask(0o022)  # every user must get through the directories that are made
-    installed = install(env, library, command, *chosen_place(ARGUMENTS))
+    installed = install(env, library, command, *chosen_place(ARGUMENTS),
+                        libdir=ARGUMENTS.get("LIBDIR", "lib"))
     # SCons would not notice that another checkout has installed its own files since.
     env.Alias("install", env.AlwaysBuild(installed))
     uninstall(env, installed)
 
 if "deb" in COMMAND_LINE_TARGETS:
-    env.Alias("deb", build_package(env, library, command))
+    env.Alias("deb", build_packages(env, library, command))
 
 if set(COMMAND_LINE_TARGETS) - {"install", "uninstall", "deb"}:
     suite = Suite(env, library, only=ARGUMENTS.get("ONLY", ""))

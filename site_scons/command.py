@@ -17,7 +17,8 @@ def is_borrowed(source: PurePath) -> bool:
 
 def build_command(base: Environment, library: Library) -> File:
     env = base.Clone()
-    env.Append(CCFLAGS=["-Wmissing-prototypes"], LINKFLAGS=["-Wl,--gc-sections"], LIBS=["m", "dl"])
+    env.Append(CCFLAGS=["-Wmissing-prototypes"], LINKFLAGS=["-Wl,--gc-sections,-z,now"],
+               LIBS=["m", "dl"])
     own = [env.Object(f"$BUILD/obj/src/command/{source.name.removesuffix('.c')}.o", source)[0]
            for source in env.Glob("#src/command/*.c")]
     env.Requires(own, library.target_check)

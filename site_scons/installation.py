@@ -1,4 +1,5 @@
-"""What `scons install` copies and `scons uninstall` removes, and the pkg-config files."""
+"""What `scons install` copies and `scons uninstall` removes, and the files that describe it
+to pkg-config and CMake."""
 import os
 import re
 import shutil
@@ -29,7 +30,13 @@ def pkgconfig_files(env: Environment, directory: Dir, prefix: str, libdir: str, 
               "@VERSION@": version(env), "@RPATH@": " -Wl,-rpath,${libdir}" if rpath else ""}
     literal = {key: value.replace("$", "$$") for key, value in values.items()}
     return [env.Substfile(directory.File(template.name.removesuffix(".in")), template,
-                          SUBST_DICT=literal)[0] for template in env.Glob("#pkgconfig/*.pc.in")]
+                          SUBST_DICT=literal)[0] for template in env.Glob("#packaging/*.pc.in")]
+
+
+def cmake_files(env: Environment, directory: Dir, libdir: str) -> list[File]:
+    values = {"@VERSION@": version(env), "@LIB_TO_PREFIX@": os.path.relpath(".", libdir)}
+    return [env.Substfile(directory.File(template.name.removesuffix(".in")), template,
+                          SUBST_DICT=values)[0] for template in env.Glob("#packaging/*.cmake.in")]
 
 
 def documented_names(page: Path) -> list[str]:
@@ -72,20 +79,23 @@ def install_manual(env: Environment, mandir: Path) -> list[File]:
 def chosen_place(arguments: Mapping[str, str]) -> tuple[str, str]:
     """PREFIX and DESTDIR. A slip in either name must not send the files to /usr/local."""
     for name in arguments:
-        if name.upper() in ("PREFIX", "DESTDIR") and not name.isupper():
+        if name.upper() in ("PREFIX", "DESTDIR", "LIBDIR") and not name.isupper():
             raise UserError(f"{name} is spelt {name.upper()}")
     return (arguments.get("PREFIX", "/usr/local"),
             arguments.get("DESTDIR", os.environ.get("DESTDIR", "")))
 
 
 def install(env: Environment, library: Library, command: File, prefix: str, destdir: str,
-            scratch: str = "$BUILD/installed-pkgconfig") -> list[File]:
+            libdir: str = "lib", scratch: str = "$BUILD/installed-pkgconfig") -> list[File]:
     prefix = os.path.abspath(os.path.expanduser(prefix))
     root = Path(os.path.abspath(os.path.expanduser(destdir) + prefix))
-    lib = root / "lib"
+    libdir = os.path.relpath(os.path.join(prefix, libdir), prefix)
+    if libdir.startswith(".."):
+        raise UserError("LIBDIR must be under PREFIX")
+    lib = root / libdir
     headers = Path(env.Dir("#include").abspath)
     descriptions = pkgconfig_files(env, env.Dir(scratch), prefix,
-                                   "${prefix}/lib", "${prefix}/include")
+                                   "${prefix}/" + libdir, "${prefix}/include")
     versioned = install_file(env, lib / library.versioned.name, library.versioned, 0o755)
     return [
         install_file(env, root / "bin" / command.name, command, 0o755),
@@ -94,9 +104,12 @@ def install(env: Environment, library: Library, command: File, prefix: str, dest
         versioned,
         symlink(env, versioned.dir.File(library.shared.name), versioned),
         install_file(env, lib / library.static.name, library.static),
+        *(install_file(env, lib / file.name, file) for file in library.anchor),
+        *(install_file(env, lib / "cmake/multiheap" / file.name, file)
+          for file in cmake_files(env, env.Dir(scratch), libdir)),
         *(install_file(env, lib / "pkgconfig" / file.name, file) for file in descriptions),
         *(install_file(env, root / "include" / header.relative_to(headers), env.File(str(header)))
-          for header in sorted(headers.rglob("*.h"))),
+          for header in sorted(headers.rglob("*.h*"))),
         *install_manual(env, root / "share/man"),
     ]
 

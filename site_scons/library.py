@@ -54,6 +54,7 @@ class Library:
     versioned: File  # the real file, named by the soname
     shared: File  # libmultiheap.so, a link to it
     static: File
+    anchor: list[File]  # an object that keeps the library linked, and the script that names it
     target_check: File
 
 
@@ -74,7 +75,7 @@ def library_sources(env: Environment, shared: bool = False) -> list[Path]:
     root = Path(env.Dir("#").abspath)
     found = (path.relative_to(root) for top in ("heaps", "src")
              for path in (root / top).rglob("*.c"))
-    return sorted((path for path in found if not path.is_relative_to("src/command")
+    return sorted((path for path in found if not str(path).startswith(("src/command/", "src/link/"))
                    and (shared or str(path) not in SHARED_ONLY)),
                   key=lambda path: (is_rare(path), path))
 
@@ -117,8 +118,14 @@ def build_shared(env: Environment, objects: list[File]) -> File:
     return shared
 
 
+def compile_for_programs(env: Environment, name: str) -> File:
+    """Native code, since any compiler's linker may be given it."""
+    return env.Object(f"$BUILD/obj/src/link/{name}.o", f"#src/link/{name}.c",
+                      FINAL_CCFLAGS=["-fno-lto"])[0]
+
+
 def build_static(env: Environment, objects: list[File]) -> File:
-    """An archive of one object: internal names cannot clash with a program's, and a program
+    """The allocator is one object: internal names cannot clash with a program's, and a program
     that uses any entry point gets them all, never a mixture with libc's."""
     if any(flag.startswith("-flto") for flag in env["USER_CFLAGS"]):
         # objcopy cannot localize symbols in compiler bytecode.
@@ -126,7 +133,7 @@ def build_static(env: Environment, objects: list[File]) -> File:
     merged = env.Command("$BUILD/obj/multiheap.o", objects, [
         Action("$CC $USER_CFLAGS -fno-lto -r -nostdlib -o $TARGET $SOURCES", "$PRELINKCOMSTR"),
         Action("$OBJCOPY --localize-hidden $TARGET", "$OBJCOPYCOMSTR")])
-    return env.Command("$BUILD/libmultiheap.a", merged,
+    return env.Command("$BUILD/libmultiheap.a", [merged, compile_for_programs(env, "new")],
                        Action("$AR rcs $TARGET $SOURCES", "$ARCOMSTR"))[0]
 
 
@@ -138,6 +145,10 @@ def build_library(base: Environment) -> Library:
     target_check = check_target(env)
     env.Requires(all_objects, target_check)
     versioned = build_shared(env, all_objects)
+    anchor = [*env.Command("$BUILD/multiheap-link.o", compile_for_programs(env, "anchor"),
+                           Action("$OBJCOPY --strip-debug $SOURCE $TARGET", None)),
+              *env.Command("$BUILD/libmultiheap-link.a", "#packaging/link-script.ld",
+                           Action("cp $SOURCE $TARGET", None))]
     return Library(objects, all_objects, versioned,
                    symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
-                   build_static(env, objects), target_check)
+                   build_static(env, objects), anchor, target_check)

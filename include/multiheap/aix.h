@@ -1,8 +1,8 @@
 /* The AIX dialect: in a file that includes this header, the malloc calls behave as AIX's do.
  *
- * `pkg-config multiheap-aix` includes it ahead of the source's first line, where the source's own
- * feature-test macros are not yet defined. It then must not include a libc header, and leaves that
- * part to the headers in aix/, which the same flags put in front of libc's. */
+ * `pkg-config multiheap-aix` puts the headers of aix/ in front of libc's, and they include this
+ * one: under GCC ahead of the source's first line, where its own feature-test macros are not yet
+ * defined. It then must not include a libc header, and leaves that part to them. */
 #if !defined(MULTIHEAP_AIX_H) && !defined(__ASSEMBLER__)
 #define MULTIHEAP_AIX_H
 
@@ -54,13 +54,23 @@ struct mallinfo_heap {
     unsigned long bytes_free; /* bytes free for reuse */
 };
 
-#define MALLOC_LOG_STACKDEPTH 4
+#define DEFAULT_RECS_PER_HEAP 4096 /* get_malloc_log_live's array has at least so many slots */
+#define MAX_RECS_PER_HEAP 65535
+#define DEFAULT_STACK_DEPTH 4
+#define MAX_STACK_DEPTH 64
+
+/* <malloc.h> makes it a macro, unless the program has. */
+#ifndef MALLOC_LOG_STACKDEPTH
+enum {
+    MALLOC_LOG_STACKDEPTH = DEFAULT_STACK_DEPTH
+};
+#endif
 
 /* The live blocks of one size from one stack. The types are size_t and uintptr_t. */
 struct malloc_log {
     __SIZE_TYPE__ size;
     __SIZE_TYPE__ cnt;
-    __UINTPTR_TYPE__ callers[MALLOC_LOG_STACKDEPTH]; /* return addresses, then zeros */
+    __UINTPTR_TYPE__ callers[DEFAULT_STACK_DEPTH]; /* return addresses, then zeros */
 };
 
 /* C++ wants every declaration of mallopt to agree with glibc's on this. */
@@ -88,6 +98,9 @@ struct mallinfo_heap mallinfo_heap(int) MH_AIX_NOTHROW;
 __SIZE_TYPE__ get_malloc_log(void *, void *, __SIZE_TYPE__) MH_AIX_NOTHROW; /* bytes copied */
 struct malloc_log *get_malloc_log_live(void *) MH_AIX_NOTHROW; /* ends at a `cnt` of 0 */
 void reset_malloc_log(void *) MH_AIX_NOTHROW;
+/* The first two, for records with another number of callers. */
+__SIZE_TYPE__ mh_aix_copy_log(void *, void *, __SIZE_TYPE__, unsigned) MH_AIX_NOTHROW;
+void *mh_aix_show_log(void *, unsigned) MH_AIX_NOTHROW;
 
 /* If set, it is called on an error, with one of these and the `void *` concerned. */
 extern void (*malloc_err_function)(int, ...);
@@ -101,5 +114,12 @@ extern void (*malloc_err_function)(int, ...);
 #endif
 
 #undef MH_AIX_NOTHROW
+
+#if defined(MALLOC_LOG_STACKDEPTH) || !__has_include(<mh_aix_zero_size.h>)
+#include "aix/mh_aix_log_depth.h"
+#endif
+#if !__has_include(<mh_aix_zero_size.h>)
+#include "aix/mh_aix_shm.h"
+#endif
 
 #endif

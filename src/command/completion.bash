@@ -19,7 +19,9 @@ _multiheap_program_index() {
     for ((index = 2; index < COMP_CWORD; index++)); do
         case ${COMP_WORDS[index]} in
         --) echo $((index + 1)) && return ;;
-        --heaps | --policy | --options | : | =) [[ ${COMP_WORDS[index + 1]} == = ]] || ((index++)) ;;
+        --heaps | --policy | --options | --debug | --error-exitcode | --suppressions | : | =)
+            [[ ${COMP_WORDS[index + 1]} == = ]] || ((index++))
+            ;;
         -*) ;;
         *) echo "$index" && return ;;
         esac
@@ -30,7 +32,7 @@ _multiheap() {
     local command=$1 current=$2 previous=$3 verb=${COMP_WORDS[1]} program=''
     COMPREPLY=()
     if ((COMP_CWORD == 1)); then
-        _multiheap_offer -W 'run config stat top set disclaim --help --version' -- "$current"
+        _multiheap_offer -W 'run config list stat top profile symbolize set disclaim --help --version' -- "$current"
         return
     fi
     if [[ $verb == run ]]; then program=$(_multiheap_program_index); fi
@@ -46,14 +48,18 @@ _multiheap() {
     fi
 
     case $verb,$previous,$current in
-    config,--format,*) _multiheap_offer -W 'text json' -- "$current" ;;
+    profile,--format,*) _multiheap_offer -W 'text pprof folded' -- "$current" ;;
+    config,--format,* | list,--format,*) _multiheap_offer -W 'text json' -- "$current" ;;
     *,--format,*) _multiheap_offer -W 'text json openmetrics' -- "$current" ;;
     *,--policy,*) _multiheap_offer -W 'default 3.1 debug' -- "$current" ;;
     *,--options,* | set,[0-9]*) _multiheap_options "$command" "$verb" "$current" ;;
-    *,--heaps,* | *,--interval,* | *,--count,*) ;;
-    *,-* | config,*)
+    *,--heaps,* | *,--interval,* | *,--count,* | *,--seconds,* | *,--rate,* | *,--stacks,*) ;;
+    *,--suppressions,* | *,--output,* | *,-o,* | symbolize,*,[!-]* | symbolize,*,)
+        _multiheap_offer -f -- "$current"
+        ;;
+    *,-* | config,* | list,*)
         _multiheap_offer -W "--help $("$command" "$verb" --help 2>/dev/null |
-            sed -n 's/^  \(--[a-z]*\).*/\1/p')" -- "$current"
+            sed -n 's/^  \(--[a-z-]*\).*/\1/p')" -- "$current"
         ;;
     run,*) _multiheap_offer -c -- "$current" ;;
     *) _multiheap_offer -W "$(sed -n 's|.* @multiheap/\([0-9]*\)/.*|\1|p' /proc/net/unix)" \

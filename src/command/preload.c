@@ -17,6 +17,14 @@
 #define LIBRARY_NAME "libmultiheap.so.1"
 #define MAX_INTERPRETERS 4
 
+#if defined(__x86_64__)
+#define MULTIARCH_PLACE "../lib/x86_64-linux-gnu"
+#elif defined(__aarch64__)
+#define MULTIARCH_PLACE "../lib/aarch64-linux-gnu"
+#else
+#define MULTIARCH_PLACE "../lib/powerpc64le-linux-gnu"
+#endif
+
 extern const Elf64_Ehdr __ehdr_start; /* this program's own header, from the linker */
 
 void set_list_variable(const char *name, const char *first, char separator, const char *second)
@@ -32,7 +40,7 @@ void set_list_variable(const char *name, const char *first, char separator, cons
 /* Beside the command in a build tree; in the prefix's lib once installed. */
 static void find_library(char path[static PATH_MAX])
 {
-    static const char *const places[] = {".", "../lib", "../lib64", NULL};
+    static const char *const places[] = {".", "../lib", "../lib64", MULTIARCH_PLACE, NULL};
     char directory[PATH_MAX];
     if (!realpath("/proc/self/exe", directory))
         fail(EXIT_FAILURE, "cannot find the library: /proc/self/exe: %s", strerror(errno));

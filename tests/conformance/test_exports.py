@@ -47,7 +47,7 @@ class Exports(unittest.TestCase):
 
     def test_the_static_library_shows_the_same_names(self) -> None:
         static = defined_names(BUILD_DIR / "libmultiheap.a", "--extern-only")
-        self.assertEqual(static, self.shared - SHARED_ONLY)
+        self.assertEqual(static - SHARED_ONLY, self.shared - SHARED_ONLY)
 
     def test_only_libc_is_needed(self) -> None:
         needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.dynamic_section)

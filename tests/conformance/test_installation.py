@@ -1,5 +1,5 @@
-"""An installed copy and a package, both from a fresh clone, and programs built against them with
-nothing but pkg-config's flags."""
+"""An installed copy from a fresh clone, and programs built against it with nothing but
+pkg-config's flags."""
 import re
 import shlex
 import shutil
@@ -11,8 +11,6 @@ from tests.support.harness import BUILD_DIR, SOURCE_DIR, heap_rows, main, run
 PORTED = SOURCE_DIR / "tests/conformance/ported"
 PREFIX = Path("a prefix #1").absolute()
 STAGE = Path("stage").absolute()
-PACKAGE = Path("multiheap.deb").absolute()
-CAN_PACKAGE = bool(shutil.which("dpkg-shlibdeps"))
 BUILD_ID = "0123456789abcdef"
 
 
@@ -40,13 +38,11 @@ def setUpModule() -> None:
             f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
             LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
 
-    scons("install", *(["deb"] if CAN_PACKAGE else []))
+    scons("install")
     (STAGE / PREFIX.relative_to("/") / "lib/libmultiheap.so.1").write_text("another version")
     scons("install")
     # As a package manager would. It fails if anything went straight to the prefix.
     (STAGE / PREFIX.relative_to("/")).rename(PREFIX)
-    for package in checkout.glob("build/*.deb"):
-        package.rename(PACKAGE)
     shutil.rmtree(checkout)
 
 
@@ -58,10 +54,6 @@ def build(compiler: str, source: str, package: str, *options: str,
     run(compiler, "-Wall", "-Wextra", "-Werror", "-Wl,--as-needed", *options, PORTED / source,
         *shlex.split(flags), "-o", "program")
     return Path("program").absolute()
-
-
-def contents(prefix: Path) -> set[str]:
-    return {str(path.relative_to(prefix)) for path in prefix.rglob("*")}
 
 
 class Layout(unittest.TestCase):
@@ -107,13 +99,13 @@ class Layout(unittest.TestCase):
 
 
 class Shipping(unittest.TestCase):
-    def assert_usable(self, prefix: Path, **pkgconfig_variables: str) -> None:
+    def assert_usable(self, prefix: Path) -> None:
         command = prefix / "bin/multiheap"
         result = run(command, "run", "--stats", "--", "cat", "/proc/self/maps")
         self.assertIn(f"{prefix}/lib/libmultiheap.so.1", result.stdout)
         self.assertTrue(heap_rows(result.stderr)[0].was_used)
 
-        flags = run("pkg-config", "--cflags", "--libs", "multiheap-aix", **pkgconfig_variables,
+        flags = run("pkg-config", "--cflags", "--libs", "multiheap-aix",
                     PKG_CONFIG_LIBDIR=str(prefix / "lib/pkgconfig")).stdout
         run("cc", SOURCE_DIR / "examples/tuning.c", *shlex.split(flags), "-o", "example")
         self.assertIn("100000 of 100000 records",
@@ -121,17 +113,6 @@ class Shipping(unittest.TestCase):
 
     def test_the_installed_copy_works(self) -> None:
         self.assert_usable(PREFIX)
-
-    @unittest.skipUnless(CAN_PACKAGE, "dpkg-dev is not installed")
-    def test_the_package_works_and_holds_the_same(self) -> None:
-        root = Path("root").absolute()
-        run("dpkg-deb", "--raw-extract", PACKAGE, root)
-        self.assert_usable(root / "usr", PKG_CONFIG_SYSROOT_DIR=str(root))
-        self.assertEqual({name.removesuffix(".gz") for name in contents(root / "usr")},
-                         contents(PREFIX))
-        self.assertEqual([path for path in root.rglob("*") if not path.exists()], [])
-        self.assertRegex(run("dpkg-deb", "--field", PACKAGE, "Depends").stdout,
-                         r"\Alibc6 \(>= [\d.]+\)\n\Z")
 
     def test_no_page_could_be_one_of_the_systems(self) -> None:
         pages = [page.name for page in PREFIX.glob("share/man/*/*")]
@@ -185,6 +166,16 @@ class UnchangedAixSource(unittest.TestCase):
             with self.subTest(options):
                 program = build(compiler, source, "multiheap-aix", *options.split())
                 self.assertEqual(run(program, LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
+
+    def test_what_real_projects_use(self) -> None:
+        for compiler, *options in map(str.split, ["gcc -O2 -std=gnu89", "gcc -O2 -flto -DDEEP",
+                                                  "gcc -DMALLOC_LOG_STACKDEPTH=2", "clang -O2 -DDEEP",
+                                                  "g++ -O2 -xc++ -DDEEP", "clang++ -O2 -xc++",
+                                                  "gcc -O2 -static -D_LINUX_SOURCE_COMPAT"]):
+            if shutil.which(compiler):
+                program = build(compiler, "real_world.c", "multiheap-aix", *options)
+                self.assertEqual(run(program, MALLOCDEBUG="log",
+                                     LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "", options)
 
     def test_gcc(self) -> None:
         self.assert_behaves_as_on_aix("gcc", "program.c", "-O2 -std=c89", "-O2 -static",

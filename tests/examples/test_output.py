@@ -9,8 +9,8 @@ EXAMPLES = SOURCE_DIR / "examples"
 
 
 def build(name: str) -> str:
-    source = EXAMPLES / f"{name}.c"
-    command = re.findall(r"^ \* +(cc .*)$", source.read_text(), re.M)[0]
+    source = next(EXAMPLES.glob(f"{name}.c*"))
+    command = re.findall(r"^ \* +(c(?:c|\+\+) .*)$", source.read_text(), re.M)[0]
     shutil.copy(source, ".")
     run("sh", "-c", f"{command} -Wall -Wextra -Werror",
         PKG_CONFIG_PATH=str(BUILD_DIR / "pkgconfig"))
@@ -32,6 +32,12 @@ class Examples(unittest.TestCase):
     def test_growing_service(self) -> None:
         report = run(build("growing_service"), "500", MALLOCDEBUG="report_allocations").stderr
         self.assertRegex(report, r"500 blocks.*\n +#0 open_session")
+
+    @unittest.skipUnless(shutil.which("c++"), "there is no C++ compiler")
+    def test_containers(self) -> None:
+        output = run(build("containers")).stdout
+        self.assertIn(numbers(r"entries, (\d+) KiB", output)[0], range(3600, 4097))
+        self.assertRegex(output, r"has 2[5-8] KiB, at an address that leaves 0 .*\n.* has 0 bytes")
 
     def test_inspect_heaps(self) -> None:
         output = run(build("inspect_heaps")).stdout

@@ -2,6 +2,7 @@
  * by now if it is going to, and malloc is not yet declared. */
 #pragma GCC system_header
 
+#include "../aix.h"
 #include "mh_aix_zero_size.h"
 
 #include_next <features.h>

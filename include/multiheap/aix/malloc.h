@@ -11,3 +11,5 @@
 #pragma pop_macro("mallinfo")
 
 #include "mh_aix_stdlib.h"
+
+#include "mh_aix_log_depth.h"

@@ -5,10 +5,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-struct malloc_log;
-
-size_t malloc_log_copy(void *address, void *buffer, size_t size);
-struct malloc_log *malloc_log_show(void *address);
+/* `depth` is the number of callers in each record. */
+size_t malloc_log_copy(void *address, void *buffer, size_t size, unsigned depth);
+void *malloc_log_show(void *address, unsigned depth);
 void malloc_log_reset(void *address);
 
 /* For fork. */

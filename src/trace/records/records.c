@@ -17,11 +17,17 @@ void records_start(unsigned depth, bool extended)
     STORE_RELEASE(records_have_started, true);
 }
 
+void records_deepen(unsigned depth)
+{
+    if (depth > LOAD(stack_depth))
+        STORE(stack_depth, (unsigned)min_size(depth, STACK_MAX_DEPTH));
+}
+
 void records_add(const void *block, size_t size)
 {
     if (unlikely(!loader_is_ready()))
         return;
-    struct record record = {.block = block, .size = size, .stack = stack_here(stack_depth)};
+    struct record record = {.block = block, .size = size, .stack = stack_here(LOAD(stack_depth))};
     if (are_extended) {
         record.serial = ADD(requests, 1);
         record.thread = (unsigned)os_thread_id();

@@ -15,6 +15,9 @@ static inline bool records_are_kept(void)
     return LOAD_ACQUIRE(records_have_started);
 }
 
+/* Later stacks have at least so many frames, as far as they go. */
+void records_deepen(unsigned depth);
+
 void records_add(const void *block, size_t size);
 
 #endif

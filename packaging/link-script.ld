@@ -1,0 +1,2 @@
+/* A linker script, so that -l can name an object. */
+INPUT(multiheap-link.o)

@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.16)
+project(user C)
+
+find_package(multiheap 1.1 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(PLAIN REQUIRED IMPORTED_TARGET multiheap)
+pkg_check_modules(AIX REQUIRED IMPORTED_TARGET multiheap-aix)
+
+function(program name source)
+  add_executable(use_${name} ${source})
+  target_link_libraries(use_${name} PRIVATE ${ARGN})
+endfunction()
+
+program(shared bystander.c multiheap::multiheap)
+program(archive bystander.c multiheap::static)
+program(aix ported.c multiheap::aix)
+program(module bystander.c PkgConfig::PLAIN)
+program(module_aix ported.c PkgConfig::AIX)
+program(variables_static ported.c -static ${AIX_STATIC_LDFLAGS})
+target_compile_options(use_variables_static PRIVATE ${AIX_STATIC_CFLAGS})
