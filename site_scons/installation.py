@@ -97,6 +97,7 @@ def install(env: Environment, library: Library, command: File, prefix: str, dest
     descriptions = pkgconfig_files(env, env.Dir(scratch), prefix,
                                    "${prefix}/" + libdir, "${prefix}/include")
     versioned = install_file(env, lib / library.versioned.name, library.versioned, 0o755)
+    anchor = install_file(env, lib / library.anchor.name, library.anchor)
     return [
         install_file(env, root / "bin" / command.name, command, 0o755),
         install_file(env, root / "share/bash-completion/completions" / command.name,
@@ -104,7 +105,8 @@ def install(env: Environment, library: Library, command: File, prefix: str, dest
         versioned,
         symlink(env, versioned.dir.File(library.shared.name), versioned),
         install_file(env, lib / library.static.name, library.static),
-        *(install_file(env, lib / file.name, file) for file in library.anchor),
+        anchor,
+        symlink(env, anchor.dir.File(library.anchor_link.name), anchor),
         *(install_file(env, lib / "cmake/multiheap" / file.name, file)
           for file in cmake_files(env, env.Dir(scratch), libdir)),
         *(install_file(env, lib / "pkgconfig" / file.name, file) for file in descriptions),

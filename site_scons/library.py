@@ -54,7 +54,8 @@ class Library:
     versioned: File  # the real file, named by the soname
     shared: File  # libmultiheap.so, a link to it
     static: File
-    anchor: list[File]  # an object that keeps the library linked, and the script that names it
+    anchor: File  # an object that keeps the library linked
+    anchor_link: File  # its name for -l
     target_check: File
 
 
@@ -145,10 +146,9 @@ def build_library(base: Environment) -> Library:
     target_check = check_target(env)
     env.Requires(all_objects, target_check)
     versioned = build_shared(env, all_objects)
-    anchor = [*env.Command("$BUILD/multiheap-link.o", compile_for_programs(env, "anchor"),
-                           Action("$OBJCOPY --strip-debug $SOURCE $TARGET", None)),
-              *env.Command("$BUILD/libmultiheap-link.a", "#packaging/link-script.ld",
-                           Action("cp $SOURCE $TARGET", None))]
+    anchor = env.Command("$BUILD/multiheap-link.o", compile_for_programs(env, "anchor"),
+                         Action("$OBJCOPY --strip-debug $SOURCE $TARGET", None))[0]
     return Library(objects, all_objects, versioned,
                    symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
-                   build_static(env, objects), anchor, target_check)
+                   build_static(env, objects), anchor,
+                   symlink(env, env.File("$BUILD/libmultiheap-link.a"), anchor), target_check)

@@ -1,6 +1,6 @@
-/* -lmultiheap-link names this object through a script, so a linker always takes it. A program may
- * allocate only through other libraries; this call keeps ours from being dropped as unused, with no
- * linker flag for a build system to mangle. */
+/* -lmultiheap-link names this object through a symbolic link, so a linker always takes it. A
+ * program may allocate only through other libraries; this call keeps ours from being dropped as
+ * unused, with no linker flag for a build system to mangle. */
 #include <multiheap.h>
 
 __attribute__((constructor)) static void stay_linked(void)

@@ -23,6 +23,7 @@ def build_once(name, source, *arguments):
     with open(folder / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         run("scons", "-j2", "-C", source(folder), f"BUILD={folder}/build", "install", "deb",
+            f"{folder}/build/pkgconfig", f"{folder}/build/libmultiheap.so",
             f"PREFIX={folder}/prefix", *arguments)
     return folder
 

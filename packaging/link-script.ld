@@ -1,2 +1,0 @@
-/* A linker script, so that -l can name an object. */
-INPUT(multiheap-link.o)
