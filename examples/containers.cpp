@@ -41,7 +41,7 @@ static void fill_table(mh_heap *heap)
                 in_use(heap) / 1024, reinterpret_cast<size_t>(table.data()) % 256);
 }
 
-int main()
+int main() // NOLINT(bugprone-exception-escape)
 {
     mh_heap *heap = mh_heap_create("cache", "limit:4M");
     if (!heap)

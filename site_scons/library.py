@@ -30,7 +30,8 @@ LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now
 FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c",
         "heaps/owners/thread.c", "heaps/operations/created.c", "heaps/operations/freeing.c",
         "heaps/operations/reclaim.c", "heaps/base/meta.c",
-        "src/dispatch/", "src/libc/allocate.c", "src/libc/operators.c", "src/api/heap_api.c", "src/api/heap_blocks.c",
+        "src/dispatch/", "src/libc/allocate.c", "src/libc/operators.c",
+        "src/api/heap_api.c", "src/api/heap_blocks.c",
         "src/trace/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",

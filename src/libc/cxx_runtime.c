@@ -11,9 +11,11 @@
 #define BAD_ALLOC_VTABLE "_ZTVSt9bad_alloc"
 
 /* A program that has the runtime linked in exports only the names that its libraries mention. */
+// NOLINTBEGIN(bugprone-macro-parentheses)
 #define MENTION(label, name)                               \
     extern char label __asm__(name) __attribute__((weak)); \
     __attribute__((used)) static const char *const mention_##label = &(label)
+// NOLINTEND(bugprone-macro-parentheses)
 
 MENTION(get_new_handler, GET_NEW_HANDLER);
 MENTION(allocate_exception, ALLOCATE_EXCEPTION);

@@ -181,8 +181,9 @@ class Namespaces(MonitorCase):
         neighbour.order("configure", "monitor")
         host = Subject(self)
         (inner,), (outer,) = addresses(1) - known, addresses(host.pid)
-        ask = ("import socket, sys; s = socket.socket(socket.AF_UNIX); s.connect('\\0' + sys.argv[1])"
-               "; s.send(sys.argv[2].encode() + b'\\0'); print(s.recv(16)[4])")
+        ask = ("import socket, sys; s = socket.socket(socket.AF_UNIX); "
+               "s.connect('\\0' + sys.argv[1]); "
+               "s.send(sys.argv[2].encode() + b'\\0'); print(s.recv(16)[4])")
         for address in (inner, outer):
             for request in ("stat", "key 0 stat", "key 1 stat"):
                 self.assertEqual(run("unshare", "--pid", "--fork", sys.executable, "-c", ask,
@@ -217,7 +218,8 @@ class Programs(MonitorCase):
         for launcher in (["unshare", "--user"],
                          ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups"]):
             if subprocess.run([*launcher, "true"], capture_output=True).returncode == 0:
-                self.assertEqual(multiheap("run", "--monitor", "--", *launcher, "true").returncode, 0)
+                result = multiheap("run", "--monitor", "--", *launcher, "true")
+                self.assertEqual(result.returncode, 0, result.stderr)
 
     def test_the_name_outlasts_the_title(self) -> None:
         subject = Subject(self)

@@ -61,7 +61,8 @@ class Outside(Case):
                          [False, True, True])
         self.assertAlmostEqual(found[plain.pid]["acquired"], 10 * MIB, delta=MIB)
         self.assertRegex(multiheap("list").stdout,
-                         rf' {monitored.pid} .* yes {{8}}"subject"\n *{child} .* on demand {{4}}"subject"')
+                         rf' {monitored.pid} .* yes {{8}}"subject"\n'
+                         rf' *{child} .* on demand {{4}}"subject"')
 
     def test_a_preloaded_program_is_listed(self) -> None:
         with subprocess.Popen(["sh", "-c", "echo; read line"], stdin=subprocess.PIPE,

@@ -54,7 +54,8 @@ class Live(Case):
         older = re.findall(r"before sampling began.* about ([\d.]+) MiB", text)
         self.assertAlmostEqual(float(older[0]), 200, delta=30)
         self.assertRegex(multiheap("top", "--count=1", subject.pid).stdout,
-                         r"size class +300.0 MiB  4800 of up to (.|\n)*stack .* MiB  hoard_large < ")
+                         r"size class +300.0 MiB  4800 of up to (.|\n)*"
+                         r"stack .* MiB  hoard_large < ")
 
         self.assertIn("sampling is off", multiheap("profile", "--stop", subject.pid).stdout)
         self.assertNotIn("hoard", multiheap("top", "--count=1", subject.pid).stdout)
@@ -82,7 +83,8 @@ class Live(Case):
         table = run("go", "tool", "pprof", "-top", "-unit=MB", SUBJECT, "live.heap",
                     HOME=str(Path.cwd())).stdout
         rows = re.findall(r"^ *([\d.]+)MB(?: +\S+){4} +(hoard\w+)", table, re.M)
-        self.assert_near({name: float(size) for size, name in rows}, hoard_small=50, hoard_large=150)
+        self.assert_near({name: float(size) for size, name in rows},
+                         hoard_small=50, hoard_large=150)
 
     @unittest.skipUnless(FLAME_GRAPH.exists(), "flamegraph.pl is not installed")
     def test_a_flame_graph_can_be_drawn(self) -> None:
@@ -126,7 +128,7 @@ class Files(Case):
         self.assertGreater(live_bytes(Path("refused")), 2**22)
 
     def test_a_bad_path_is_named_at_the_start_and_only_then(self) -> None:
-        for options, debug in ("stats:no/such", ""), ("", "profile:no/such"), ("", "leaks,output:."):
+        for options, debug in ("stats:no/such", ""), ("", "profile:no/such"), ("", "log,output:."):
             subject = Subject(self, options, debug=debug)
             self.assertIn("cannot write the report to", subject.process.stderr.readline())
             self.assertEqual(subject.finish(), "")

@@ -168,14 +168,19 @@ class UnchangedAixSource(unittest.TestCase):
                 self.assertEqual(run(program, LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
 
     def test_what_real_projects_use(self) -> None:
-        for compiler, *options in map(str.split, ["gcc -O2 -std=gnu89", "gcc -O2 -flto -DDEEP",
-                                                  "gcc -DMALLOC_LOG_STACKDEPTH=2", "clang -O2 -DDEEP",
-                                                  "g++ -O2 -xc++ -DDEEP", "clang++ -O2 -xc++",
-                                                  "gcc -O2 -static -D_LINUX_SOURCE_COMPAT"]):
+        for compiler, *options in map(str.split, [
+                "gcc -O2 -std=gnu89", "gcc -O2 -flto -DDEEP", "gcc -DMALLOC_LOG_STACKDEPTH=2",
+                "clang -O2 -DDEEP", "g++ -O2 -xc++ -DDEEP", "clang++ -O2 -xc++",
+                "gcc -O2 -static -D_LINUX_SOURCE_COMPAT"]):
             if shutil.which(compiler):
                 program = build(compiler, "real_world.c", "multiheap-aix", *options)
                 self.assertEqual(run(program, MALLOCDEBUG="log",
                                      LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "", options)
+
+    def test_the_header_alone_gives_the_same(self) -> None:
+        program = build("gcc", "real_world.c", "multiheap", "-include", "multiheap/aix.h")
+        self.assertEqual(run(program, MALLOCDEBUG="log",
+                             LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
 
     def test_gcc(self) -> None:
         self.assert_behaves_as_on_aix("gcc", "program.c", "-O2 -std=c89", "-O2 -static",

@@ -16,8 +16,8 @@ def dpkg(root, *arguments):
     for folder in ("info", "updates"):
         (root / "var/lib/dpkg" / folder).mkdir(parents=True, exist_ok=True)
     # libc is not in this root.
-    return run("dpkg", f"--root={root}", f"--log={root}/log", "--force-not-root", "--force-bad-path",
-               "--ignore-depends=libc6,libc6-dev", *arguments).stdout
+    return run("dpkg", f"--root={root}", f"--log={root}/log", "--force-not-root",
+               "--force-bad-path", "--ignore-depends=libc6,libc6-dev", *arguments).stdout
 
 
 @needs("dpkg-shlibdeps")
@@ -44,7 +44,8 @@ class Packages(unittest.TestCase):
         self.assert_usable(root)
         held = {re.sub(r"\w+-linux-gnu/|\.gz$", "", str(path.relative_to(root / "usr")))
                 for path in (root / "usr").rglob("*")}
-        self.assertEqual({str(path.relative_to(prefix)) for path in prefix.rglob("*")} - held, set())
+        installed = {str(path.relative_to(prefix)) for path in prefix.rglob("*")}
+        self.assertEqual(installed - held, set())
 
     def test_an_upgrade_from_1_0(self):
         root = Path("upgraded").absolute()
