@@ -122,8 +122,10 @@ def build_shared(env: Environment, objects: list[File]) -> File:
 
 def compile_for_programs(env: Environment, name: str) -> File:
     """Native code, since any compiler's linker may be given it."""
-    return env.Object(f"$BUILD/obj/src/link/{name}.o", f"#src/link/{name}.c",
-                      FINAL_CCFLAGS=["-fno-lto"])[0]
+    built = env.Object(f"$BUILD/obj/src/link/{name}.o", f"#src/link/{name}.c",
+                       FINAL_CCFLAGS=["-fno-lto"])[0]
+    env.Requires(built, check_target(env))
+    return built
 
 
 def build_static(env: Environment, objects: list[File]) -> File:

@@ -3,7 +3,6 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
-#include "heaps/operations/finish.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
@@ -60,7 +59,8 @@ bool engine_heap_stats(int number, struct heap_stats *stats, struct size_counts 
     /* The parts are read one after another, so a heap at work can outrun them. */
     stats->acquired = max_size(stats->acquired, stats->in_use + stats->free_bytes);
     stats->largest_free_run = min_size(stats->largest_free_run, stats->free_bytes);
-    finish_call();
+    /* No pages go meanwhile, so that readings of several heaps add up. */
+    fault_raise_noted();
     return true;
 }
 

@@ -21,8 +21,8 @@ def search(model, switch=None):
                                   text=True).stdout
 
         run("spin", *([f"-D{switch}"] if switch else []), "-a", str(MODELS / model))
-        # Optimizing would take longer than the search.
-        run("gcc", "-w", "-O0", "-DSAFETY", "-DNOFAIR", "-o", "pan", "pan.c")
+        # A broken model fails so soon that optimizing would take longer than the search.
+        run("gcc", "-w", "-O0" if switch else "-O1", "-DSAFETY", "-DNOFAIR", "-o", "pan", "pan.c")
         return run("./pan", "-w20", "-m300000")
 
 

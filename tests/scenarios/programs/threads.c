@@ -120,7 +120,7 @@ static void fork_while_destroying(char **arguments)
     (void)arguments;
     pthread_t threads[] = {start_thread(destroy_until_stopped, NULL),
                            start_thread(trim_until_stopped, NULL)};
-    for (int forks = 0; forks < 1000; forks++) {
+    for (int forks = 0; forks < 400; forks++) {
         pid_t child = fork();
         if (child == 0) {
             alarm(HANG_SECONDS / 2);

@@ -4,7 +4,6 @@
 #include "../support/scenario.h"
 
 #include <dlfcn.h>
-#include <malloc.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,6 +22,14 @@ static void hear(void *start, size_t size)
     for (size_t nth = 0; nth < registered_count; nth++)
         registered[nth].was_heard |= (uintptr_t)registered[nth].page - (uintptr_t)start < size;
 }
+
+/* Where UCX patches relocations, it takes over malloc and its kin too, but not these names. */
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+void *__libc_malloc(size_t);
+void *__libc_realloc(void *, size_t);
+void __libc_free(void *);
+int __libc_mallopt(int, int);
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 
 #ifdef WITH_UCX
 #include <ucm/api/ucm.h>
@@ -72,7 +79,7 @@ static void start_watching(void)
 
 static void *allocate_registered(size_t size)
 {
-    char *block = allocate_filled(size);
+    char *block = memset(__libc_malloc(size), 1, size);
     registered[registered_count++].page =
         (char *)((uintptr_t)(block + size / 2) & -(uintptr_t)getpagesize());
     return block;
@@ -111,14 +118,14 @@ static void releases(char **arguments)
         for (size_t nth = 0; nth < count; nth++)
             blocks[nth] = allocate_registered(sizes[kind]);
         for (size_t nth = 0; nth < count; nth++)
-            free(nth % 20 == 19 ? NULL : blocks[nth]);
-        malloc_trim(0);
+            __libc_free(nth % 20 == 19 ? NULL : blocks[nth]);
+        __libc_mallopt(AIX_M_DISCLAIM, 0);
         require_all_heard("freed");
     }
-    void *moving = allocate_registered(8 * MIB), *neighbour = allocate_filled(8 * MIB);
-    free(realloc(moving, 400 * MIB));
-    free(neighbour);
-    malloc_trim(0);
+    void *moving = allocate_registered(8 * MIB), *neighbour = allocate_registered(8 * MIB);
+    __libc_free(__libc_realloc(moving, 400 * MIB));
+    __libc_free(neighbour);
+    __libc_mallopt(AIX_M_DISCLAIM, 0);
     require_all_heard("moved");
 }
 
