@@ -180,7 +180,7 @@ class Completion(unittest.TestCase):
     def test_each_place_offers_what_belongs_there(self) -> None:
         script = ('source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); '
                   '_multiheap "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}"')
-        for line, offered in [("s", "stat set"), ("run --h", "--help --heaps"),
+        for line, offered in [("s", "stat set symbolize"), ("run --h", "--help --heaps"),
                               ("run --policy d", "default debug"),
                               ("config --format ", "text json"),
                               ("stat 1 --f", "--format"), ("set 1 monitor,lim", "monitor,limit"),

@@ -22,18 +22,15 @@ const char *manual_text(void)
 
 char *documented_system_calls(void)
 {
+    static const char lead[] = "\n.It default Ta ";
     static char names[300];
-    const char *section = strstr(manual_text(), "\n.Sh SYSTEM CALLS\n");
-    ck_assert_msg(section, "the manual has no SYSTEM CALLS section");
-    const char *end = strstr(section, "\n.El\n");
-    ck_assert_msg(end, "SYSTEM CALLS has no list");
-
+    const char *row = strstr(manual_text(), lead);
+    ck_assert_msg(row, "the manual has no row of system calls for default settings");
     size_t length = 0;
-    for (const char *item = section; (item = strstr(item + 1, "\n.It ")) && item < end;) {
-        char name[32];
-        ck_assert(sscanf(item, " .It Xr %31s", name) == 1 && length + sizeof name < sizeof names);
-        length += (size_t)sprintf(names + length, "%s%s", length ? "," : "", name);
+    for (row += strlen(lead); *row != '\n'; row++) {
+        ck_assert(length + 1 < sizeof names);
+        if (*row != '(' && *row != ')')
+            names[length++] = (char)(*row == ' ' ? ',' : *row);
     }
-    ck_assert_msg(length > 0, "SYSTEM CALLS lists nothing");
     return names;
 }
