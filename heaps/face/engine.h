@@ -6,6 +6,7 @@
 #include "heaps/operations/operations.h"
 #include "heaps/operations/outside.h"
 #include "heaps/os/lock.h"
+#include "heaps/os/own_pages.h"
 #include "heaps/os/system_call.h"
 #include "heaps/policies/guard/observer.h"
 

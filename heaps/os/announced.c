@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+#include "heaps/os/own_pages.h"
+
 THREAD_LOCAL bool is_announcing;
 
 /* Returns errno, for `end` to restore. */
@@ -35,7 +37,10 @@ bool os_unmap_announced(void *start, size_t size)
     if (!os_can_announce())
         return os_unmap(start, size);
     int saved_errno = begin();
+    own_pages_note(start, size, false);
     bool unmapped = munmap(start, size) == 0;
+    if (!unmapped)
+        own_pages_note(start, size, true);
     end(saved_errno);
     return unmapped;
 }
@@ -45,7 +50,10 @@ void *os_remap_announced(void *start, size_t old_size, size_t new_size)
     if (!os_can_announce())
         return os_remap(start, old_size, new_size);
     int saved_errno = begin();
+    own_pages_note(start, old_size, false);
     void *moved = mremap(start, old_size, new_size, MREMAP_MAYMOVE);
+    bool failed = moved == MAP_FAILED;
+    own_pages_note(failed ? start : moved, failed ? old_size : new_size, true);
     end(saved_errno);
-    return moved == MAP_FAILED ? NULL : moved;
+    return failed ? NULL : moved;
 }

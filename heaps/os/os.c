@@ -12,6 +12,7 @@
 #include <gnu/libc-version.h>
 #endif
 
+#include "heaps/os/own_pages.h"
 #include "heaps/os/system_call.h"
 
 #define NAP_NANOSECONDS 100000
@@ -52,19 +53,26 @@ void *os_map(void *hint, size_t size)
                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start < 0)
         return NULL;
+    own_pages_note((void *)start, size, true);
     os_allow_huge_pages((void *)start, size, false);
     return (void *)start;
 }
 
 bool os_unmap(void *start, size_t size)
 {
-    return call(SYS_munmap, (long)start, (long)size, 0) == 0;
+    own_pages_note(start, size, false);
+    bool unmapped = call(SYS_munmap, (long)start, (long)size, 0) == 0;
+    if (!unmapped)
+        own_pages_note(start, size, true);
+    return unmapped;
 }
 
 void *os_remap(void *start, size_t old_size, size_t new_size)
 {
+    own_pages_note(start, old_size, false);
     long moved =
         system_call(SYS_mremap, (long)start, (long)old_size, (long)new_size, MREMAP_MAYMOVE, 0, 0);
+    own_pages_note(moved < 0 ? start : (void *)moved, moved < 0 ? old_size : new_size, true);
     return moved < 0 ? NULL : (void *)moved;
 }
 
