@@ -1,33 +1,69 @@
 #include "src/trace/trace.h"
 
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 #include "src/settings/settings.h"
 #include "src/trace/leaks/leaks.h"
+#include "src/trace/leaks/resizes.h"
 #include "src/trace/leaks/runtime_blocks.h"
+#include "src/trace/leaks/stale.h"
+#include "src/trace/leaks/suppressions.h"
 #include "src/trace/profile/profile.h"
 #include "src/trace/profile/sampler.h"
 #include "src/trace/records/malloc_log.h"
 #include "src/trace/records/records.h"
 #include "src/trace/support/loader.h"
+#include "src/trace/symbols/demangle.h"
 #include "src/trace/unwind/stack.h"
 
 bool trace_has_started;
+
+static bool seeks_leaks;
 
 static unsigned depth_or(unsigned fallback)
 {
     return (unsigned)settings_number(OPTION_STACK_DEPTH, fallback);
 }
 
+static bool reports_blocks(void)
+{
+    return settings_is_on(OPTION_REPORT_ALLOCATIONS) || settings_is_on(OPTION_LEAKS);
+}
+
+static unsigned depth_to_record(void)
+{
+    if (!reports_blocks())
+        return depth_or(STACK_LOG_DEPTH);
+    unsigned least = settings_is_on(OPTION_SUPPRESS) ? SUPPRESSION_STACK_DEPTH : RUNTIME_STACK_DEPTH;
+    return (unsigned)max_size(depth_or(STACK_DEFAULT_DEPTH), least);
+}
+
 bool trace_start(void)
 {
-    bool reports = settings_is_on(OPTION_REPORT_ALLOCATIONS);
-    if (reports || settings_is_on(OPTION_LOG) || settings_is_on(OPTION_RECORD_ALLOCATIONS))
-        records_start(
-            (unsigned)max_size(depth_or(STACK_DEFAULT_DEPTH), reports ? RUNTIME_STACK_DEPTH : 0),
-            settings_given(OPTION_LOG).number == LOG_DETAIL_EXTENDED);
+    if (settings_is_on(OPTION_LEAKS) && !seeks_leaks) {
+        own_pages_track();
+        suppressions_load();
+        STORE(seeks_leaks, true);
+    }
+    if (reports_blocks() || settings_is_on(OPTION_LOG) || settings_is_on(OPTION_RECORD_ALLOCATIONS))
+        records_start(depth_to_record(), settings_given(OPTION_LOG).number == LOG_DETAIL_EXTENDED);
     profile_follow_settings();
     if (records_are_kept() || sampler_is_on())
         STORE(trace_has_started, true);
     return records_are_kept();
+}
+
+/* These may allocate or wait for the loader, which trace_start must not. */
+__attribute__((constructor(102))) static void prepare_reports(void)
+{
+    if (!trace_is_on())
+        return;
+    demangle_prepare();
+    if (seeks_leaks)
+        pthread_atfork(NULL, NULL, resizes_after_fork_in_child);
 }
 
 void trace_expect_samples(void)
@@ -35,16 +71,26 @@ void trace_expect_samples(void)
     __atomic_store_n(&trace_has_started, true, __ATOMIC_SEQ_CST);
 }
 
-void *trace_new_block(void *block, size_t size)
+/* The first `kept` bytes are the program's already. */
+static void *note_block(void *block, size_t size, size_t kept)
 {
     if (sampler_is_on())
         block = sampler_consider(block, size);
+    if (LOAD(seeks_leaks))
+        stale_wipe_block(block, kept);
     if (records_are_kept())
         records_add(block, size);
+    if (LOAD(seeks_leaks))
+        stale_wipe_stack();
     return block;
 }
 
-void trace_begin_resize(const void *block, struct block_trace *old)
+void *trace_new_block(void *block, size_t size)
+{
+    return note_block(block, size, 0);
+}
+
+static void take_records(const void *block, struct block_trace *old)
 {
     old->record.block = old->sample.block = NULL;
     if (records_are_kept())
@@ -55,18 +101,34 @@ void trace_begin_resize(const void *block, struct block_trace *old)
 void trace_free(const void *block)
 {
     struct block_trace unused;
-    trace_begin_resize(block, &unused);
+    take_records(block, &unused);
 }
 
-void *trace_end_resize(const struct block_trace *old, void *resized, size_t size)
+void trace_begin_resize(const void *block, struct block_trace *old)
 {
-    if (resized)
-        return trace_new_block(resized, size);
-    if (old->record.block)
-        block_table_add(&records, &old->record);
-    if (old->sample.block)
-        sampler_put_back(&old->sample);
-    return NULL;
+    old->usable = 0;
+    if (LOAD(seeks_leaks))
+        resize_begin();
+    take_records(block, old);
+    if (LOAD(seeks_leaks))
+        old->usable = old->record.block ? engine_usable_size(block) : SIZE_MAX;
+}
+
+void *trace_end_resize(struct block_trace *old, void *resized, size_t size)
+{
+    if (resized) {
+        resized = note_block(resized, size, min_size(old->usable, size));
+    } else {
+        if (old->record.block)
+            block_table_add(&records, &old->record);
+        if (old->sample.block)
+            sampler_put_back(&old->sample);
+    }
+    if (LOAD(seeks_leaks)) {
+        STORE(old->record.block, NULL); /* it would stay on the stack */
+        resize_end();
+    }
+    return resized;
 }
 
 static bool drop(struct record *record, void *unused)
@@ -95,12 +157,29 @@ void trace_hold_locks(bool held)
     malloc_log_set_frozen(held);
 }
 
-static void write_reports(void *unused)
+/* Returns the status that the process is to exit with instead of its own, or 0. */
+static NOINLINE int write_reports(void)
+{
+    uintptr_t stack_pointer = (uintptr_t)__builtin_frame_address(0);
+    bool has_leaks = reports_blocks() && leaks_report(depth_or(STACK_DEFAULT_DEPTH), stack_pointer);
+    profile_at_exit();
+    return has_leaks ? (int)settings_number(OPTION_ERROR_EXITCODE, 0) : 0;
+}
+
+/* glibc lets a handler call exit: the other handlers still run, and streams are flushed. */
+static void finish(void *unused)
 {
     (void)unused;
-    if (settings_is_on(OPTION_REPORT_ALLOCATIONS))
-        leaks_report(depth_or(STACK_DEFAULT_DEPTH));
-    profile_at_exit();
+    __builtin_unwind_init(); /* puts the program's registers on the stack */
+    int status = write_reports();
+    if (status == 0)
+        return;
+#ifdef __GLIBC__
+    exit(status);
+#else
+    fflush(NULL);
+    _exit(status);
+#endif
 }
 
 int __cxa_atexit(void (*function)(void *), void *argument, void *library);
@@ -114,7 +193,7 @@ static bool postpone_reports(void)
     struct loaded self;
     return loader_find((uintptr_t)write_reports, &self) &&
            (!self.name[0] || loaded_is_our_library(&self)) &&
-           __cxa_atexit(write_reports, NULL, NULL) == 0;
+           __cxa_atexit(finish, NULL, NULL) == 0;
 #else
     return false;
 #endif
@@ -122,6 +201,13 @@ static bool postpone_reports(void)
 
 __attribute__((destructor(101))) static void report_at_exit(void)
 {
-    if (trace_is_on() && !postpone_reports())
-        write_reports(NULL);
+    if (!trace_is_on() || postpone_reports())
+        return;
+#ifdef __GLIBC__
+    __builtin_unwind_init();
+    write_reports(); /* this may be a dlclose, which must not end the process */
+    COMPILER_FENCE();
+#else
+    finish(NULL);
+#endif
 }

@@ -1,4 +1,4 @@
-/* Where the rest of the library meets log, report_allocations and profile. Hold no lock. */
+/* Where the rest of the library meets log, leaks, report_allocations and profile. Hold no lock. */
 #ifndef SRC_TRACE_TRACE_H
 #define SRC_TRACE_TRACE_H
 
@@ -23,13 +23,14 @@ void *trace_new_block(void *block, size_t size);
 
 struct block_trace {
     struct record record, sample;
+    size_t usable; /* only under `leaks` */
 };
 
 /* These two come before the block is let go, since another thread may get its address at once. */
 void trace_free(const void *block);
 void trace_begin_resize(const void *block, struct block_trace *old);
 /* `resized` is NULL if that has failed. Returns as trace_new_block does, or NULL. */
-void *trace_end_resize(const struct block_trace *old, void *resized, size_t size);
+void *trace_end_resize(struct block_trace *old, void *resized, size_t size);
 /* Before a heap is destroyed. */
 void trace_forget_heap(const struct heap *);
 

@@ -42,11 +42,16 @@ static bool is_among(const struct module *module, const char *const *names)
     return starts_with_any(slash ? slash + 1 : module->path, names);
 }
 
+bool runtime_is_loaders_stack(uint32_t stack)
+{
+    return stack != NO_STACK && is_among(stack_module(stack, 0), loaders);
+}
+
 bool runtime_keeps_blocks_of(uint32_t stack)
 {
     const uintptr_t *frames;
     unsigned depth = stack_frames(stack, &frames);
-    if (depth > 0 && is_among(stack_module(stack, 0), loaders))
+    if (runtime_is_loaders_stack(stack))
         return true;
     for (unsigned i = 0; i < depth; i++) {
         struct module *module = stack_module(stack, i);

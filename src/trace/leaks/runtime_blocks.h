@@ -15,4 +15,7 @@ void runtime_mark_blocks(struct block_table *);
 /* For what that cannot see: blocks that are held by threads, and a static program's libc. */
 bool runtime_keeps_blocks_of(uint32_t stack);
 
+/* Whether the dynamic loader made the call. It takes no lock. */
+bool runtime_is_loaders_stack(uint32_t stack);
+
 #endif

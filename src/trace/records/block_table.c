@@ -193,6 +193,22 @@ struct record *block_table_find(struct block_table *table, const void *block)
     return link ? &shard->records[*link - 1] : NULL;
 }
 
+void block_table_each(struct block_table *table,
+                      void (*visit)(const struct record *, void *context), void *context)
+{
+    for (struct shard *shard = table->shards; shard < table->shards + SHARDS; shard++) {
+        for (uint32_t index = 0; shard != entered && index < shard->used; index++) {
+            if (shard->records[index].block)
+                visit(&shard->records[index], context);
+        }
+    }
+}
+
+bool block_table_was_interrupted(void)
+{
+    return entered;
+}
+
 void block_table_set_frozen(struct block_table *table, bool frozen)
 {
     for (struct shard *shard = table->shards; shard < table->shards + SHARDS; shard++)

@@ -42,10 +42,15 @@ void block_table_take(struct block_table *, const void *block, struct record *ta
 typedef bool record_visitor(struct record *, void *context);
 void block_table_visit(struct block_table *, const struct heap *, record_visitor *, void *context);
 
-/* Runs `work` with every shard locked. Only there may block_table_find be called. */
+/* Runs `work` with every shard locked. Only there may the next two be called. */
 void block_table_hold(struct block_table *, void (*work)(struct block_table *, void *context),
                       void *context);
 struct record *block_table_find(struct block_table *, const void *block);
+void block_table_each(struct block_table *, void (*visit)(const struct record *, void *context),
+                      void *context);
+
+/* Whether the caller is a signal handler that has interrupted a change to some table. */
+bool block_table_was_interrupted(void);
 
 /* For fork. */
 void block_table_set_frozen(struct block_table *, bool frozen);

@@ -46,13 +46,30 @@ static bool is_plainer(const char *name, const char *other)
            (strspn(name, "_") == strspn(other, "_") && strlen(name) < strlen(other));
 }
 
-struct symbol symbol_at(struct module *module, uintptr_t address)
+static const struct symbol_index *index_of(struct module *module)
 {
     struct symbol_index *index = LOAD_ACQUIRE(module->symbols);
     if (!index) {
         index = build_index(module);
         STORE_RELEASE(module->symbols, index);
     }
+    return index;
+}
+
+void *symbol_named(struct module *module, const char *name)
+{
+    const struct symbol_index *index = index_of(module);
+    for (size_t i = 0; i < index->count; i++) {
+        const char *candidate = elf_function_name(&index->symbols, index->functions[i].value);
+        if (candidate && strcmp(candidate, name) == 0)
+            return (void *)(module->bias + index->functions[i].key);
+    }
+    return NULL;
+}
+
+struct symbol symbol_at(struct module *module, uintptr_t address)
+{
+    const struct symbol_index *index = index_of(module);
     address -= module->bias;
     struct symbol best = {NULL, 0};
     size_t before = count_keys_up_to(index->functions, index->count, address);

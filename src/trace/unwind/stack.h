@@ -4,6 +4,7 @@
 #ifndef SRC_TRACE_UNWIND_STACK_H
 #define SRC_TRACE_UNWIND_STACK_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "src/report/writer.h"
@@ -25,6 +26,9 @@ void stack_capture(struct stack *, unsigned depth);
 /* From the third argument of an SA_SIGINFO handler. The interrupted frame comes first. */
 void stack_capture_context(struct stack *, unsigned depth, const void *ucontext);
 
+/* Whether the caller runs in a signal handler, as far as its stack can be followed. */
+bool stack_has_signal_frame(void);
+
 /* Equal stacks get equal ids, for good. NO_STACK if it is empty or there is no memory. Call it
  * while the frames' libraries are loaded: their names are kept from then on. */
 uint32_t stack_intern(const struct stack *);
@@ -40,7 +44,7 @@ unsigned stack_frames(uint32_t id, const uintptr_t **frames);
 struct module *stack_module(uint32_t id, unsigned frame);
 
 /* A line for each frame: "    #0 parse+0x1d (/usr/bin/prog+0x11a8)". The last number is the
- * address that addr2line wants. */
+ * address that addr2line wants. After demangle_allow these two demangle, and so allocate. */
 void stack_write(struct writer *, const struct stack *);
 void stack_write_id(struct writer *, uint32_t id);
 

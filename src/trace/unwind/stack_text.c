@@ -1,6 +1,7 @@
 /* Stacks as lines of text. */
 #include <string.h>
 
+#include "src/trace/symbols/demangle.h"
 #include "src/trace/symbols/symbols.h"
 #include "src/trace/unwind/stack.h"
 
@@ -26,7 +27,9 @@ static void write_frame(struct writer *out, unsigned number, uintptr_t frame, st
     writer_text(out, " ");
     struct symbol symbol = module ? symbol_at(module, address) : (struct symbol){NULL, 0};
     if (symbol.name) {
-        write_name(out, symbol.name);
+        char *plain = demangle(symbol.name);
+        write_name(out, plain ? plain : symbol.name);
+        demangle_release(plain);
         writer_text(out, "+");
         writer_address(out, (void *)symbol.offset);
     } else {

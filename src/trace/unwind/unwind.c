@@ -75,6 +75,21 @@ ALWAYS_INLINE void walk(struct stack *stack, unsigned depth, struct registers no
     stack->modules_tag = (uint32_t)(tag >> 32);
 }
 
+NOINLINE bool stack_has_signal_frame(void)
+{
+    struct registers now = registers_here();
+    struct window window = window_around(now.sp);
+    struct loaded library = {0};
+    for (unsigned count = 0; count < 4 * STACK_MAX_DEPTH; count++) {
+        struct frame_rule rule = rule_find(now.pc, &library);
+        if (rule.kind == FRAME_SIGNAL)
+            return true;
+        if (!step(&now, rule, &window))
+            break;
+    }
+    return false;
+}
+
 void stack_capture_context(struct stack *stack, unsigned depth, const void *ucontext)
 {
     walk(stack, depth, registers_of_context(ucontext), (struct window){0, 0}, 0);

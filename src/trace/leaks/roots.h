@@ -1,0 +1,23 @@
+/* Where the program can keep a pointer outside the heaps: its registers and every writable mapping
+ * of its own, which covers variables, stacks and thread-local storage. */
+#ifndef SRC_TRACE_LEAKS_ROOTS_H
+#define SRC_TRACE_LEAKS_ROOTS_H
+
+#include "src/trace/leaks/memory_reader.h"
+#include "src/trace/leaks/threads.h"
+
+struct roots {
+    struct memory_reader *reader;
+    const struct held_threads *others;
+    uintptr_t stack_pointer; /* the caller's: what is below it is the search's own */
+    struct {
+        uintptr_t start, end;
+    } library; /* libmultiheap.so, whose variables are no roots */
+    words_visitor *visit;
+    void *context;
+};
+
+/* False if the mappings cannot be listed. It takes no lock. */
+bool roots_visit(const struct roots *);
+
+#endif

@@ -1,0 +1,18 @@
+/* C++ names as their authors wrote them, from the process's own __cxa_demangle. */
+#ifndef SRC_TRACE_SYMBOLS_DEMANGLE_H
+#define SRC_TRACE_SYMBOLS_DEMANGLE_H
+
+#include <stdbool.h>
+
+/* Call it as the process starts, for the sake of its forked children. */
+void demangle_prepare(void);
+
+/* Demangling allocates, so it is off in each thread until that vouches that it holds no lock and is
+ * in no signal handler. */
+void demangle_allow(bool allowed);
+
+/* NULL if it is off, the name is not C++'s, or the process has no demangler. */
+char *demangle(const char *name);
+void demangle_release(char *name);
+
+#endif
