@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "src/command/command.h"
@@ -14,7 +15,11 @@ enum flag {
     FLAG_STATS,
     FLAG_MONITOR,
     FLAG_LEAKS,
-    FLAG_GUARD
+    FLAG_GUARD,
+    FLAG_DEBUG,
+    FLAG_PROFILE,
+    FLAG_ERROR_EXITCODE,
+    FLAG_SUPPRESSIONS
 };
 
 /* The last repeat wins, so a flag overrides what the variable already says. */
@@ -29,10 +34,14 @@ static void add_words(enum origin variable, const char *words)
         fail(EXIT_USAGE, "%s would be longer than %d bytes", name, MAX_SETTING_LENGTH);
 }
 
+static enum origin variable_of(enum option_id id)
+{
+    return option_specs[id].is_for_debugging ? FROM_MALLOCDEBUG : FROM_MALLOCOPTIONS;
+}
+
 static void add_switch(enum option_id id)
 {
-    const struct option_spec *option = &option_specs[id];
-    add_words(option->is_for_debugging ? FROM_MALLOCDEBUG : FROM_MALLOCOPTIONS, option->name);
+    add_words(variable_of(id), option_specs[id].name);
 }
 
 static void add_value(const char *flag, enum option_id id, const char *value)
@@ -41,8 +50,21 @@ static void add_value(const char *flag, enum option_id id, const char *value)
     if (strchr(value, ',') || span_cut(&rest, ',').length == 0)
         fail(EXIT_USAGE, "%s takes one value, not %s", flag, quoted(value));
     char *word = format_text("%s:%s", option_specs[id].name, value);
-    add_words(FROM_MALLOCOPTIONS, word);
+    add_words(variable_of(id), word);
     free(word);
+}
+
+/* The program's children may start in other directories, so they get the whole name. */
+static void add_suppressions(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || access(path, R_OK) != 0)
+        fail(EXIT_USAGE, "cannot read %s: %s", quoted(path), strerror(errno));
+    if (S_ISDIR(status.st_mode))
+        fail(EXIT_USAGE, "cannot read %s: %s", quoted(path), strerror(EISDIR));
+    char *whole = path[0] == '/' ? NULL : realpath(path, NULL);
+    add_value("--suppressions", OPTION_SUPPRESS, whole && !strchr(whole, ',') ? whole : path);
+    free(whole);
 }
 
 static void obey(enum flag flag)
@@ -64,10 +86,26 @@ static void obey(enum flag flag)
         add_switch(OPTION_MONITOR);
         break;
     case FLAG_LEAKS:
+        add_switch(OPTION_LEAKS);
         add_switch(OPTION_REPORT_ALLOCATIONS);
         break;
     case FLAG_GUARD:
         add_switch(OPTION_CATCH_OVERFLOW);
+        break;
+    case FLAG_DEBUG:
+        add_words(FROM_MALLOCDEBUG, optarg);
+        break;
+    case FLAG_PROFILE:
+        if (optarg)
+            add_value("--profile", OPTION_PROFILE, optarg);
+        else
+            add_switch(OPTION_PROFILE);
+        break;
+    case FLAG_ERROR_EXITCODE:
+        add_value("--error-exitcode", OPTION_ERROR_EXITCODE, optarg);
+        break;
+    case FLAG_SUPPRESSIONS:
+        add_suppressions(optarg);
         break;
     }
 }
@@ -101,8 +139,15 @@ const struct verb run_verb = {
                "  --options S     add the options S, such as limit:1G,background\n"
                "  --stats         report on each heap at exit\n"
                "  --monitor       let stat, top, set and disclaim in\n"
-               "  --leaks         report the blocks still live at exit\n"
+               "  --leaks         at exit, report the unreachable blocks, then all live ones\n"
                "  --guard         put a guard page after each block\n"
+               "  --debug WORDS   add the words of MALLOCDEBUG, such as leaks,stack_depth:32\n"
+               "  --profile[=FILE]\n"
+               "                  write a sampled heap profile at exit\n"
+               "  --error-exitcode N\n"
+               "                  exit with N if a block is unreachable\n"
+               "  --suppressions FILE\n"
+               "                  leave out the leaks that FILE's leak:PATTERN lines match\n"
                "\n"
                "The program takes over this process: its id, signals and exit status.\n"
                "The flags add to MALLOCOPTIONS and MALLOCDEBUG, which its children inherit.\n",
@@ -115,6 +160,10 @@ const struct verb run_verb = {
             {"monitor", no_argument, NULL, FLAG_MONITOR},
             {"leaks", no_argument, NULL, FLAG_LEAKS},
             {"guard", no_argument, NULL, FLAG_GUARD},
+            {"debug", required_argument, NULL, FLAG_DEBUG},
+            {"profile", optional_argument, NULL, FLAG_PROFILE},
+            {"error-exitcode", required_argument, NULL, FLAG_ERROR_EXITCODE},
+            {"suppressions", required_argument, NULL, FLAG_SUPPRESSIONS},
             HELP_FLAG,
             {0},
         },

@@ -74,7 +74,7 @@ class Run(Case):
                               MALLOCOPTIONS="considersize", MALLOCDEBUG="output:off",
                               LD_PRELOAD="libm.so.6")
         self.assertEqual(seen["MALLOCOPTIONS"], "considersize,monitor,limit:1G")
-        self.assertEqual(seen["MALLOCDEBUG"], "output:off,report_allocations,catch_overflow")
+        self.assertEqual(seen["MALLOCDEBUG"], "output:off,leaks,report_allocations,catch_overflow")
         self.assertEqual(seen["LD_PRELOAD"], f"{LIBRARY.resolve()}:libm.so.6")
 
     def test_nesting_preloads_once(self) -> None:
