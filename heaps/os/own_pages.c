@@ -36,7 +36,8 @@ static uint64_t *make_leaf(uint64_t **place)
 static void set_bits(const void *start, size_t size, bool owned)
 {
     uintptr_t page = (uintptr_t)start >> PAGE_SHIFT;
-    uintptr_t end = min_size((((uintptr_t)start + size - 1) >> PAGE_SHIFT) + 1, LEAVES * LEAF_PAGES);
+    uintptr_t end =
+        min_size((((uintptr_t)start + size - 1) >> PAGE_SHIFT) + 1, LEAVES * LEAF_PAGES);
     for (size_t count; page < end; page += count) {
         count = min_size(64 - page % 64, end - page);
         uint64_t *leaf = LOAD_ACQUIRE(leaves[page / LEAF_PAGES]);

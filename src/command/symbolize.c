@@ -37,9 +37,9 @@ static char *read_module(const char *start, const char *end)
     char *name = allocate((size_t)(end - start) + 1), *next = name;
     bool is_quoted = end - start >= 2 && *start == '"' && end[-1] == '"';
     for (start += is_quoted, end -= is_quoted; start < end; start++) {
-        if (!is_quoted || *start != '\\' || end - start < 2) {
-            *next++ = *start;
-        } else if (*++start == 'x' && end - start > 2) {
+        bool is_escaped = is_quoted && *start == '\\' && end - start >= 2;
+        start += is_escaped;
+        if (is_escaped && *start == 'x' && end - start > 2) {
             *next++ = (char)strtol((char[]){start[1], start[2], '\0'}, NULL, 16);
             start += 2;
         } else {
@@ -121,8 +121,8 @@ static void look_up_frames(struct line *lines, size_t count)
 static bool has_better_name(const struct line *line)
 {
     const char *name = line->text + line->name_start;
-    return line->source.function && (strncmp(name, "_Z", 2) == 0 ||
-                                     (line->source.place && strncmp(name, "?? ", 3) == 0));
+    return line->source.function &&
+           (strncmp(name, "_Z", 2) == 0 || (line->source.place && strncmp(name, "?? ", 3) == 0));
 }
 
 static void print_line(const struct line *line)

@@ -37,7 +37,8 @@ static unsigned depth_to_record(void)
 {
     if (!reports_blocks())
         return depth_or(STACK_LOG_DEPTH);
-    unsigned least = settings_is_on(OPTION_SUPPRESS) ? SUPPRESSION_STACK_DEPTH : RUNTIME_STACK_DEPTH;
+    unsigned least =
+        settings_is_on(OPTION_SUPPRESS) ? SUPPRESSION_STACK_DEPTH : RUNTIME_STACK_DEPTH;
     return (unsigned)max_size(depth_or(STACK_DEFAULT_DEPTH), least);
 }
 
@@ -192,8 +193,7 @@ static bool postpone_reports(void)
 #ifdef __GLIBC__
     struct loaded self;
     return loader_find((uintptr_t)write_reports, &self) &&
-           (!self.name[0] || loaded_is_our_library(&self)) &&
-           __cxa_atexit(finish, NULL, NULL) == 0;
+           (!self.name[0] || loaded_is_our_library(&self)) && __cxa_atexit(finish, NULL, NULL) == 0;
 #else
     return false;
 #endif

@@ -80,15 +80,15 @@ static bool add_suppressed_stacks(struct tally *suppressed, const struct tally *
     return suppressed->count > before;
 }
 
-bool lost_report(unsigned stack_depth, uintptr_t stack_pointer)
+bool lost_report(unsigned stack_depth, const struct exit_frames *frames)
 {
     /* Matching allocates, so it comes between searches. Only threads that go on leaking need more
      * than two. */
     struct tally suppressed = {0};
-    struct findings findings = search_for_leaks(stack_pointer, &suppressed);
+    struct findings findings = search_for_leaks(frames, &suppressed);
     for (int round = 0; round < 8 && add_suppressed_stacks(&suppressed, &findings.lost); round++) {
         tally_clear(&findings.lost);
-        findings = search_for_leaks(stack_pointer, &suppressed);
+        findings = search_for_leaks(frames, &suppressed);
     }
     tally_clear(&suppressed);
 

@@ -3,9 +3,10 @@
 #define SRC_TRACE_LEAKS_LOST_REPORT_H
 
 #include <stdbool.h>
-#include <stdint.h>
 
-/* Returns whether it lists any block. `stack_pointer` is as for search_for_leaks. */
-bool lost_report(unsigned stack_depth, uintptr_t stack_pointer);
+#include "src/trace/unwind/exit_frames.h"
+
+/* Returns whether it lists any block. */
+bool lost_report(unsigned stack_depth, const struct exit_frames *frames);
 
 #endif

@@ -28,7 +28,7 @@ static uintptr_t own_stack_pointer(const struct roots *roots)
 {
     stack_t alternate = {0};
     system_call(SYS_sigaltstack, 0, (long)&alternate, 0, 0, 0, 0);
-    return alternate.ss_flags & SS_ONSTACK ? 0 : roots->stack_pointer;
+    return alternate.ss_flags & SS_ONSTACK ? 0 : roots->frames->stack_pointer;
 }
 
 /* Returns whether the thread lives, and sets its lowest live address, or 0. */
@@ -48,17 +48,18 @@ static bool find_thread(const struct roots *roots, int id, int own_id, uintptr_t
     return false;
 }
 
-/* libc puts its record of a thread at the top of the stack that it maps, and there the mapping's
- * start is followed by its size. Returns the address of that pair, or 0. */
+/* glibc puts its record of a thread at the top of the stack that it maps, and there the mapping's
+ * start is followed by its size and its guard's. Returns the address of those, or 0. */
 static uintptr_t find_stack_bounds(const struct roots *roots, uintptr_t guard, uintptr_t start,
                                    uintptr_t end)
 {
     uintptr_t first = end - min_size(end - start, READER_WORDS * WORD);
     const uintptr_t *words = roots->reader->words;
-    for (size_t i = reader_copy(roots->reader, first, READER_WORDS); i-- > 1;) {
-        if (first + i * WORD < end && words[i - 1] >= guard && words[i - 1] < start &&
-            words[i - 1] + words[i] == end)
-            return first + (i - 1) * WORD;
+    for (size_t count = reader_copy(roots->reader, first, (end - first) / WORD); count >= 3;
+         count--) {
+        const uintptr_t *bounds = &words[count - 3];
+        if (bounds[0] >= guard && bounds[0] + bounds[1] == end && bounds[0] + bounds[2] == start)
+            return first + (count - 3) * WORD;
     }
     return 0;
 }
@@ -163,6 +164,7 @@ static struct mapping parse_mapping(const char *line)
 
 bool roots_visit(const struct roots *roots)
 {
+    roots->visit(roots->frames->saved, roots->frames->saved_count, roots->context);
     for (size_t i = 0; i < roots->others->count; i++)
         roots->visit(roots->others->items[i].registers, REGISTER_WORDS, roots->context);
 
@@ -170,7 +172,7 @@ bool roots_visit(const struct roots *roots)
                           O_RDONLY | O_CLOEXEC, 0, 0, 0);
     if (fd < 0)
         return false;
-    char buffer[512], line[128]; /* the start of a name is enough */
+    char buffer[512] = "", line[128]; /* the start of a name is enough */
     size_t used = 0;
     struct mapping last = {0};
     long length;

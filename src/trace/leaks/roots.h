@@ -5,11 +5,12 @@
 
 #include "src/trace/leaks/memory_reader.h"
 #include "src/trace/leaks/threads.h"
+#include "src/trace/unwind/exit_frames.h"
 
 struct roots {
     struct memory_reader *reader;
     const struct held_threads *others;
-    uintptr_t stack_pointer; /* the caller's: what is below it is the search's own */
+    const struct exit_frames *frames; /* the caller's */
     struct {
         uintptr_t start, end;
     } library; /* libmultiheap.so, whose variables are no roots */

@@ -12,6 +12,7 @@
 
 /* All of these are prefixes. */
 static const char *const loaders[] = {"ld-linux", "ld64.so", "ld-2.", NULL};
+static const char *const loader_functions[] = {"_dl_", "allocate_dtv", NULL}; /* if it is static */
 static const char *const libraries[] = {"libc.so.",     "libc-2.",     "libpthread", "libdl.so",
                                         "libresolv.so", "libnss_",     "libstdc++.", "libc++.",
                                         "libc++abi.",   "libgcc_s.so", NULL};
@@ -44,7 +45,10 @@ static bool is_among(const struct module *module, const char *const *names)
 
 bool runtime_is_loaders_stack(uint32_t stack)
 {
-    return stack != NO_STACK && is_among(stack_module(stack, 0), loaders);
+    const uintptr_t *frames;
+    struct module *module = stack_frames(stack, &frames) > 0 ? stack_module(stack, 0) : NULL;
+    const char *name = module && module->is_static ? symbol_at(module, frames[0] - 1).name : NULL;
+    return name ? starts_with_any(name, loader_functions) : is_among(module, loaders);
 }
 
 bool runtime_keeps_blocks_of(uint32_t stack)

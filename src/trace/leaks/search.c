@@ -195,7 +195,7 @@ static uint64_t swap_signal_mask(uint64_t mask)
     return old;
 }
 
-struct findings search_for_leaks(uintptr_t stack_pointer, const struct tally *suppressed)
+struct findings search_for_leaks(const struct exit_frames *frames, const struct tally *suppressed)
 {
     /* What only a block without a record points to would seem lost. */
     if (engine_was_interrupted() || block_table_was_interrupted() || resize_was_interrupted())
@@ -204,10 +204,9 @@ struct findings search_for_leaks(uintptr_t stack_pointer, const struct tally *su
     if (LOAD(records.is_incomplete))
         return (struct findings){.failure = "some blocks could not be recorded"};
 
-    struct search search = {
-        .roots = {.stack_pointer = stack_pointer, .visit = follow_words, .context = &search},
-        .suppressed = suppressed,
-        .lowest = UINTPTR_MAX};
+    struct search search = {.roots = {.frames = frames, .visit = follow_words, .context = &search},
+                            .suppressed = suppressed,
+                            .lowest = UINTPTR_MAX};
     struct loaded self;
     if (loader_find((uintptr_t)search_for_leaks, &self) && loaded_is_our_library(&self)) {
         search.roots.library.start = self.start;

@@ -22,7 +22,7 @@ static void wipe(char *start, const char *end)
 static NOINLINE void wipe_resident(char *start, char *end)
 {
     size_t page = os_page_size();
-    unsigned char resident[PAGES_AT_ONCE];
+    unsigned char resident[PAGES_AT_ONCE] = {0};
     for (uintptr_t first = (uintptr_t)start & -page; first < (uintptr_t)end;) {
         size_t size = min_size((uintptr_t)end - first, PAGES_AT_ONCE * page);
         if (system_call(SYS_mincore, (long)first, (long)size, (long)resident, 0, 0, 0) != 0)

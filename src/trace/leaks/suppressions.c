@@ -69,7 +69,8 @@ static long read_file(char *text)
     system_call(SYS_fcntl, fd, F_SETFL, 0, 0, 0, 0);
     long length = 0, step;
     do {
-        step = system_call(SYS_read, fd, (long)(text + length), (long)LARGEST_FILE - length, 0, 0, 0);
+        step =
+            system_call(SYS_read, fd, (long)(text + length), (long)LARGEST_FILE - length, 0, 0, 0);
         length += step > 0 ? step : 0;
     } while (step > 0 || step == -EINTR);
     system_call(SYS_close, fd, 0, 0, 0, 0, 0);

@@ -91,7 +91,7 @@ static void add_thread(const struct tasks *tasks, struct held_threads *threads, 
  * caller is not among them, as when /proc is another namespace's. */
 static size_t list_threads(const struct tasks *tasks, struct held_threads *threads)
 {
-    _Alignas(struct directory_entry) char buffer[512];
+    _Alignas(struct directory_entry) char buffer[512] = "";
     size_t count = 0;
     bool has_caller = false;
     call(SYS_lseek, tasks->directory, 0, SEEK_SET, 0);

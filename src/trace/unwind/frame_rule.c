@@ -62,6 +62,7 @@ struct row {
     uint64_t cfa_column, cfa_offset;
     bool cfa_is_stored;
     uint64_t return_offset, fp_offset;
+    uint64_t saved_slots;
 };
 
 struct machine {
@@ -74,6 +75,9 @@ struct machine {
 
 static void set_saved(struct machine *machine, uint64_t column, uint64_t offset)
 {
+    int64_t slot = -(int64_t)offset / (int64_t)sizeof(uintptr_t) - 1;
+    if (slot >= 0)
+        machine->row.saved_slots |= slot < 64 ? (uint64_t)1 << slot : UNKNOWN_SLOTS;
     if (column == machine->entry->return_column)
         machine->row.return_offset = offset;
     else if (column == FP_COLUMN)
@@ -227,13 +231,26 @@ static struct frame_rule rule_from_row(const struct row *row)
     return rule;
 }
 
-struct frame_rule frame_rule_at(const struct frame_entry *entry, uintptr_t address)
+static bool find_row(const struct frame_entry *entry, uintptr_t address, struct row *row)
 {
     struct machine machine = {
         .entry = entry, .location = entry->function, .row.cfa_column = NO_COLUMN};
     bool understood = run(&machine, entry->common_program, address);
     machine.initial = machine.row;
-    return understood && run(&machine, entry->program, address)
-               ? rule_from_row(&machine.row)
-               : (struct frame_rule){.kind = FRAME_LAST};
+    understood = understood && run(&machine, entry->program, address);
+    *row = machine.row;
+    return understood;
+}
+
+struct frame_rule frame_rule_at(const struct frame_entry *entry, uintptr_t address)
+{
+    struct row row;
+    return find_row(entry, address, &row) ? rule_from_row(&row)
+                                          : (struct frame_rule){.kind = FRAME_LAST};
+}
+
+uint64_t frame_saved_slots(const struct frame_entry *entry, uintptr_t address)
+{
+    struct row row;
+    return find_row(entry, address, &row) && !row.cfa_is_stored ? row.saved_slots : UNKNOWN_SLOTS;
 }

@@ -29,4 +29,9 @@ struct frame_rule {
 
 struct frame_rule frame_rule_at(const struct frame_entry *, uintptr_t address);
 
+#define UNKNOWN_SLOTS UINT64_MAX
+
+/* Bit n is set if a register is saved n + 1 words below the CFA. */
+uint64_t frame_saved_slots(const struct frame_entry *, uintptr_t address);
+
 #endif

@@ -19,6 +19,15 @@ static bool find_entry(const struct loaded *loaded, const struct module *module,
            eh_frame_scan((void *)module->eh_frame.start, module->eh_frame.size, address, entry);
 }
 
+uint64_t rule_saved_slots(uintptr_t pc)
+{
+    struct loaded loaded;
+    struct frame_entry entry;
+    return loader_find(pc - 1, &loaded) && find_entry(&loaded, module_of(&loaded), pc - 1, &entry)
+               ? frame_saved_slots(&entry, pc - 1)
+               : UNKNOWN_SLOTS;
+}
+
 /* libmultiheap.a shares its module with the program. Its code is spread over the hot, cold and
  * plain text, but its FDEs stay together in link order, which is by file name: those that can be
  * on a stack lie between those of heaps/base/fault.c and src/trace/unwind/unwind.c. */

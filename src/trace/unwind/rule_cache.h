@@ -41,6 +41,9 @@ ALWAYS_INLINE bool rule_is_in(const struct cached_rule *slot, uint64_t key, stru
 /* `*last` is the library that the walk has last looked up; start it with `start` and `end` 0. */
 struct frame_rule rule_find_slowly(uintptr_t pc, struct loaded *last);
 
+/* frame_saved_slots for a return address. It is not cached. */
+uint64_t rule_saved_slots(uintptr_t pc);
+
 /* Code that cannot be unloaded has its address as its key, and needs no word with the loader. */
 ALWAYS_INLINE struct frame_rule rule_find(uintptr_t pc, struct loaded *last)
 {
