@@ -52,7 +52,7 @@ class Stacks(unittest.TestCase):
     def test_groups_come_largest_first_with_static_functions_named(self) -> None:
         for program in NAMED_BUILDS:
             with self.subTest(program):
-                report = report_of(program, "nested")
+                report = report_of(program, "nested", words="stack_depth:4")
                 self.assertRegex(report, r"^multiheap: 8000 bytes in 4 blocks still allocated")
                 self.assertEqual([group[:3] for group in groups_in(report)],
                                  [(5000, 1, ["leak", "middle", "nested", "main"]),
@@ -68,7 +68,7 @@ class Stacks(unittest.TestCase):
                                  rf"leaky\.c:{line}\b")
 
     def test_a_stripped_program_still_has_offsets(self) -> None:
-        group = leaks_of("leaky_stripped", "nested")[1]
+        group = leaks_of("leaky_stripped", "nested", words="stack_depth:4")[1]
         self.assertEqual(group.functions, ["??"] * 4)
         names = run("addr2line", "-f", "-e", PROGRAMS / "leaky",
                     *(offset for _, offset in group.places)).stdout.splitlines()[::2]
@@ -78,8 +78,8 @@ class Stacks(unittest.TestCase):
         for depth, functions in {0: [], 2: ["leak", "middle"]}.items():
             group, = leaks_of("leaky", "nested", words=f"stack_depth:{depth}")
             self.assertEqual(group[:3], (8000, 4, functions))
-        self.assertEqual(leaks_of("leaky", "nested", words="stack_depth:64")[0].functions[-1],
-                         "_start")
+        for words in ("", "stack_depth:64"):
+            self.assertEqual(leaks_of("leaky", "nested", words=words)[0].functions[-1], "_start")
 
     def test_code_without_tables_still_shows_the_caller(self) -> None:
         groups = leaks_of("leaky_without_tables", "nested")
@@ -183,6 +183,17 @@ class Processes(unittest.TestCase):
         for _ in range(30):
             report = report_of("leaky", "exit_from_signal_handler", status=signal.SIGALRM)
             self.assertRegex(report, "999 bytes in 1 block allocated|some blocks are missing")
+
+    def test_the_search_for_leaks_survives_each_way_to_exit(self) -> None:
+        for scene in ("exit_on_small_stack", "exit_when_cancelled"):
+            self.assertIn("unreachable at exit", report_of("leaky", scene, words="leaks", status=3))
+        report = report_of("leaky", "threads_and_forks", words="leaks")
+        self.assertEqual(report.count("unreachable at exit"), 11)
+        for _ in range(30):
+            self.assertRegex(
+                report_of("leaky", "exit_from_signal_handler", words="leaks",
+                          status=signal.SIGALRM),
+                "unreachable at exit|no search for leaks")
 
     def test_exit_from_a_handler_that_interrupts_the_sampler(self) -> None:
         for _ in range(200):

@@ -89,6 +89,9 @@ class Verdicts(unittest.TestCase):
             self.assertRegex(check(str(PROGRAMS / "own_malloc"), words=words).stderr,
                              r"\Amultiheap was not in use.*\n\Z")
 
+    def test_a_coroutine_on_a_guarded_stack_is_no_ended_thread(self) -> None:
+        self.assertEqual(verdict(check(LOST, "guarded_mapping")), NONE)
+
 
 @unittest.skipUnless(shutil.which("valgrind"), "valgrind is not installed")
 class Memcheck(unittest.TestCase):
@@ -104,13 +107,19 @@ class Memcheck(unittest.TestCase):
             with self.subTest(scene):
                 self.assert_agrees(LOST, scene, KEEPER)
 
+    def test_under_valgrind_itself_nothing_is_called_clean(self) -> None:
+        self.assertRegex(check("valgrind", "-q", LOST, "list").stderr,
+                         r"\Amultiheap was not in use.*\n\Z")
+
     def test_python(self) -> None:
-        script = "import ctypes; [ctypes.CDLL(None).malloc(1000) for _ in range(3)]"
+        script = ("import ctypes; malloc = ctypes.CDLL(None).malloc; malloc.restype = None\n"
+                  "for _ in range(3): malloc(1000)")
         self.assert_agrees(sys.executable, "-S", "-c", "pass")
-        self.assert_agrees(sys.executable, "-S", "-c", script)
+        self.assertEqual(self.assert_agrees(sys.executable, "-S", "-c", script), (3000, 0))
 
     def test_perl(self) -> None:
-        self.assert_agrees("perl", "-e", 'my %h = map { $_ => "x$_" } 1 .. 1000', PERL_HASH_SEED="1")
+        self.assert_agrees("perl", "-e", 'my %h = map { $_ => "x$_" } 1 .. 1000',
+                           PERL_HASH_SEED="1")
 
     def test_git(self) -> None:
         if shutil.which("git"):

@@ -111,6 +111,16 @@ static void mapping(void)
     lose(100);
 }
 
+static void guarded_mapping(void)
+{
+    size_t size = 1 << 20, words = size / sizeof(void *);
+    void **pages = mmap(NULL, 2 * size, PROT_NONE, MAP_ANONYMOUS | MAP_PRIVATE, -1, 0);
+    mprotect(pages + words / 2, size / 2, PROT_READ | PROT_WRITE);
+    pages[words - 1000] = block(200, NULL);
+    pages[words - 4] = pages;
+    pages[words - 3] = (void *)size;
+}
+
 static void protected_block(void)
 {
     size_t page = (size_t)getpagesize();
@@ -250,22 +260,21 @@ static void child(void)
         wait(NULL);
 }
 
-#define SCENE(name) \
-    {               \
-#name, name \
-    }
+struct scene {
+    const char *name;
+    void (*play)(void);
+};
+
+#define SCENE(name) ((struct scene){#name, name})
 
 int main(int count, char **arguments)
 {
-    static const struct {
-        const char *name;
-        void (*play)(void);
-    } scenes[] = {SCENE(nothing),       SCENE(list),          SCENE(cycle),
-                  SCENE(freed_holder),  SCENE(reused_holder), SCENE(slack),
-                  SCENE(mapping),       SCENE(threads),       SCENE(protected_block),
-                  SCENE(registers),     SCENE(ended_thread),  SCENE(main_ends_first),
-                  SCENE(exit_in_scope), SCENE(busy),          SCENE(undumpable),
-                  SCENE(child), SCENE(wrapped)};
+    const struct scene scenes[] = {
+        SCENE(nothing),         SCENE(list),           SCENE(cycle),        SCENE(freed_holder),
+        SCENE(reused_holder),   SCENE(slack),          SCENE(mapping),      SCENE(threads),
+        SCENE(protected_block), SCENE(registers),      SCENE(ended_thread), SCENE(main_ends_first),
+        SCENE(exit_in_scope),   SCENE(busy),           SCENE(undumpable),   SCENE(child),
+        SCENE(wrapped),         SCENE(guarded_mapping)};
     sem_init(&ready, 0, 0);
     operand = count > 2 ? arguments[2] : NULL;
     for (size_t i = 0; count > 1 && i < sizeof scenes / sizeof *scenes; i++) {
