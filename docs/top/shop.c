@@ -1,4 +1,5 @@
-/* The process in docs/top.svg: four threads and three created heaps, each part used, part freed. */
+/* The process in docs/top.svg: four threads and three created heaps, each part used, part freed.
+ * One keeps growing. */
 #include <multiheap.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -27,11 +28,17 @@ static void *work(void *load)
     return NULL;
 }
 
-static void fill_heap(const char *name, const char *options, struct load load)
+static mh_heap *fill_heap(const char *name, const char *options, struct load load)
 {
     mh_heap_use(mh_heap_create(name, options));
     fill(load);
-    mh_heap_use(NULL);
+    return mh_heap_use(NULL);
+}
+
+static void fill_heap_further(mh_heap *heap)
+{
+    for (int count = 0; count < 150; count++)
+        memset(mh_heap_malloc(heap, 2000), 1, 2000);
 }
 
 int main(void)
@@ -42,7 +49,8 @@ int main(void)
     for (size_t i = 0; i < sizeof loads / sizeof *loads; i++)
         pthread_create(&thread, NULL, work, &loads[i]);
     fill_heap("page cache", "limit:128M", (struct load){12000, 8192, 10});
-    fill_heap("sessions", "limit:256M", (struct load){400000, 160, 3});
+    mh_heap *sessions = fill_heap("sessions", "limit:256M", (struct load){400000, 160, 3});
     fill_heap("old parser", "policy:3.1", (struct load){20000, 700, 5});
-    return pause();
+    for (;; usleep(100000))
+        fill_heap_further(sessions);
 }

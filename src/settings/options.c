@@ -163,7 +163,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         CHOICE(log_words), BARE(LOG_DETAIL_PLAIN), DEBUGGING},
     [OPTION_RECORD_ALLOCATIONS] = {"record_allocations", "the same as log",
         SWITCH, DEBUGGING},
-    [OPTION_STACK_DEPTH] = {"stack_depth", "frames kept of each stack; unless given, 4 in the log and 64 in a profile",
+    [OPTION_STACK_DEPTH] = {"stack_depth", "frames kept of each stack; unless given, 4 in AIX's log, 64 in a profile",
         NUMBER(0, 64), DEBUGGING},
     [OPTION_REPORT_ALLOCATIONS] = {"report_allocations", "report the blocks still live at exit",
         SWITCH, DEBUGGING},

@@ -56,6 +56,9 @@ class Table(unittest.TestCase):
     def test_stacks(self) -> None:
         self.assert_rows("stacks reports", "MALLOCDEBUG=report_allocations,profile:heap")
 
+    def test_leaks(self) -> None:
+        self.assert_rows("leaks stacks reports", "MALLOCDEBUG=leaks")
+
     def test_helper(self) -> None:
         self.assert_rows("helper", "MALLOCOPTIONS=background")
 
