@@ -14,9 +14,14 @@ static long call(long number, long a, long b, long c)
     return system_call(number, a, b, c, 0, 0, 0);
 }
 
+bool os_is_filtered(void)
+{
+    return call(SYS_prctl, PR_GET_SECCOMP, 0, 0) > 0;
+}
+
 struct os_census os_census_begin(void)
 {
-    if (call(SYS_prctl, PR_GET_SECCOMP, 0, 0) <= 0)
+    if (!os_is_filtered())
         return (struct os_census){false, -1};
     return (struct os_census){
         true,

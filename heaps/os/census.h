@@ -11,6 +11,7 @@ struct os_census {
 
 /* systemd's usual filter kills a process that calls mincore, and no call tells one filter from
  * another. So under any, /proc/self/pagemap is read instead. */
+bool os_is_filtered(void);
 struct os_census os_census_begin(void);
 void os_census_end(const struct os_census *);
 

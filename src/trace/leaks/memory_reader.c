@@ -48,6 +48,10 @@ static void find_written_pages(struct memory_reader *reader, uintptr_t first, si
 {
     size_t page = os_page_size();
     long size = (long)(count * sizeof *reader->entries);
+    if (is_shared && os_is_filtered()) {
+        memset(reader->resident, 1, count);
+        return;
+    }
     if (is_shared && system_call(SYS_mincore, (long)first, (long)(count * page),
                                  (long)reader->resident, 0, 0, 0) == 0)
         return;

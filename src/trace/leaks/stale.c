@@ -39,7 +39,7 @@ void stale_wipe_block(void *block, size_t kept)
 {
     size_t usable = engine_usable_size(block);
     kept = round_up(kept, sizeof(uintptr_t));
-    if (usable >= kept + LARGE)
+    if (usable >= kept + LARGE && !os_is_filtered())
         wipe_resident((char *)block + kept, (char *)block + usable);
     else if (usable > kept)
         wipe((char *)block + kept, (char *)block + usable);
