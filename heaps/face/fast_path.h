@@ -42,13 +42,39 @@ ALWAYS_INLINE bool fast_path_charge(size_t size)
     return true;
 }
 
-/* After a request was declined: if that was to have the clock looked at, does so. */
+/* After a request was declined: if that was to have the clock looked at, does so. True if it is
+ * worth trying again. */
 ALWAYS_INLINE bool fast_path_tick(void)
 {
     if (likely(meter.calls_left >= 0))
         return false;
     engine_tick();
-    return true;
+    return !meter_guard_is_due();
+}
+
+/* True if the count has run out. Compilers would load, subtract, store and compare. */
+ALWAYS_INLINE bool count_down_call(void)
+{
+#if defined(__x86_64__)
+    bool is_negative;
+    __asm__("subq $1, %0" : "+m"(meter.calls_left), "=@ccs"(is_negative));
+    return is_negative;
+#else
+    return --meter.calls_left < 0;
+#endif
+}
+
+/* Likewise. The bytes are taken in either case. */
+ALWAYS_INLINE bool count_down_bytes(size_t bytes)
+{
+    bool is_used_up;
+#if defined(__x86_64__)
+    __asm__("subq %2, %0" : "+m"(meter.allowance), "=@ccbe"(is_used_up) : "r"(bytes));
+#else
+    is_used_up = bytes >= meter.allowance;
+    meter.allowance -= bytes;
+#endif
+    return is_used_up;
 }
 
 /* These give a block of `size` bytes, for a request that was for `requested`. */
@@ -71,15 +97,28 @@ ALWAYS_INLINE bool fast_allocate_metered(struct cache *cache, size_t size, size_
     return likely(--meter.calls_left >= 0) && fast_allocate_charged(cache, size, requested, block);
 }
 
+/* The same for a small size. Each count is one instruction that also sets the flags to test. */
+ALWAYS_INLINE bool fast_allocate_small_metered(struct cache *cache, size_t size, size_t requested,
+                                               void **block)
+{
+    if (unlikely(count_down_call()))
+        return false;
+    if (likely(!count_down_bytes(requested)) && likely(bin_pop(small_bin(cache, size), block)))
+        return true;
+    COMPILER_FENCE(); /* or the old value is kept in a register */
+    meter.allowance += requested;
+    return false;
+}
+
 ALWAYS_INLINE bool fast_path_takes_small(size_t size)
 {
     return size < LOAD_OPERAND(meter_gate.small_end);
 }
 
-/* The gate may have opened since the test for small sizes. */
+/* For a size that is not small. */
 ALWAYS_INLINE bool fast_path_takes_medium(size_t size)
 {
-    return size < LOAD_OPERAND(meter_gate.medium_end) && size > SMALL_ROUTE_LIMIT;
+    return size < LOAD_OPERAND(meter_gate.medium_end);
 }
 
 ALWAYS_INLINE bool fast_allocate_padded(struct cache *cache, size_t size, size_t requested,
@@ -87,6 +126,8 @@ ALWAYS_INLINE bool fast_allocate_padded(struct cache *cache, size_t size, size_t
 {
     if (likely(fast_path_takes_small(size)))
         return bin_pop(small_bin(cache, size), block);
+    if (size <= SMALL_ROUTE_LIMIT)
+        return fast_allocate_small_metered(cache, size, requested, block);
     if (fast_path_takes_medium(size))
         return bin_pop(medium_bin(cache, size), block);
     return fast_allocate_metered(cache, size, requested, block);

@@ -235,12 +235,12 @@ void ledger_tick(void)
             work(min_size((now - last) * DUTY_PER_MILLISECOND, MOST_DUTY_FOR_TIME), true);
         /* In traffic this light, the next 32 calls could take seconds. */
         if (LOAD(pace.has_work) || now > last + CALLS_PER_TICK) {
-            meter.calls_left = 0;
+            meter_wind(0);
             return;
         }
     }
     /* Whoever wants ticks for their own sake wants them promptly, in any traffic. */
-    meter.calls_left = is_light_for_ticks() ? 0 : CALLS_PER_TICK - 1;
+    meter_wind(is_light_for_ticks() ? 0 : CALLS_PER_TICK - 1);
 }
 
 void ledger_catch_up(void)
