@@ -32,7 +32,7 @@ FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operation
         "heaps/operations/reclaim.c", "heaps/base/meta.c",
         "src/dispatch/", "src/libc/allocate.c", "src/libc/operators.c",
         "src/api/heap_api.c", "src/api/heap_blocks.c",
-        "src/trace/")
+        "src/trace/", "heaps/policies/guard/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "heaps/policies/default/outside.c", "heaps/os/census.c",

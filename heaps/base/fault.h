@@ -13,6 +13,7 @@ enum fault {
     FAULT_HEADER_OVERWRITTEN,
     FAULT_RED_ZONE_WRITTEN,
     FAULT_LEADING_ZONE_WRITTEN,
+    FAULT_FREED_BLOCK_MEASURED,
 };
 
 /* The handler runs with no lock held. If it returns, the faulty call is skipped or fails. */

@@ -34,6 +34,7 @@ struct guard_settings {
     bool watches_freed;       /* freed blocks go through the quarantine */
     size_t alignment;         /* a power of two, perhaps below MIN_ALIGNMENT */
     size_t smallest, largest; /* other requests get no guard */
+    size_t sample_interval;   /* about one block in this many is guarded in any case; 0 for none */
 };
 
 struct engine_settings {

@@ -10,6 +10,8 @@
 #include "heaps/operations/reclaim.h"
 #include "heaps/operations/threads.h"
 #include "heaps/pages/runs.h"
+#include "heaps/policies/guard/guard.h"
+#include "heaps/policies/guard/sampling.h"
 
 /* No address space is this large, and sums of two such numbers cannot overflow. */
 #define LARGEST_REQUEST ((size_t)1 << 56)
@@ -34,8 +36,20 @@ static size_t least_alignment(const struct heap *heap, enum policy_id policy)
     return max_size(LOAD(tuning.guard.alignment), alignment > MIN_ALIGNMENT ? alignment : 1);
 }
 
+/* The 3.1 policy is left alone: its programs count on slack, and on reading freed blocks. */
+static COLD void *try_sample(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+{
+    if (!sampling_picks(size, alignment) || policy_for(heap, size) != POLICY_DEFAULT)
+        return NULL;
+    return guard_sample(heap, size, max_size(alignment, least_alignment(heap, POLICY_GUARD)),
+                        flags);
+}
+
 static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
+    void *sample = meter_guard_is_due() ? try_sample(heap, size, alignment, flags) : NULL;
+    if (unlikely(sample))
+        return sample;
     enum policy_id policy = policy_for(heap, size);
     alignment = max_size(alignment, least_alignment(heap, policy));
     if (unlikely(size > LARGEST_REQUEST || alignment > LARGEST_REQUEST))
@@ -139,7 +153,7 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
                         void *block, size_t size, int fill)
 {
     size_t old_size = owner->claim(run, block);
-    if (old_size == 0)
+    if (old_size == 0 && (fault_is_noted() || !is_empty_block(owner, run, block)))
         return NULL;
     struct heap *home = heap_of_run(run), *heap = wanted ? wanted : heap_for_moved_block(home);
     if (!heap)
@@ -154,7 +168,7 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
 
     if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists)) {
         size_t generous = owner->room_to_grow(old_size, size);
-        if (!is_exact && policy_for(heap, generous) != POLICY_GUARD)
+        if (!is_exact && !meter_guard_is_due() && policy_for(heap, generous) != POLICY_GUARD)
             moved = try_allocate(heap, generous, 0, 0);
     }
     if (!moved)

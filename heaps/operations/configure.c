@@ -37,6 +37,8 @@ static void publish(const struct engine_settings *settings)
     STORE(tuning.guard.alignment, settings->guard.alignment);
     STORE(tuning.guard.smallest, settings->guard.smallest);
     STORE(tuning.guard.largest, settings->guard.largest);
+    STORE(tuning.guard.sample_interval, settings->guard.sample_interval);
+    meter_set_reason(METER_FOR_GUARDS, settings->guard.sample_interval > 0);
 }
 
 static void update_heap(struct heap *heap)

@@ -57,6 +57,16 @@ void engine_heap_set_limit(struct heap *heap, size_t limit)
     store_set_limit(&heap->store, limit);
 }
 
+size_t engine_heap_limit(const struct heap *heap)
+{
+    return LOAD(heap->store.limit);
+}
+
+size_t engine_heap_alignment(const struct heap *heap)
+{
+    return LOAD(heap->alignment);
+}
+
 bool engine_heap_exists(const struct heap *heap)
 {
     return LOAD_ACQUIRE(heap->exists);

@@ -17,7 +17,7 @@ bool block_is_disturbed_by_free(const void *block)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
-    return policy && !policy->keeps_freed_bytes;
+    return policy && !policy->keeps_freed_bytes && !is_empty_block(policy, run, block);
 }
 
 size_t block_claim(void *block)
@@ -49,5 +49,7 @@ struct heap *engine_heap_of(const void *block)
 {
     struct run *run;
     const struct policy *policy = find_owner(block, &run);
-    return policy && policy->usable_size(run, block) ? heap_of_run(run) : NULL;
+    return policy && (policy->usable_size(run, block) || is_empty_block(policy, run, block))
+               ? heap_of_run(run)
+               : NULL;
 }

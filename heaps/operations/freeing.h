@@ -12,6 +12,13 @@ static inline const struct policy *find_owner(const void *block, struct run **ru
     return *run ? policy_of_run(*run) : NULL;
 }
 
+/* A usable size of 0 means that there is no block, unless this is true. */
+static inline bool is_empty_block(const struct policy *policy, const struct run *run,
+                                  const void *block)
+{
+    return policy->is_empty_block && policy->is_empty_block(run, block);
+}
+
 /* For a pointer that no policy owns. */
 COLD void note_stray_pointer(const void *pointer);
 

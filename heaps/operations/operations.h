@@ -71,6 +71,8 @@ struct heap *engine_heap_create(const char *name, const struct heap_options *);
 bool engine_heap_destroy(struct heap *);
 void engine_heap_rename(struct heap *, const char *name);
 void engine_heap_set_limit(struct heap *, size_t limit);
+size_t engine_heap_limit(const struct heap *);
+size_t engine_heap_alignment(const struct heap *);
 bool engine_heap_exists(const struct heap *);
 bool engine_heap_is_created(const struct heap *); /* and exists */
 

@@ -52,6 +52,8 @@ struct policy {
 
     /* Whether a block that `claim` would accept is free after all. It may be slow. */
     bool (*is_secretly_free)(const struct run *, const void *block);
+    /* Whether a block of 0 usable bytes starts there, for a policy that has such blocks. */
+    bool (*is_empty_block)(const struct run *, const void *block);
     /* As engine_set_apart, for a policy that has a fast path. */
     void *(*set_apart)(struct run *, void *block);
     /* The first `size` bytes of a new block are about to be written. */

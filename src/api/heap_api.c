@@ -36,7 +36,7 @@ EXPORT mh_heap *mh_heap_at(int number)
 
 EXPORT mh_heap *mh_heap_of(const void *block)
 {
-    return (mh_heap *)engine_heap_of(block);
+    return (mh_heap *)dispatch_heap_of(block);
 }
 
 EXPORT int mh_heap_number(const mh_heap *heap)

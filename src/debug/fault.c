@@ -32,6 +32,7 @@ static const struct {
                                   ": the block before it may have been overrun"},
     [FAULT_RED_ZONE_WRITTEN] = {"buffer overflow: a red zone was overwritten at ", ""},
     [FAULT_LEADING_ZONE_WRITTEN] = {"buffer underflow: a red zone was overwritten at ", ""},
+    [FAULT_FREED_BLOCK_MEASURED] = {"use after free: malloc_usable_size of ", ""},
 };
 
 struct misuse {
@@ -73,8 +74,8 @@ static bool tell_program(enum error_kind kind, const void *address)
     return dealt_with;
 }
 
-static void handle(enum error_kind kind, const void *address,
-                   void (*render)(struct writer *, const void *), const void *subject)
+void fault_handle_as(enum error_kind kind, const void *address,
+                     void (*render)(struct writer *, const void *), const void *subject)
 {
     faults_in_thread++;
     if (tell_program(kind, address))
@@ -102,12 +103,13 @@ static enum error_kind kind_of(enum fault fault)
 {
     if (fault == FAULT_FOREIGN_POINTER || fault == FAULT_INTERIOR_POINTER)
         return ERROR_NEVER_ALLOCATED;
-    return fault == FAULT_DOUBLE_FREE ? ERROR_ALREADY_FREED : ERROR_HEAP_DAMAGED;
+    return fault == FAULT_DOUBLE_FREE || fault == FAULT_FREED_BLOCK_MEASURED ? ERROR_ALREADY_FREED
+                                                                             : ERROR_HEAP_DAMAGED;
 }
 
 void fault_handle(enum fault fault, const void *address)
 {
-    handle(kind_of(fault), address, write_misuse, &(struct misuse){fault, address});
+    fault_handle_as(kind_of(fault), address, write_misuse, &(struct misuse){fault, address});
 }
 
 static void write_damage(struct writer *out, const void *subject)
@@ -123,7 +125,7 @@ static void write_damage(struct writer *out, const void *subject)
 
 void fault_handle_damage(struct heap_damage damage)
 {
-    handle(ERROR_HEAP_DAMAGED, damage.address, write_damage, &damage);
+    fault_handle_as(ERROR_HEAP_DAMAGED, damage.address, write_damage, &damage);
 }
 
 static void write_refusal(struct writer *out, const void *size)

@@ -3,6 +3,8 @@
 #define SRC_DEBUG_FAULT_H
 
 #include "heaps/face/engine.h"
+#include "src/debug/checks.h"
+#include "src/report/writer.h"
 
 struct fault_manner {
     bool is_verbose;        /* requests that fail are reported too */
@@ -12,9 +14,11 @@ struct fault_manner {
 
 void fault_set_manner(struct fault_manner);
 
-/* These two return only if the program has chosen to go on. */
+/* These return only if the program has chosen to go on. */
 void fault_handle(enum fault, const void *address);
 void fault_handle_damage(struct heap_damage);
+void fault_handle_as(enum error_kind, const void *address,
+                     void (*render)(struct writer *, const void *subject), const void *subject);
 
 void fault_out_of_memory(size_t size);
 

@@ -3,6 +3,7 @@
 #include "src/debug/diagnosis.h"
 #include "src/debug/diversion.h"
 #include "src/debug/fault.h"
+#include "src/debug/matching.h"
 #include "src/debug/trap.h"
 #include "src/settings/debug_output.h"
 #include "src/settings/settings.h"
@@ -64,14 +65,31 @@ void guards_follow_settings(void)
     guard.is_readable = settings_given(OPTION_ALLOW_OVERREADING).number;
     guard.watches_freed = settings_number(OPTION_POSTFREE_CHECKING, guard.watches_freed);
     guard.alignment = max_size(settings_number(OPTION_GUARD_ALIGN, guard.alignment), 1);
+    guard.sample_interval = guard.in_every_heap ? 0 : settings_given(OPTION_GUARD_SAMPLE).number;
     if (range.origin != FROM_DEFAULT) {
         guard.smallest = range.number;
         guard.largest = range.upper;
     }
     STORE(overrides_signals, settings_given(OPTION_OVERRIDE_SIGNAL_HANDLING).number);
     STORE(verifies_at_exit, guard.in_every_heap);
+    STORE(frees_are_matched, guard.in_every_heap && settings_given(OPTION_MATCH_FREES).number);
     diversion_set(DIVERT_FOR_GUARDS, guard.in_every_heap);
     engine_configure(edit_engine, &guard);
+}
+
+size_t guards_usable_size(const void *block)
+{
+    struct guarded_block found;
+    bool is_guarded = block && engine_describe_guarded(block, &found);
+    if (is_guarded && found.start != block)
+        fault_handle(FAULT_INTERIOR_POINTER, block);
+    else if (is_guarded && found.is_freed)
+        fault_handle(FAULT_FREED_BLOCK_MEASURED, block);
+    else if (block && !engine_heap_of(block))
+        fault_handle(FAULT_FOREIGN_POINTER, block);
+    else
+        return engine_usable_size(block);
+    return 0;
 }
 
 /* Nothing else would look at the red zones of blocks that are never freed. Programs also exit

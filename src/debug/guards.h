@@ -9,4 +9,7 @@ extern INTERNAL const struct guard_observer guards_observer;
 /* Applies MALLOCDEBUG's words for guard pages. */
 void guards_follow_settings(void);
 
+/* As engine_usable_size, but with a report for anything except NULL and a live block. */
+size_t guards_usable_size(const void *block);
+
 #endif

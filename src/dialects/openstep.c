@@ -7,6 +7,7 @@
 
 #include "heaps/face/engine.h"
 #include "src/debug/checks.h"
+#include "src/report/program.h"
 #include "src/report/report.h"
 #include "src/report/writer.h"
 #include "src/startup/startup.h"
@@ -91,7 +92,8 @@ void vfree(void *block)
 
 size_t malloc_size(const void *block)
 {
-    return malloc_usable_size((void *)block);
+    /* A foreign pointer is no error here, even under catch_overflow. */
+    return program_is_shadowed() || engine_heap_of(block) ? malloc_usable_size((void *)block) : 0;
 }
 
 size_t malloc_good_size(size_t size)

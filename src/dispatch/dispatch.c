@@ -7,6 +7,9 @@
 #include "src/debug/checks.h"
 #include "src/debug/diversion.h"
 #include "src/debug/fault.h"
+#include "src/debug/guards.h"
+#include "src/debug/matching.h"
+#include "src/debug/memcheck.h"
 #include "src/startup/helper_start.h"
 #include "src/startup/startup.h"
 #include "src/trace/profile/profile.h"
@@ -28,6 +31,11 @@ static COLD void *fail_for(size_t size, unsigned faults_before)
     return fail();
 }
 
+static COLD void *or_fail(void *block, size_t size)
+{
+    return block ? block : fail_for(size, faults_in_thread);
+}
+
 static NOINLINE void *allocate_watched(struct heap *heap, size_t size, size_t alignment,
                                        bool zeroed)
 {
@@ -47,6 +55,8 @@ void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, boo
     startup_ensure();
     helper_consider();
     unsigned faults_before = faults_in_thread;
+    if (memcheck_is_serving())
+        return or_fail(memcheck_allocate(heap, size, alignment, zeroed), size);
     void *block = is_diverted() ? allocate_watched(heap, size, alignment, zeroed)
                                 : engine_allocate_in(heap, size, alignment, zeroed);
     if (unlikely(!block))
@@ -73,15 +83,45 @@ static NOINLINE void free_watched(void *block)
     checks_leave();
 }
 
+/* Before the block's record goes, since it stays live if this fails. */
+static COLD bool is_mismatched(const void *block)
+{
+    return !matching_allows(block, (struct release){.family = FAMILY_MALLOC});
+}
+
 void dispatch_free(void *block)
 {
     startup_ensure();
+    if (memcheck_is_serving()) {
+        memcheck_free(block);
+        return;
+    }
+    if (matching_is_on() && is_mismatched(block))
+        return;
     if (trace_is_on())
         trace_free(block);
     if (is_diverted())
         free_watched(block);
     else
         engine_free(block);
+}
+
+void dispatch_free_sized(void *block, size_t alignment, size_t size)
+{
+    if (!matching_is_on() ||
+        matching_allows(block, (struct release){FAMILY_MALLOC, true, size, alignment}))
+        dispatch_free(block);
+}
+
+size_t dispatch_usable_size(const void *block)
+{
+    return unlikely(LOAD(diversions) & DIVERT_FOR_GUARDS) ? guards_usable_size(block)
+                                                          : engine_usable_size(block);
+}
+
+struct heap *dispatch_heap_of(const void *block)
+{
+    return memcheck_is_serving() ? memcheck_heap_of(block) : engine_heap_of(block);
 }
 
 static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t size)
@@ -104,6 +144,10 @@ void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
     startup_ensure();
     helper_consider();
     unsigned faults_before = faults_in_thread;
+    if (memcheck_is_serving())
+        return or_fail(memcheck_reallocate(heap, block, size), size);
+    if (matching_is_on() && is_mismatched(block))
+        return fail();
     struct block_trace old;
     bool traced = trace_is_on();
     if (traced)
@@ -122,6 +166,8 @@ void *dispatch_reallocate(void *block, size_t size)
 
 bool dispatch_destroy_heap(struct heap *heap)
 {
+    if (memcheck_is_serving())
+        memcheck_empty_heap(heap);
     if (trace_is_on())
         trace_forget_heap(heap);
     return engine_heap_destroy(heap);

@@ -14,6 +14,9 @@ void *dispatch_allocate_in(struct heap *, size_t size, size_t alignment, bool ze
 void *dispatch_reallocate(void *block, size_t size); /* neither is zero */
 void *dispatch_reallocate_in(struct heap *, void *block, size_t size);
 void dispatch_free(void *block);
+void dispatch_free_sized(void *block, size_t alignment, size_t size); /* `alignment` may be 0 */
+size_t dispatch_usable_size(const void *block);
+struct heap *dispatch_heap_of(const void *block);
 
 /* engine_heap_destroy, once debugging has let go of the heap's blocks. */
 bool dispatch_destroy_heap(struct heap *);

@@ -52,6 +52,14 @@ static NOINLINE void *allocate_after_meter(size_t size)
                : allocate_slowly(size);
 }
 
+static NOINLINE HOT void *allocate_small_metered(size_t size)
+{
+    void *block;
+    return likely(fast_allocate_small_metered(fast_locals.cache, size, size, &block))
+               ? block
+               : allocate_after_meter(size);
+}
+
 /* Blocks too large for a slab pass through here as well. */
 static NOINLINE HOT void *allocate_metered(size_t size)
 {
@@ -64,8 +72,11 @@ static NOINLINE HOT void *allocate_metered(size_t size)
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
-    if (unlikely(!fast_path_takes_small(size)))
+    if (unlikely(!fast_path_takes_small(size))) {
+        if (size <= SMALL_ROUTE_LIMIT)
+            return allocate_small_metered(size);
         return fast_path_takes_medium(size) ? allocate_medium(size) : allocate_metered(size);
+    }
     return likely(bin_pop(small_bin(fast_locals.cache, size), &block)) ? block
                                                                        : allocate_slowly(size);
 }
@@ -119,6 +130,8 @@ static NOINLINE void *reallocate_outside_slabs(void *block, size_t size)
 {
     if (is_large_block_that_fits(block, size) && fast_path_gives_alignment_of(block))
         return block;
+    if (fast_path_is_metered())
+        count_down_call(); /* so that it has its chance of a guard */
     return dispatch_reallocate(block, size);
 }
 
@@ -206,20 +219,24 @@ EXPORT size_t malloc_usable_size(void *block)
 {
     /* Unlike realloc, this has no reason to touch the block. */
     const struct slab *slab = slab_index_guess(block);
-    return likely(is_block_of(slab, block)) ? slab->face.block_size : engine_usable_size(block);
+    return likely(is_block_of(slab, block)) ? slab->face.block_size : dispatch_usable_size(block);
+}
+
+ALWAYS_INLINE void release_sized(void *block, size_t alignment, size_t size)
+{
+    enum fast_free_result result = fast_free(block);
+    if (unlikely(result != FREED) && block && (result == DECLINED || !fast_free_to_outbox(block)))
+        dispatch_free_sized(block, alignment, size);
 }
 
 EXPORT void free_sized(void *block, size_t size)
 {
-    (void)size;
-    release(block);
+    release_sized(block, 0, size);
 }
 
 EXPORT void free_aligned_sized(void *block, size_t alignment, size_t size)
 {
-    (void)alignment;
-    (void)size;
-    release(block);
+    release_sized(block, alignment, size);
 }
 
 #ifndef __clang__

@@ -5,13 +5,15 @@
  * directly; otherwise each calls the one below it, whoever defines that.
  *
  * The size that a sized delete gives is of no use to the fast path, which must find the block's
- * slab anyway to check the pointer. */
+ * slab anyway to check the pointer. Only catch_overflow looks at it. */
 #include <stdlib.h>
 
 #include "heaps/face/fast_path.h"
+#include "src/debug/matching.h"
 #include "src/exports/export.h"
 #include "src/libc/cxx_runtime.h"
 #include "src/linkage/objects.h"
+#include "src/startup/startup.h"
 
 #define HOT __attribute__((hot))
 #define NOTHROW "RKSt9nothrow_t"
@@ -47,8 +49,24 @@ static const char form_names[FORMS][24] = {
     [DELETE_ARRAY_ALIGNED] = "_ZdaPv" ALIGNED,
 };
 
+/* No form is built on these. */
+static const char outer_names[][40] = {
+    "_Znwm" NOTHROW,  "_Znam" NOTHROW,  "_Znwm" ALIGNED NOTHROW,  "_Znam" ALIGNED NOTHROW,
+    "_ZdlPvm",        "_ZdaPvm",        "_ZdlPvm" ALIGNED,        "_ZdaPvm" ALIGNED,
+    "_ZdlPv" NOTHROW, "_ZdaPv" NOTHROW, "_ZdlPv" ALIGNED NOTHROW, "_ZdaPv" ALIGNED NOTHROW,
+};
+
 static void *replacements[FORMS];
-static bool replacements_are_known, is_direct;
+static bool replacements_are_known, is_direct, is_matched;
+
+static COLD bool any_outer_form_is_replaced(void)
+{
+    for (size_t index = 0; index < sizeof outer_names / sizeof *outer_names; index++) {
+        if (objects_find_before_ours(outer_names[index]))
+            return true;
+    }
+    return false;
+}
 
 /* Threads that race here store the same values. */
 __attribute__((constructor)) static void find_replacements(void)
@@ -59,8 +77,12 @@ __attribute__((constructor)) static void find_replacements(void)
         STORE(replacements[form], found);
         any |= found != NULL;
     }
+    /* A replacement may rightly pair any form with any other, or with malloc and free. */
+    startup_ensure();
+    bool matches = matching_is_on() && !any && !any_outer_form_is_replaced();
+    STORE(is_matched, matches);
     STORE_RELEASE(replacements_are_known, true);
-    STORE(is_direct, !any);
+    STORE(is_direct, !any && !matches);
 }
 
 static void *replacement_of(enum form form)
@@ -99,20 +121,27 @@ static enum form first_replaced(enum form form)
 /* An `alignment` is 0 in the forms that have none. */
 static void *try_allocate(size_t size, size_t alignment)
 {
-    size = max_size(size, 1);
     if (!alignment) {
         void *(*other)(size_t) = (void *(*)(size_t))replacement_of(MALLOC);
-        return other ? other(size) : malloc(size);
+        return other ? other(max_size(size, 1)) : malloc(size);
     }
     void *(*other)(size_t, size_t) = (void *(*)(size_t, size_t))replacement_of(ALIGNED_ALLOC);
     if (!other)
         return aligned_alloc(alignment, size);
+    size = max_size(size, 1);
     alignment = max_size(alignment, sizeof(void *));
     return round_up(size, alignment) < size ? NULL : other(alignment, round_up(size, alignment));
 }
 
+static void *noted(void *block, size_t alignment, enum family family)
+{
+    if (unlikely(LOAD(is_matched)) && block)
+        matching_note_new(block, family, alignment);
+    return block;
+}
+
 /* Does what a call to `form` would. */
-static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form)
+static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, enum family family)
 {
     form = first_replaced(form);
     if (form > FREE)
@@ -125,12 +154,13 @@ static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form)
             cxx_throw_bad_alloc();
         handler();
     }
-    return block;
+    return noted(block, alignment, family);
 }
 
 /* C cannot catch what a handler or a replacement throws, so the runtime's own form is asked to. */
 static NOINLINE void *new_slowly_without_throwing(size_t size, size_t alignment, const void *tag,
-                                                  enum form form, const char *name)
+                                                  enum form form, const char *name,
+                                                  enum family family)
 {
     /* Kept only for a program with a replacement, whose runtime is never unloaded. */
     static void *catchers[FORMS];
@@ -138,21 +168,27 @@ static NOINLINE void *new_slowly_without_throwing(size_t size, size_t alignment,
     if (first_replaced(form) <= FREE) {
         void *block = try_allocate(size, alignment);
         if (block || !cxx_new_handler())
-            return block;
+            return noted(block, alignment, family);
         catcher = cxx_own_operator(name);
     } else if (!catcher) {
         STORE(catchers[form], catcher = cxx_own_operator(name));
     }
     if (!catcher)
-        return first_replaced(form) > FREE ? new_slowly(size, alignment, form) : NULL;
-    return alignment ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, tag)
-                     : ((void *(*)(size_t, const void *))catcher)(size, tag);
+        return first_replaced(form) > FREE ? new_slowly(size, alignment, form, family) : NULL;
+    void *block = alignment
+                      ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, tag)
+                      : ((void *(*)(size_t, const void *))catcher)(size, tag);
+    return noted(block, alignment, family);
 }
 
-static NOINLINE void delete_slowly(void *block, size_t alignment, enum form form)
+static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, enum form form,
+                                   enum family family, bool has_size)
 {
     form = first_replaced(form);
     void *other = replacement_of(form);
+    if (unlikely(LOAD(is_matched)) &&
+        !matching_allows(block, (struct release){family, has_size, size, alignment}))
+        return;
     if (!other)
         free(block);
     else if (form >= DELETE_ALIGNED)
@@ -168,74 +204,94 @@ ALWAYS_INLINE bool new_quickly(size_t size, size_t alignment, void **block)
                             : fast_allocate(size, block));
 }
 
-ALWAYS_INLINE void delete_by(void *block, size_t alignment, enum form form)
+ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum form form,
+                             enum family family, bool has_size)
 {
     if (likely(LOAD_OPERAND(is_direct)))
         free(block);
     else
-        delete_slowly(block, alignment, form);
+        delete_slowly(block, size, alignment, form, family, has_size);
 }
 
 /* A form that can be replaced goes on to the one below: a replacement may have called it, having
  * found it with RTLD_NEXT. */
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define DEFINE_NEW(function, name, parameters, alignment, form)                                  \
+#define DEFINE_NEW(function, name, parameters, alignment, form, family)                          \
     void *function parameters __asm__(name);                                                     \
     EXPORT HOT void *function parameters                                                         \
     {                                                                                            \
         void *block;                                                                             \
-        return new_quickly(size, alignment, &block) ? block : new_slowly(size, alignment, form); \
+        return new_quickly(size, alignment, &block) ? block                                      \
+                                                    : new_slowly(size, alignment, form, family); \
     }
 
-#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form)             \
-    void *function parameters __asm__(name);                                        \
-    EXPORT void *function parameters                                                \
-    {                                                                               \
-        void *block;                                                                \
-        return new_quickly(size, alignment, &block)                                 \
-                   ? block                                                          \
-                   : new_slowly_without_throwing(size, alignment, tag, form, name); \
+#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form, family)             \
+    void *function parameters __asm__(name);                                                \
+    EXPORT void *function parameters                                                        \
+    {                                                                                       \
+        void *block;                                                                        \
+        return new_quickly(size, alignment, &block)                                         \
+                   ? block                                                                  \
+                   : new_slowly_without_throwing(size, alignment, tag, form, name, family); \
     }
 
-#define DEFINE_DELETE(function, name, parameters, alignment, form) \
-    void function parameters __asm__(name);                        \
-    EXPORT HOT void function parameters                            \
-    {                                                              \
-        delete_by(block, alignment, form);                         \
+#define DEFINE_DELETE(function, name, parameters, alignment, form, family) \
+    void function parameters __asm__(name);                                \
+    EXPORT HOT void function parameters                                    \
+    {                                                                      \
+        delete_by(block, 0, alignment, form, family, false);               \
+    }
+
+#define DEFINE_SIZED_DELETE(function, name, parameters, alignment, form, family) \
+    void function parameters __asm__(name);                                      \
+    EXPORT HOT void function parameters                                          \
+    {                                                                            \
+        delete_by(block, size, alignment, form, family, true);                   \
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
 #define UNUSED __attribute__((unused))
 
-DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, MALLOC)
-DEFINE_NEW(new_array, "_Znam", (size_t size), 0, NEW)
-DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment, ALIGNED_ALLOC)
+DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, MALLOC, FAMILY_NEW)
+DEFINE_NEW(new_array, "_Znam", (size_t size), 0, NEW, FAMILY_NEW_ARRAY)
+DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment, ALIGNED_ALLOC,
+           FAMILY_NEW)
 DEFINE_NEW(new_array_aligned, "_Znam" ALIGNED, (size_t size, size_t alignment), alignment,
-           NEW_ALIGNED)
+           NEW_ALIGNED, FAMILY_NEW_ARRAY)
 
-DEFINE_NOTHROW_NEW(new_one_nothrow, "_Znwm" NOTHROW, (size_t size, const void *tag), 0, NEW)
-DEFINE_NOTHROW_NEW(new_array_nothrow, "_Znam" NOTHROW, (size_t size, const void *tag), 0, NEW_ARRAY)
+DEFINE_NOTHROW_NEW(new_one_nothrow, "_Znwm" NOTHROW, (size_t size, const void *tag), 0, NEW,
+                   FAMILY_NEW)
+DEFINE_NOTHROW_NEW(new_array_nothrow, "_Znam" NOTHROW, (size_t size, const void *tag), 0, NEW_ARRAY,
+                   FAMILY_NEW_ARRAY)
 DEFINE_NOTHROW_NEW(new_aligned_nothrow, "_Znwm" ALIGNED NOTHROW,
-                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ALIGNED)
+                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ALIGNED,
+                   FAMILY_NEW)
 DEFINE_NOTHROW_NEW(new_array_aligned_nothrow, "_Znam" ALIGNED NOTHROW,
-                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ARRAY_ALIGNED)
+                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ARRAY_ALIGNED,
+                   FAMILY_NEW_ARRAY)
 
-DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, FREE)
-DEFINE_DELETE(delete_sized, "_ZdlPvm", (void *block, UNUSED size_t size), 0, DELETE)
-DEFINE_DELETE(delete_nothrow, "_ZdlPv" NOTHROW, (void *block, UNUSED const void *tag), 0, DELETE)
-DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, DELETE)
-DEFINE_DELETE(delete_array_sized, "_ZdaPvm", (void *block, UNUSED size_t size), 0, DELETE_ARRAY)
+DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, FREE, FAMILY_NEW)
+DEFINE_SIZED_DELETE(delete_sized, "_ZdlPvm", (void *block, size_t size), 0, DELETE, FAMILY_NEW)
+DEFINE_DELETE(delete_nothrow, "_ZdlPv" NOTHROW, (void *block, UNUSED const void *tag), 0, DELETE,
+              FAMILY_NEW)
+DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, DELETE, FAMILY_NEW_ARRAY)
+DEFINE_SIZED_DELETE(delete_array_sized, "_ZdaPvm", (void *block, size_t size), 0, DELETE_ARRAY,
+                    FAMILY_NEW_ARRAY)
 DEFINE_DELETE(delete_array_nothrow, "_ZdaPv" NOTHROW, (void *block, UNUSED const void *tag), 0,
-              DELETE_ARRAY)
-DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment, FREE)
-DEFINE_DELETE(delete_aligned_sized, "_ZdlPvm" ALIGNED,
-              (void *block, UNUSED size_t size, size_t alignment), alignment, DELETE_ALIGNED)
+              DELETE_ARRAY, FAMILY_NEW_ARRAY)
+DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment, FREE,
+              FAMILY_NEW)
+DEFINE_SIZED_DELETE(delete_aligned_sized, "_ZdlPvm" ALIGNED,
+                    (void *block, size_t size, size_t alignment), alignment, DELETE_ALIGNED,
+                    FAMILY_NEW)
 DEFINE_DELETE(delete_aligned_nothrow, "_ZdlPv" ALIGNED NOTHROW,
-              (void *block, size_t alignment, UNUSED const void *tag), alignment, DELETE_ALIGNED)
+              (void *block, size_t alignment, UNUSED const void *tag), alignment, DELETE_ALIGNED,
+              FAMILY_NEW)
 DEFINE_DELETE(delete_array_aligned, "_ZdaPv" ALIGNED, (void *block, size_t alignment), alignment,
-              DELETE_ALIGNED)
-DEFINE_DELETE(delete_array_aligned_sized, "_ZdaPvm" ALIGNED,
-              (void *block, UNUSED size_t size, size_t alignment), alignment, DELETE_ARRAY_ALIGNED)
+              DELETE_ALIGNED, FAMILY_NEW_ARRAY)
+DEFINE_SIZED_DELETE(delete_array_aligned_sized, "_ZdaPvm" ALIGNED,
+                    (void *block, size_t size, size_t alignment), alignment, DELETE_ARRAY_ALIGNED,
+                    FAMILY_NEW_ARRAY)
 DEFINE_DELETE(delete_array_aligned_nothrow, "_ZdaPv" ALIGNED NOTHROW,
               (void *block, size_t alignment, UNUSED const void *tag), alignment,
-              DELETE_ARRAY_ALIGNED)
+              DELETE_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)

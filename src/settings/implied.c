@@ -32,6 +32,8 @@ void debug_add_implied_options(struct option_values *values)
         imply(values, OPTION_LEAKS, true);
     if (has_debug_policy(values) || values->of[OPTION_POSTFREE_CHECKING].number)
         imply(values, OPTION_CATCH_OVERFLOW, true);
+    if (values->of[OPTION_CATCH_OVERFLOW].number)
+        imply(values, OPTION_MATCH_FREES, true);
     if (values->of[OPTION_POSTFREE_CHECKING].number)
         imply(values, OPTION_VALIDATE_PTRS, true);
 }

@@ -147,6 +147,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         SWITCH, DEBUGGING},
     [OPTION_OVERRIDE_SIGNAL_HANDLING] = {"override_signal_handling",
         "keep the program from catching or blocking the signal for an error", SWITCH, DEBUGGING},
+    [OPTION_MATCH_FREES] = {"match_frees", "with catch_overflow: the kind and size of a free must match the block's",
+        SWITCH, DEBUGGING},
     [OPTION_VALIDATE_PTRS] = {"validate_ptrs", "prove that a block is live before freeing it",
         SWITCH, DEBUGGING},
     [OPTION_CHECKARENA] = {"checkarena", "verify every heap at each call",

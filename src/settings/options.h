@@ -59,6 +59,7 @@ enum option_id {
     OPTION_DEBUG_RANGE,
     OPTION_POSTFREE_CHECKING,
     OPTION_OVERRIDE_SIGNAL_HANDLING,
+    OPTION_MATCH_FREES,
     OPTION_VALIDATE_PTRS,
     OPTION_CHECKARENA,
     OPTION_VERBOSE,
@@ -80,7 +81,7 @@ enum option_id {
 };
 
 #define DEFAULT_PROFILE_RATE ((size_t)512 << 10)
-#define DEFAULT_GUARD_SAMPLE 5000
+#define DEFAULT_GUARD_SAMPLE 50000
 
 /* The values of OPTION_LOG. */
 enum log_detail {

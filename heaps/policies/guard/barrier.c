@@ -77,6 +77,16 @@ bool barrier_remove(enum barrier barrier, char *start, size_t size)
     return true;
 }
 
+void barrier_stop_counting(void)
+{
+    SUBTRACT(guards, 1);
+}
+
+void barrier_count_again(void)
+{
+    ADD(guards, 1);
+}
+
 bool barrier_seal(enum barrier barrier, char *start, size_t size)
 {
     if (barrier == BARRIER_MARKER) {

@@ -16,6 +16,11 @@ enum barrier barrier_raise(char *page);
 /* Opens a range that has one guard page. False if the kernel refuses. */
 bool barrier_remove(enum barrier, char *start, size_t size);
 
+/* A marker beside a sealed page costs neither padding nor mappings. These take it out of the count
+ * of guards, and put it back whether or not one is available. */
+void barrier_stop_counting(void);
+void barrier_count_again(void);
+
 /* For the pages before a guard. Their contents are lost. */
 bool barrier_seal(enum barrier, char *start, size_t size);
 bool barrier_unseal(enum barrier, char *start, size_t size);

@@ -3,14 +3,14 @@
 #include "heaps/pages/page_map.h"
 #include "heaps/policies/guard/span.h"
 
-static const struct slot *used_slot_at(const struct run *run, const char *address)
+static struct slot *used_slot_at(const struct run *run, const char *address)
 {
     if (!run || LOAD_ACQUIRE(run->kind) != RUN_GUARD)
         return NULL;
     const struct span *span = run->span;
     if (LOAD(span->run) != run || LOAD(span->slot_size) == 0)
         return NULL;
-    const struct slot *slot = slot_at(run, address);
+    struct slot *slot = slot_at(run, address);
     return LOAD(slot->block) ? slot : NULL;
 }
 
@@ -42,6 +42,14 @@ bool engine_describe_guarded(const void *address, struct guarded_block *descript
         .is_barred = in_guard || LOAD(span->is_sealed),
         .allocated_by = LOAD(slot->allocated_by),
         .freed_by = LOAD(slot->freed_by),
+        .label = LOAD(slot->label),
     };
     return true;
+}
+
+void engine_label_guarded(const void *block, uint8_t label)
+{
+    struct slot *slot = used_slot_at(page_map_find(block), block);
+    if (slot && LOAD(slot->block) == block)
+        STORE(slot->label, label);
 }

@@ -7,6 +7,7 @@
 #include "heaps/base/tuning.h"
 #include "heaps/policies/guard/paint.h"
 #include "heaps/policies/guard/quarantine.h"
+#include "heaps/policies/guard/sampling.h"
 
 static struct meta_kind guard_records = {.size = sizeof(struct guard_heap)};
 static const struct guard_observer *observer;
@@ -37,8 +38,10 @@ static bool prepare(struct heap *heap)
     return heap->guard != NULL;
 }
 
-static void make_live(struct guard_heap *state, struct slot *slot, uint32_t caller)
+static void make_live(struct guard_heap *state, struct slot *slot, uint32_t caller, bool is_sample)
 {
+    slot->is_sample = is_sample;
+    STORE(slot->label, 0);
     STORE(slot->allocated_by, caller);
     STORE(slot->state, SLOT_LIVE);
     paint_apply(slot);
@@ -49,7 +52,6 @@ static void make_live(struct guard_heap *state, struct slot *slot, uint32_t call
 static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     uint32_t caller = witness_call();
-    size = max_size(size, 1); /* a usable size of 0 would mean no block */
     struct slot *slot = NULL;
     bool is_zero = false, is_short = false;
     lock_acquire(&heap->lock);
@@ -61,11 +63,28 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
             slot = span_take_bare(heap, size, alignment, &is_zero);
     }
     if (slot)
-        make_live(heap->guard, slot, caller);
+        make_live(heap->guard, slot, caller, false);
     char *block = slot ? slot->block : NULL;
     lock_release(&heap->lock);
     if (is_short)
         announce_shortage();
+    return block && (flags & ALLOCATE_ZEROED) && !is_zero ? memset(block, 0, size) : block;
+}
+
+void *guard_sample(struct heap *heap, size_t size, size_t alignment, unsigned flags)
+{
+    uint32_t caller = witness_call();
+    if (!sampling_admit(caller))
+        return NULL;
+    bool is_zero = false;
+    lock_acquire(&heap->lock);
+    struct slot *slot = prepare(heap) ? span_take_guarded(heap, size, alignment, &is_zero) : NULL;
+    if (slot)
+        make_live(heap->guard, slot, caller, true);
+    char *block = slot ? slot->block : NULL;
+    lock_release(&heap->lock);
+    if (!block)
+        sampling_dismiss(caller);
     return block && (flags & ALLOCATE_ZEROED) && !is_zero ? memset(block, 0, size) : block;
 }
 
@@ -101,6 +120,8 @@ static void free_block(struct run *run, void *block)
         state->live_bytes -= slot->size;
         state->live_by_log[ceil_log2(slot->size)]--;
         STORE(slot->freed_by, caller);
+        if (slot->is_sample)
+            sampling_dismiss(slot->allocated_by);
         if (LOAD(tuning.guard.watches_freed))
             quarantine_admit(state, slot);
         else
@@ -113,6 +134,12 @@ static size_t usable_size(const struct run *run, const void *block)
 {
     const struct slot *slot = slot_at(run, block);
     return LOAD(slot->block) == block ? LOAD(slot->size) : 0;
+}
+
+static bool is_empty(const struct run *run, const void *block)
+{
+    const struct slot *slot = slot_at(run, block);
+    return LOAD(slot->block) == block && LOAD(slot->size) == 0;
 }
 
 static size_t claim(struct run *run, void *block)
@@ -157,8 +184,8 @@ static void reclaim(struct heap *heap, enum reclaim_depth depth)
     lock_acquire(&heap->lock);
     if (heap->guard && depth == RECLAIM_RUNS)
         quarantine_empty(heap->guard);
-    while (heap->guard && span_release_a_spare(heap->guard))
-        continue;
+    if (heap->guard)
+        span_release_idle(heap->guard);
     lock_release(&heap->lock);
 }
 
@@ -175,6 +202,9 @@ static void forget_heap(struct heap *heap)
 
 static void forget_run(struct run *run)
 {
+    const struct slot *slot = run->span->slots;
+    if (slot->is_sample && slot->state == SLOT_LIVE)
+        sampling_dismiss(slot->allocated_by);
     span_forget(run->span);
 }
 
@@ -233,4 +263,5 @@ const struct policy guard_policy = {
     .forget_heap = forget_heap,
     .forget_run = forget_run,
     .verify = verify,
+    .is_empty_block = is_empty,
 };

@@ -7,4 +7,8 @@
 
 extern INTERNAL const struct policy guard_policy;
 
+/* As the policy's `allocate`, for a block that sampling has picked. NULL if it can have no guard.
+ */
+void *guard_sample(struct heap *, size_t size, size_t alignment, unsigned flags);
+
 #endif

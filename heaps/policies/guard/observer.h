@@ -25,9 +25,13 @@ struct guarded_block {
     bool is_freed;
     bool is_barred; /* the policy has closed the page of the address asked about */
     uint32_t allocated_by, freed_by;
+    uint8_t label;
 };
 
 /* The debug policy's block at or next to an address, if any. Safe in a signal handler. */
 bool engine_describe_guarded(const void *address, struct guarded_block *);
+
+/* Keeps a byte with a live block, if it is the debug policy's. A new block has 0. */
+void engine_label_guarded(const void *block, uint8_t label);
 
 #endif

@@ -8,6 +8,11 @@
 #define MOST_BYTES (128 * MIB)    /* for each heap; the newest block stays whatever its size */
 #define LARGEST_PAINTED (4 * MIB) /* painting makes every page resident */
 
+/* The same bounds where guards are only sampled, and memory counts. */
+#define MOST_SAMPLED_PAGE_BYTES (256 * KIB) /* a sealed page may stay resident */
+#define ASSURED_SAMPLES 4
+#define MOST_SAMPLED_BYTES (512 * KIB)
+
 static size_t slots_in_process;
 
 static void release_oldest(struct guard_heap *state)
@@ -22,6 +27,13 @@ static void release_oldest(struct guard_heap *state)
         return;
     }
     list_remove(&state->quarantine, &slot->link);
+    /* The records were last touched thousands of frees ago. */
+    const struct slot *next = LIST_FIRST_ITEM(&state->quarantine, struct slot, link);
+    if (next) {
+        __builtin_prefetch(next->span);
+        __builtin_prefetch(next->link.next);
+    }
+    __builtin_prefetch(slot->span->run);
     state->quarantined_slots--;
     state->quarantined_bytes -= slot->span->slot_size;
     SUBTRACT(slots_in_process, 1);
@@ -34,6 +46,13 @@ static bool is_overfull(const struct guard_heap *state)
     return (state->quarantined_slots > ASSURED_SLOTS &&
             LOAD(slots_in_process) > min_size(MOST_SLOTS, barrier_supply() / 4)) ||
            (state->quarantined_slots > 1 && state->quarantined_bytes > MOST_BYTES);
+}
+
+static bool is_overfull_of_samples(const struct guard_heap *state)
+{
+    return (state->quarantined_slots > ASSURED_SAMPLES &&
+            LOAD(slots_in_process) > MOST_SAMPLED_PAGE_BYTES / os_page_size()) ||
+           (state->quarantined_slots > 1 && state->quarantined_bytes > MOST_SAMPLED_BYTES);
 }
 
 void quarantine_admit(struct guard_heap *state, struct slot *slot)
@@ -54,7 +73,8 @@ void quarantine_admit(struct guard_heap *state, struct slot *slot)
     state->quarantined_slots++;
     state->quarantined_bytes += span->slot_size;
     ADD(slots_in_process, 1);
-    while (is_overfull(state) && !fault_is_noted())
+    bool is_sample = slot->is_sample;
+    while ((is_sample ? is_overfull_of_samples(state) : is_overfull(state)) && !fault_is_noted())
         release_oldest(state);
 }
 

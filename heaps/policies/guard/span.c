@@ -72,11 +72,19 @@ static struct slot *place(struct slot *slot, char *block, size_t size)
     return slot;
 }
 
+static void wake(struct span *span)
+{
+    span->is_dormant = false;
+    barrier_count_again();
+}
+
 void span_forget(struct span *span)
 {
     struct run *run = span->run;
     STORE_RELEASE(run->kind, RUN_RAW);
     set_entries(span, NULL);
+    if (span->is_dormant)
+        wake(span);
     if (span->barrier != BARRIER_NONE && !barrier_remove(span->barrier, run->start, run->size))
         store_abandon(run);
     meta_free(records_for(span->slot_count), span);
@@ -97,12 +105,35 @@ static struct slot *pop(struct list *list)
     return slot;
 }
 
-static struct slot *take_spare(struct guard_heap *state, size_t pages, bool *is_zero)
+/* False if there was none. */
+static bool release_a_spare(struct guard_heap *state)
+{
+    for (size_t pages = MOST_SPARE_PAGES; pages > 0; pages--) {
+        struct slot *slot = pop(&state->spares[pages]);
+        if (slot) {
+            state->spare_count--;
+            span_release(slot->span);
+            return true;
+        }
+    }
+    return false;
+}
+
+static struct slot *pop_idle(struct guard_heap *state, size_t pages)
 {
     struct slot *slot = pages <= MOST_SPARE_PAGES ? pop(&state->spares[pages]) : NULL;
+    if (slot)
+        state->spare_count--;
+    else if (pages == 1 && barrier_is_available() && (slot = pop(&state->dormant)))
+        wake(slot->span);
+    return slot;
+}
+
+static struct slot *take_spare(struct guard_heap *state, size_t pages, bool *is_zero)
+{
+    struct slot *slot = pop_idle(state, pages);
     if (!slot)
         return NULL;
-    state->spare_count--;
     struct span *span = slot->span;
     if (span->is_sealed && !barrier_unseal(span->barrier, slot_start(slot), span->slot_size)) {
         span_release(span);
@@ -116,7 +147,7 @@ static struct slot *take_spare(struct guard_heap *state, size_t pages, bool *is_
 static struct slot *start_guarded(struct heap *heap, size_t room, size_t alignment, bool *is_zero)
 {
     if (!barrier_is_available())
-        span_release_a_spare(heap->guard);
+        release_a_spare(heap->guard);
     if (!barrier_is_available())
         return NULL;
     struct span *span = start_span(heap, room + os_page_size(), alignment, room, 1, is_zero);
@@ -131,7 +162,7 @@ static struct slot *start_guarded(struct heap *heap, size_t room, size_t alignme
 
 struct slot *span_take_guarded(struct heap *heap, size_t size, size_t alignment, bool *is_zero)
 {
-    size_t page = os_page_size(), room = round_up(size, page);
+    size_t page = os_page_size(), room = round_up(max_size(size, 1), page);
     struct slot *slot = alignment <= page ? take_spare(heap->guard, room / page, is_zero) : NULL;
     if (!slot && !(slot = start_guarded(heap, room, alignment, is_zero)))
         return NULL;
@@ -191,25 +222,24 @@ void span_give(struct guard_heap *state, struct slot *slot)
     span->busy_slots--;
     if (span->slot_count > 1) {
         give_shared(state, slot);
-    } else if (span->barrier == BARRIER_NONE || pages > MOST_SPARE_PAGES) {
+    } else if (span->barrier == BARRIER_NONE || pages > MOST_SPARE_PAGES || slot->is_sample) {
         span_release(span);
+    } else if (pages == 1 && span->is_sealed && span->barrier == BARRIER_MARKER) {
+        span->is_dormant = true;
+        barrier_stop_counting();
+        list_push_front(&state->dormant, &slot->link);
     } else {
         if (state->spare_count == MOST_SPARES)
-            span_release_a_spare(state);
+            release_a_spare(state);
         list_push_front(&state->spares[pages], &slot->link);
         state->spare_count++;
     }
 }
 
-bool span_release_a_spare(struct guard_heap *state)
+void span_release_idle(struct guard_heap *state)
 {
-    for (size_t pages = MOST_SPARE_PAGES; pages > 0; pages--) {
-        struct slot *slot = pop(&state->spares[pages]);
-        if (slot) {
-            state->spare_count--;
-            span_release(slot->span);
-            return true;
-        }
-    }
-    return false;
+    while (release_a_spare(state))
+        continue;
+    for (struct slot *slot; (slot = pop(&state->dormant));)
+        span_release(slot->span);
 }

@@ -5,8 +5,8 @@
  *   guarded:  |           red zone | block | red zone | guard page |    one slot
  *   bare:     | red zone | block | red zone |                           one slot, or SHARING_SLOTS
  *
- * A guarded block's second red zone is only what its alignment leaves over. Bare spans serve when
- * there are no guards to be had. */
+ * A guarded block's second red zone is only what its alignment leaves over, and an empty block
+ * starts at the guard. Bare spans serve when there are no guards to be had. */
 #ifndef HEAPS_POLICIES_GUARD_SPAN_H
 #define HEAPS_POLICIES_GUARD_SPAN_H
 
@@ -33,6 +33,8 @@ struct slot {
     size_t size;
     uint32_t allocated_by, freed_by;
     enum slot_state state;
+    bool is_sample;
+    uint8_t label; /* see engine_label_guarded */
 };
 
 struct span {
@@ -40,6 +42,7 @@ struct span {
     size_t slot_size;
     uint16_t slot_count, busy_slots;
     bool is_sealed; /* its one slot is as untouchable as its guard */
+    bool is_dormant;
     enum barrier barrier;
     struct slot slots[];
 };
@@ -47,6 +50,9 @@ struct span {
 struct guard_heap {
     struct list spares[MOST_SPARE_PAGES + 1]; /* idle guarded slots, by their pages */
     size_t spare_count;
+    /* More of them, of one page and sealed by markers. They hold only addresses, and spare a
+     * program that frees in bursts the raising and removing of a guard for each block. */
+    struct list dormant;
     struct list idle_shared[LARGEST_SHARED_LOG + 1];
     struct list quarantine; /* oldest first */
     size_t quarantined_slots, quarantined_bytes;
@@ -81,8 +87,7 @@ struct slot *span_take_bare(struct heap *, size_t size, size_t alignment, bool *
 /* For a slot that is in no list. It may take its span with it. */
 void span_give(struct guard_heap *, struct slot *);
 
-/* False if there was none. */
-bool span_release_a_spare(struct guard_heap *);
+void span_release_idle(struct guard_heap *);
 
 /* Leaves a raw run to be given back, whatever the slots hold. They stay in their lists. */
 void span_forget(struct span *);
