@@ -1,6 +1,7 @@
 /* One bug in each function. Most take a block's size and an offset from the command line. */
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdint.h>
 #include <sys/wait.h>
@@ -107,6 +108,36 @@ static void free_twice_after_writing(void)
 static void free_inside(void)
 {
     free(make_block() + numbers[1]);
+}
+
+static void measure(void *block)
+{
+    say(malloc_usable_size(block) == (size_t)numbers[0] ? "exact" : "inexact");
+}
+
+static void measure_at(void)
+{
+    measure(make_block() + numbers[1]);
+}
+
+static void measure_freed(void)
+{
+    char *block = make_block();
+    drop_block(block);
+    measure(block);
+}
+
+static void measure_foreign(void)
+{
+    measure(NULL);
+    measure(numbers);
+}
+
+static void grow_and_write(void)
+{
+    char *block = realloc(make_block(), 100);
+    poke(block);
+    drop_block(block);
 }
 
 static void *write_at_in_thread(void *unused)
@@ -237,4 +268,5 @@ CASES_MAIN(CASE(write_at), CASE(read_at), CASE(write_and_leak), CASE(write_to_al
            CASE(write_in_crowd), CASE(write_freed_in_crowd), CASE(write_after_crowd),
            CASE(overrun_then_allocate), CASE(write_freed_then_allocate), CASE(allocate_five),
            CASE(write_when_cancelled), CASE(free_twice_when_cancelled),
-           CASE(write_in_redirected_child))
+           CASE(write_in_redirected_child), CASE(measure_at), CASE(measure_freed),
+           CASE(measure_foreign), CASE(grow_and_write))

@@ -103,6 +103,41 @@ class ThisKernel(OutcomeTest):
         self.expect(self.bug("catch_overflow", "free_inside", 90000, 50000), -SIGABRT, [],
                     "invalid pointer", "50000 bytes inside a block of 90000 bytes")
 
+    def test_an_empty_block_has_no_byte(self) -> None:
+        self.expect(self.bug("catch_overflow", "read_at", 0, 0), -SIGSEGV, [],
+                    "0 bytes past the end of a block of 0 bytes")
+        self.expect(self.bug("catch_overflow", "grow_and_write", 0, 99), 0, ["wrote", "finished"])
+        self.expect(self.bug("catch_overflow", "free_twice", 0), -SIGABRT, [], "double free")
+
+    def test_measuring_a_bad_pointer(self) -> None:
+        for size in 0, 40:
+            self.expect(self.bug("catch_overflow", "measure_at", size, 0), 0, ["exact", "finished"])
+        self.expect(self.bug("catch_overflow", "measure_at", 40, 8), -SIGABRT, [],
+                    "invalid pointer", "8 bytes inside a block of 40 bytes")
+        self.expect(self.bug("catch_overflow", "measure_freed", 40), -SIGABRT, [],
+                    "use after free: malloc_usable_size of", "freed at")
+        self.expect(self.bug("catch_overflow", "measure_foreign", 0), -SIGABRT, ["exact"],
+                    "not allocated here")
+
+    def test_a_sampled_block_gets_the_same_reports(self) -> None:
+        for words in "guard_sample:1", "guard_sample:1,profile:/dev/null,profile_rate:1":
+            outcome = self.bug(words, "write_at", 48, 50)
+            self.expect(outcome, -SIGSEGV, [], "2 bytes past the end of a block of 48 bytes")
+            self.assertEqual(outcome.stack("allocated")[0], "make_block")
+        self.expect(self.bug("guard_sample:1", "write_at", 13, 14), -SIGABRT, ["wrote"], "red zone")
+        self.expect(self.bug("guard_sample:1", "write_to_grown", 64, 64), -SIGSEGV, [], "64 bytes")
+        outcome = self.bug("guard_sample:1", "free_twice_after_writing", 40, 8)
+        self.expect(outcome, -SIGSEGV, [], "use after free")
+        self.assertEqual(outcome.stack("freed")[0], "drop_block")
+
+    def test_lasting_blocks_leave_samples_for_other_callers(self) -> None:
+        self.expect(self.bug("guard_sample:1", "write_in_crowd", 32, 32, CROWD="50000"), -SIGSEGV,
+                    [], "buffer overflow")
+
+    def test_sampling_spares_the_old_policy(self) -> None:
+        self.expect(self.bug("guard_sample:1", "read_at", 32, 32, MALLOCTYPE="3.1"), 0,
+                    ["read", "finished"])
+
     def test_stack_depth(self) -> None:
         for depth in 0, 1, 3:
             outcome = self.bug(f"catch_overflow,stack_depth:{depth}", "write_at", 16, 16)

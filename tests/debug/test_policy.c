@@ -89,6 +89,22 @@ START_TEST(the_quarantine_is_bounded)
 }
 END_TEST
 
+START_TEST(idle_slots_are_given_back)
+{
+    static void *blocks[20000];
+    struct heap *heap = guarded_heap(0);
+    for (size_t i = 0; i < 20000; i++)
+        blocks[i] = engine_allocate_in(heap, i % 2, 0, false);
+    ck_assert_ptr_eq(engine_heap_of(blocks[0]), heap);
+    for (size_t i = 0; i < 20000; i++)
+        engine_free(blocks[i]);
+    size_t held = stats_of(heap).acquired;
+    engine_disclaim();
+    ck_assert_uint_lt(stats_of(heap).acquired, held);
+    assert_sound();
+}
+END_TEST
+
 START_TEST(a_destroyed_heap_leaves_no_guard_behind)
 {
     struct heap *heap = guarded_heap(0);
@@ -186,5 +202,5 @@ END_TEST
 
 CHECK_MAIN("policy", counts_are_exact, the_verifier_finds_a_written_red_zone,
            the_quarantine_gives_way_to_a_limit, the_quarantine_is_bounded,
-           a_destroyed_heap_leaves_no_guard_behind, threads_and_forks_with_guards,
-           threads_and_forks_when_mappings_run_out)
+           idle_slots_are_given_back, a_destroyed_heap_leaves_no_guard_behind,
+           threads_and_forks_with_guards, threads_and_forks_when_mappings_run_out)

@@ -9,7 +9,7 @@ from tests.support.harness import main
 MODES = ["catch_overflow", "postfree_checking,override_signal_handling,verbose,align:8",
          "catch_overflow,allow_overreading,debug_range:64:4K",
          "catch_overflow,postfree_checking:off", "validate_ptrs,continue,fail_after:1G",
-         "checkarena"]
+         "checkarena", "guard_sample:3", "guard_sample:50,profile:/dev/null"]
 
 PYTHON = """
 import _thread, os
