@@ -21,9 +21,10 @@ MIMALLOC3, MIMALLOC3_FILE = "mimalloc3", "peers/libmimalloc.so.3"
 STANDARD_NAMES = ["multiheap", *PEERS, MIMALLOC3]
 BACKGROUND = "background"
 
-PROFILE, LEAKS, GUARDS, MEMCHECK = TOOL_NAMES = ("profile", "leaks", "guards", "memcheck")
+TOOL_NAMES = ("profile", "leaks", "guards", "guard_sample", "memcheck")
+PROFILE, LEAKS, GUARDS, GUARD_SAMPLE, MEMCHECK = TOOL_NAMES
 MALLOCDEBUG = {PROFILE: "profile:/dev/null", LEAKS: "report_allocations,output:/dev/null",
-               GUARDS: "catch_overflow"}
+               GUARDS: "catch_overflow", GUARD_SAMPLE: "guard_sample"}
 MEMCHECK_OPTIONS = ("--leak-check=full", "--trace-children=yes", "--log-file=/dev/null")
 
 

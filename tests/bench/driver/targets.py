@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from typing import Iterator
 
 from . import patterns, probes
-from .allocators import LEAKS, MEMCHECK, PROFILE
+from .allocators import GUARD_SAMPLE, GUARDS, LEAKS, MEMCHECK, PROFILE
 from .model import BASELINE, LONG, PATTERNS, PEAK_MIB, PROGRAMS, SECONDS, SYNTHETIC, Mean, Results
 from .report import Table, number
 from .service import SCENARIOS
@@ -27,7 +27,9 @@ FIGURE_LIMITS = [
     ("heaps", probes.TWO_HEAPS, 1.2),
     ("heaps", probes.MANY_HEAPS_MIB, 100),
 ]
-TOOL_LIMITS = [(PROFILE, "multiheap", 1.05), (LEAKS, MEMCHECK, 0.2)]
+TOOL_LIMITS = [(PROFILE, "multiheap", 1.05), (LEAKS, MEMCHECK, 0.2), (GUARDS, MEMCHECK, 1),
+               (GUARD_SAMPLE, "multiheap", 1.01)]
+GUARD_SAMPLE_ADDED_MIB = 2
 # What counts as flat at ten times the load, allowing for cache misses and noise.
 FLAT_TIME_RATIO = 1.25
 FLAT_OVERHEAD_POINTS = 5
@@ -142,6 +144,12 @@ def tool_verdicts(results: Results) -> Iterator[Verdict]:
             yield Verdict(f"{PROGRAMS}, time of {tool} / {other}",
                           results.mean_ratio(programs, tool, SECONDS)
                           / results.mean_ratio(programs, other, SECONDS), limit)
+    if programs.workloads and {GUARD_SAMPLE, "multiheap"} <= set(results.names()):
+        added, workload = max((results.median(workload, GUARD_SAMPLE, PEAK_MIB)
+                               - results.median(workload, "multiheap", PEAK_MIB), workload)
+                              for workload in programs.workloads)
+        yield Verdict(f"{PROGRAMS}, most MiB added by {GUARD_SAMPLE} ({workload})", added,
+                      GUARD_SAMPLE_ADDED_MIB)
 
 
 def verdict_tables(results: Results) -> Iterator[Table]:
