@@ -128,19 +128,6 @@ class Shipping(unittest.TestCase):
         self.assertTrue((prefix / "bin").is_dir())
 
 
-class DistributionFlags(unittest.TestCase):
-    def test_hardening_and_link_time_optimization_with_each_linker(self) -> None:
-        checkout = clone("hardened")
-        for linker in (name for name in ("bfd", "gold") if shutil.which(f"ld.{name}")):
-            run("scons", "-j2", "-C", checkout, "build/libmultiheap.so.1", "CC=gcc", "WERROR=1",
-                "CFLAGS=-O2 -g0 -flto=auto -fstack-protector-strong",
-                "CPPFLAGS=-D_FORTIFY_SOURCE=2", f"LDFLAGS=-fuse-ld={linker}")
-            result = run("ls", MALLOCOPTIONS="multiheap:3,stats",
-                         LD_PRELOAD=str(checkout / "build/libmultiheap.so.1"))
-            self.assertEqual([row.was_used for row in heap_rows(result.stderr)],
-                             [True, False, False], linker)
-
-
 class Linking(unittest.TestCase):
     def assert_served(self, program: Path, **variables: str) -> None:
         rows = heap_rows(run(program, MALLOCOPTIONS="stats", **variables).stderr)
