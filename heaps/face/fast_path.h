@@ -8,6 +8,7 @@
 #include "heaps/policies/default/locals.h"
 #include "heaps/policies/default/pool.h"
 #include "heaps/policies/default/resizing.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/default/slab_index.h"
 
 /* Whether new blocks are counted for a sampler, in every thread. */
@@ -143,6 +144,16 @@ ALWAYS_INLINE bool fast_allocate(size_t size, void **block)
     return fast_allocate_from(fast_locals.cache, size, block);
 }
 
+/* For a size that is too large for a slab. Such calls are always counted. */
+ALWAYS_INLINE bool fast_allocate_large(size_t size, void **block)
+{
+    if (unlikely(count_down_call() || size >= meter.allowance) ||
+        !(*block = run_cache_allocate_quickly(fast_locals.cache, size)))
+        return false;
+    meter.allowance -= size;
+    return true;
+}
+
 ALWAYS_INLINE struct pool *fast_pool_in(const struct heap *heap)
 {
     size_t number = (unsigned)heap->number;
@@ -201,6 +212,12 @@ ALWAYS_INLINE bool fast_free_to_outbox(void *pointer)
     const struct slab *slab = slab_index_guess(pointer);
     return is_block_of(slab, pointer) && !slab->face.created_heap && looks_live(pointer) &&
            outbox_push(fast_locals.outbox, pointer, slab->face.block_size);
+}
+
+/* Not for a block that may have been sampled. */
+ALWAYS_INLINE bool fast_free_large(void *pointer)
+{
+    return run_cache_free_quickly(fast_locals.cache, pointer);
 }
 
 /* The usable size of a live block in a slab, if realloc may move it to the cache's heap; otherwise

@@ -21,9 +21,7 @@ static void count_pages(struct store *store, struct heap_stats *stats)
     stats->largest_free_run =
         max_size(largest ? largest->size : 0, store->ahead ? store->ahead->size : 0);
     stats->blocks = store->large_blocks;
-    /* A heap at work can have changes in its threads' caches that are not counted yet. */
-    stats->in_use =
-        max_size(min_size(store->usable_bytes, store->large_bytes), store->mapped_bytes);
+    stats->in_use = store->usable_bytes; /* the default policy corrects both for its caches */
     stats->mapped_blocks = store->mapped_blocks;
     stats->mapped_bytes = store->mapped_bytes;
     stats->returned = LOAD(store->returned_bytes);

@@ -79,6 +79,7 @@ void ledger_report(struct account *account, const struct holdings *now)
     account->period = ledger_period.number;
     enter_figure(&total->swing, &reported->swing, now->swing);
     enter_figure(&total->mapped, &reported->mapped, now->mapped);
+    enter_figure(&total->holes, &reported->holes, now->holes);
     enter_figure(&total->regained, &reported->regained, now->regained);
     for (int kind = 0; kind < AGEING_KINDS; kind++)
         enter_figure(&total->given_up[kind], &reported->given_up[kind], now->given_up[kind]);

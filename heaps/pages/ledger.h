@@ -53,7 +53,7 @@ ALWAYS_INLINE bool has_drifted(size_t figure, size_t reported, size_t step)
 
 static inline bool account_is_empty(const struct account *account)
 {
-    size_t any = account->reported.used | account->reported.absent;
+    size_t any = account->reported.used | account->reported.absent | account->reported.holes;
     for (int kind = 0; kind < SPARE_KINDS; kind++)
         any |= account->reported.spare[kind];
     return any == 0;

@@ -88,8 +88,10 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         lowest[kind] = min_size(lowest[kind], low);
         history->unneeded[kind] = min_size(history->unneeded[kind], low);
     }
-    size_t in_use = excess(present(&facts->total) + facts->total.swing,
-                           spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS]);
+    /* Holes that a purge could not remove are not in use either. */
+    size_t in_use =
+        excess(present(&facts->total) + facts->total.swing,
+               max_size(spare[SPARE_BARE_SLABS] + spare[SPARE_THIN_SLABS], facts->total.holes));
     /* Pages that had to be brought back were not spare after all. */
     size_t needed = min_size(history->peak_in_use + facts->total.regained - history->regained,
                              present(&facts->total));

@@ -39,6 +39,7 @@ struct holdings {
     size_t used;     /* in used runs; so bare and thin slabs are part of it */
     size_t absent;   /* the part of `used` that is known not to be resident */
     size_t mapped;   /* the part of `used` in blocks with mappings of their own */
+    size_t holes;    /* the part of `used` that is resident and free, in slabs of any kind */
     size_t regained; /* ever purged from slabs and then used again */
     size_t swing;    /* the part of the free runs that has also been in use in this period */
     size_t spare[SPARE_KINDS];

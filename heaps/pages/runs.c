@@ -122,13 +122,6 @@ bool store_resize(struct run *run, size_t size, bool may_move)
            (may_move && should_remap(store, run, size) && store_remap(store, run, size));
 }
 
-void store_count_usable(struct store *store, size_t change)
-{
-    lock_acquire(&store->lock);
-    store->usable_bytes += change;
-    lock_release(&store->lock);
-}
-
 struct run *store_any_used_run(struct store *store)
 {
     lock_acquire(&store->lock);

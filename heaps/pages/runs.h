@@ -22,9 +22,6 @@ void store_abandon(struct run *);
  * Its block then has all the room to the run's end. */
 bool store_resize(struct run *, size_t size, bool may_move);
 
-/* The sizes of large blocks have changed by so much in all, which may be negative. */
-void store_count_usable(struct store *, size_t change);
-
 /* For a heap that is destroyed: any one used run, or NULL. */
 struct run *store_any_used_run(struct store *);
 

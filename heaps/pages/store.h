@@ -20,7 +20,7 @@ struct store {
     struct list used;
     size_t used_count, used_bytes;
     size_t large_blocks, large_bytes; /* RUN_LARGE */
-    size_t usable_bytes; /* in their blocks, but for what threads' caches have yet to tell */
+    size_t usable_bytes;              /* in their blocks, but for the changes in threads' caches */
     size_t mapped_blocks, mapped_bytes; /* those of the blocks that have their own mapping */
     size_t peak_used_bytes;
     size_t returned_bytes;

@@ -1,9 +1,11 @@
 /* libc's allocating and freeing calls, with glibc's behaviour.
  *
  *   malloc -> fast_allocate: pop the thread's bin
+ *          -> fast_allocate_large: take a run from the thread's cache
  *          -> dispatch_allocate -> engine_allocate_in -> the heap's policy
  *   free   -> fast_free: push on the thread's bin, if it owns the slab
  *          -> fast_free_to_outbox: another thread does
+ *          -> fast_free_large: put the run in the thread's cache
  *          -> dispatch_free -> engine_free -> the block's policy
  */
 #include <errno.h>
@@ -15,6 +17,7 @@
 #include "src/dispatch/dispatch.h"
 #include "src/exports/export.h"
 #include "src/startup/helper_start.h"
+#include "src/trace/trace.h"
 
 #define HOT __attribute__((hot, aligned(64)))
 
@@ -29,10 +32,16 @@ static NOINLINE void *allocate_slowly(size_t size)
     return dispatch_allocate(size, 0, false);
 }
 
+static NOINLINE void free_outside_slabs(void *block)
+{
+    if (trace_is_on() || !fast_free_large(block))
+        dispatch_free(block);
+}
+
 static NOINLINE void free_unowned(void *block)
 {
     if (block && !fast_free_to_outbox(block))
-        dispatch_free(block);
+        free_outside_slabs(block);
 }
 
 static NOINLINE HOT void *allocate_medium(size_t size)
@@ -46,8 +55,7 @@ static NOINLINE void *allocate_after_meter(size_t size)
 {
     void *block;
     helper_consider();
-    return size <= LARGEST_CLASS_SIZE && fast_path_tick() &&
-                   fast_allocate_charged(fast_locals.cache, size, size, &block)
+    return fast_path_tick() && fast_allocate_charged(fast_locals.cache, size, size, &block)
                ? block
                : allocate_slowly(size);
 }
@@ -60,10 +68,17 @@ static NOINLINE HOT void *allocate_small_metered(size_t size)
                : allocate_after_meter(size);
 }
 
-/* Blocks too large for a slab pass through here as well. */
+static NOINLINE void *allocate_large(size_t size)
+{
+    void *block;
+    return fast_allocate_large(size, &block) ? block : allocate_slowly(size);
+}
+
 static NOINLINE HOT void *allocate_metered(size_t size)
 {
     void *block;
+    if (size > LARGEST_CLASS_SIZE)
+        return allocate_large(size);
     return likely(fast_allocate_metered(fast_locals.cache, size, size, &block))
                ? block
                : allocate_after_meter(size);

@@ -44,6 +44,9 @@ class Models(unittest.TestCase):
     def test_taking_a_running_owners_cache(self):
         self.check("cache_taking.pml")
 
+    def test_taking_a_running_owners_runs(self):
+        self.check("run_taking.pml")
+
     def test_remote_frees_with_take_over_and_thread_exit(self):
         self.check("remote_free.pml")
 

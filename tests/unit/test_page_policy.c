@@ -138,6 +138,20 @@ START_TEST(growth_past_the_peak_is_paid_for_with_holes)
 }
 END_TEST
 
+START_TEST(holes_that_cannot_be_purged_do_not_raise_the_peak)
+{
+    struct page_facts facts = {.total = {.used = 128 * MIB}, .threads = 1};
+    struct page_history history = {0};
+    page_policy_observe(&history, &facts, 1);
+    facts.total = (struct holdings){.used = 240 * MIB, .holes = 112 * MIB};
+    page_policy_observe(&history, &facts, 2);
+    EXPECT_EQUAL(history.peak_in_use, 128 * MIB);
+    facts.total.spare[SPARE_THIN_SLABS] = 64 * MIB;
+    page_policy_observe(&history, &facts, 3);
+    EXPECT(page_policy_next(&history, &facts).rule == RULE_PEAK);
+}
+END_TEST
+
 START_TEST(holes_that_are_needed_again_count_as_in_use)
 {
     struct fake_process process = fake_start();
@@ -280,7 +294,9 @@ CHECK_MAIN("page_policy", free_memory_stays_for_a_second_and_then_goes_down_to_t
            over_the_ceiling_runs_go_before_holes_in_slabs,
            with_a_helper_everything_stays_for_a_second_and_then_all_goes,
            a_long_silence_counts_in_full_at_the_next_look, what_is_freed_after_a_silence_is_not_old,
-           growth_past_the_peak_is_paid_for_with_holes, holes_that_are_needed_again_count_as_in_use,
+           growth_past_the_peak_is_paid_for_with_holes,
+           holes_that_cannot_be_purged_do_not_raise_the_peak,
+           holes_that_are_needed_again_count_as_in_use,
            caches_share_one_budget_unless_all_may_be_running,
            caches_are_visited_only_while_the_clock_is_watched, a_trim_threshold_is_always_kept,
            huge_pages_go_only_where_they_will_be_full, whatever_the_program_does_the_bounds_hold,

@@ -3,6 +3,7 @@
 #include "heaps/pages/page_map.h"
 #include "heaps/policies/default/pool.h"
 #include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/run_cache.h"
 #include "heaps/policies/policy.h"
 
 /* A pool's cache may hold blocks of a slab that another pool has taken over, so only the sums over
@@ -12,6 +13,7 @@ struct class_totals {
     size_t used[1 + SIZE_CLASSES];
     size_t cached[1 + SIZE_CLASSES];
     size_t absent_bytes;
+    size_t cached_runs, cached_run_bytes, usable_change;
 };
 
 static void add_pool(const struct pool *pool, struct class_totals *totals)
@@ -23,6 +25,22 @@ static void add_pool(const struct pool *pool, struct class_totals *totals)
         totals->cached[size_class] += bin_count(bin);
     }
     totals->absent_bytes += pool->absent_bytes;
+    totals->cached_runs += run_cache_count(&pool->large);
+    totals->cached_run_bytes += run_cache_bytes(&pool->large);
+    totals->usable_change += LOAD(pool->large.usable_change);
+}
+
+/* The store has counted as live blocks any cached runs that could not be taken. */
+static void count_cached_runs(const struct class_totals *totals, struct heap_stats *stats)
+{
+    /* It was read earlier, so in a heap at work the sum can be out of bounds. */
+    ptrdiff_t in_use = (ptrdiff_t)(stats->in_use + totals->usable_change);
+    stats->in_use =
+        max_size(min_size(in_use < 0 ? 0 : (size_t)in_use, stats->acquired), stats->mapped_bytes);
+    stats->blocks = max_size(excess(stats->blocks, totals->cached_runs), stats->mapped_blocks);
+    stats->free_runs += totals->cached_runs;
+    stats->free_run_bytes += totals->cached_run_bytes;
+    stats->free_bytes += totals->cached_run_bytes;
 }
 
 /* A small block that has a run to itself, being sampled or very aligned, is listed with its class.
@@ -38,6 +56,8 @@ static NOINLINE void list_sizes(struct store *store, const struct class_totals *
             live[ceil_log2(usable)]++;
         else if (usable > 0)
             apart[size_class_of(usable)]++;
+        else if (LOAD(run->kind) == RUN_LARGE)
+            free[ceil_log2(run->size)]++;
     }
     LIST_FOR_EACH (run, &store->free.by_age, struct run, age)
         free[ceil_log2(run->size)]++;
@@ -68,6 +88,7 @@ void default_count(struct heap *heap, struct heap_stats *stats, struct size_coun
     }
     lock_release(&heap->lock);
 
+    count_cached_runs(&totals, stats);
     size_t free_bytes = 0;
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
         size_t size = size_of_class(size_class), used = totals.used[size_class];
@@ -158,18 +179,14 @@ static struct heap_damage verify_large_blocks(const struct heap *heap)
 {
     size_t usable = heap->store.usable_bytes, cached = 0;
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
-        size_t bytes = 0;
-        for (size_t index = 0; index < pool->large.count; index++) {
-            const struct run *run = pool->large.slots->runs[index];
-            if (run->store != &heap->store || run->kind != RUN_LARGE || run->large.usable != 0 ||
-                pool->large.slots->rooms[index] != run->size - run->large.skipped)
-                return (struct heap_damage){"a cached run does not belong there", run->start};
-            bytes += run->size;
-        }
-        if (bytes != pool->large.bytes)
-            return (struct heap_damage){"cached runs do not add up to their total", pool};
+        struct heap_damage damage =
+            pool_is_own(pool) ? run_cache_verify(pool) : (struct heap_damage){0};
+        /* Another thread changes its cache without a lock, and so the totals. */
+        bool is_still = !pool->large.slots || pool_is_own(pool) || LOAD(pool->thread->idle);
+        if (damage.what || !is_still || pool->large.may_be_torn)
+            return damage;
         usable += pool->large.usable_change;
-        cached += pool->large.count;
+        cached += run_cache_count(&pool->large);
     }
     LIST_FOR_EACH (run, &heap->store.used, struct run, link) {
         if (LOAD(run->kind) == RUN_LARGE) {

@@ -6,14 +6,14 @@
  * after the closing could be seen. */
 static uint64_t last_number, last_finished_fence;
 
-static uint64_t take_number(void)
+uint64_t closing_take_number(void)
 {
     return __atomic_add_fetch(&last_number, 1, __ATOMIC_SEQ_CST);
 }
 
 void caches_fence(void)
 {
-    uint64_t number = take_number(), last = LOAD(last_finished_fence);
+    uint64_t number = closing_take_number(), last = LOAD(last_finished_fence);
     if (!os_fence_all_threads())
         return;
     while (last < number && !__atomic_compare_exchange_n(&last_finished_fence, &last, number, true,
@@ -21,9 +21,21 @@ void caches_fence(void)
     }
 }
 
+static bool awaits_fence(uint64_t closed_at)
+{
+    return closed_at > LOAD_ACQUIRE(last_finished_fence);
+}
+
+bool closing_make_safe(uint64_t closed_at)
+{
+    if (awaits_fence(closed_at))
+        caches_fence();
+    return !awaits_fence(closed_at);
+}
+
 bool cache_awaits_fence(const struct pool *pool)
 {
-    return LOAD(pool->closed_at) > LOAD_ACQUIRE(last_finished_fence);
+    return awaits_fence(LOAD(pool->closed_at));
 }
 
 void cache_close(struct pool *pool)
@@ -35,7 +47,7 @@ void cache_close(struct pool *pool)
         bin->shelf->closed_floor = bin->floor;
         STORE(bin->floor, BIN_CLOSED);
     }
-    STORE(pool->closed_at, take_number());
+    STORE(pool->closed_at, closing_take_number());
 }
 
 void cache_reopen(struct pool *pool)
@@ -61,9 +73,7 @@ static bool make_safe_to_empty(struct pool *pool)
     if (!has_blocks(pool))
         return false;
     cache_close(pool);
-    if (cache_awaits_fence(pool))
-        caches_fence();
-    return !cache_awaits_fence(pool);
+    return closing_make_safe(pool->closed_at);
 }
 
 void cache_empty(struct pool *pool, bool owner_may_run, struct list *emptied)

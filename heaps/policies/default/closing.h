@@ -9,8 +9,12 @@
 
 /* With no lock held: makes it safe to empty every cache that was closed before. */
 void caches_fence(void);
-/* Needs no lock. */
+/* These three need no lock. */
 bool cache_awaits_fence(const struct pool *);
+/* For a cache that has just been closed. */
+uint64_t closing_take_number(void);
+/* Fences, unless that was done since the closing. False if the kernel refuses. */
+bool closing_make_safe(uint64_t closed_at);
 
 /* The rest need the pool's lock. */
 

@@ -126,7 +126,7 @@ void *large_allocate(struct heap *heap, size_t size, size_t alignment, unsigned 
     struct pool *pool = own_pool(heap);
     struct run *run = pool ? run_cache_take(pool, usable, alignment) : NULL;
     if (run)
-        run->large.recycled_bytes = run->size;
+        pool_open_fast_path(pool);
     else if (!(run = take_from_store(heap, usable, alignment, flags)))
         return NULL;
     if (flags & ALLOCATE_ZEROED)

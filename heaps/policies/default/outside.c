@@ -1,6 +1,6 @@
 #include "heaps/policies/default/outside.h"
 
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/run_cache.h"
 
 #define MOST_POOLS 65536
 
@@ -17,9 +17,10 @@ static void add_pool(const struct pool *pool, memory_reader *read, struct heap_s
         stats->in_use += live * size_of_class(size_class);
         stats->free_bytes += excess(shelf.capacity, live) * size_of_class(size_class);
     }
-    stats->blocks -= pool->large.count;
+    stats->blocks -= run_cache_count(&pool->large);
     stats->in_use += pool->large.usable_change;
-    stats->free_bytes = excess(stats->free_bytes + pool->large.bytes, pool->absent_bytes);
+    stats->free_bytes =
+        excess(stats->free_bytes + run_cache_bytes(&pool->large), pool->absent_bytes);
     stats->acquired = excess(stats->acquired, pool->absent_bytes);
 }
 

@@ -13,6 +13,7 @@ void pool_report(struct pool *pool)
     /* Nothing can be shed from a pool whose heap is being destroyed. */
     if (LOAD(pool->listed_in)) {
         now.absent = pool->absent_bytes;
+        now.holes = pool_hole_bytes(pool);
         now.spare[SPARE_BARE_SLABS] = pool_bare_bytes(pool);
         now.spare[SPARE_THIN_SLABS] = pool->graded_bytes[SLAB_THIN];
         now.spare[SPARE_CACHES] = pool_cache_bytes(pool);

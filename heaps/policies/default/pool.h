@@ -10,25 +10,27 @@
 #include "heaps/policies/default/bins.h"
 
 #define POOL_REPORTING_STEP (128 * KIB)
+#define HOLES_REPORTING_STEP (2 * MIB) /* they matter only in bulk */
 /* Up to so much room is put down to live blocks, and would stay if the cache were emptied. */
 #define ROOM_PER_LIVE_BYTE 4
 #define MOST_PINNED_ROOM (4 * MIB)
 
-#define CACHED_RUNS 32
-
-struct run_slots {
-    uint32_t rooms[CACHED_RUNS]; /* from the block to the run's end */
-    struct run *runs[CACHED_RUNS];
-};
-
-/* Large blocks that the pool's thread has freed, oldest first; run_cache.h has the calls. */
+/* Large blocks that the pool's thread has freed; run_cache.h has the protocol. */
 struct run_cache {
-    size_t count; /* the owner peeks at it */
+    /* The owner writes these, with no lock. */
+    uint64_t present; /* a bit for each slot that holds a run */
+    size_t count;
     size_t bytes;
+    size_t usable_change;    /* ever, in the sizes of blocks; the store's total lacks it */
+    struct run_slots *slots; /* from the first use on */
+
+    /* These are written under the pool's lock. */
+    uint64_t closed_at; /* as in the pool */
+    uint64_t taken;     /* of the present runs, by other threads */
+    bool may_be_torn;   /* an owner has vanished, perhaps in mid-call */
+    size_t taken_bytes;
     /* Since it was last emptied. This is what the account shows, so that it seldom changes. */
     size_t most_bytes;
-    size_t usable_change;    /* in the sizes of blocks, which the store has not been told */
-    struct run_slots *slots; /* from the first use on */
 };
 
 struct pool {
@@ -44,6 +46,7 @@ struct pool {
     struct heap *listed_in;
 
     struct cache cache CACHE_ALIGNED;
+    struct run_cache large CACHE_ALIGNED;
 
     struct lock lock CACHE_ALIGNED;
     struct class_set classes;           /* that have a shelf */
@@ -61,13 +64,17 @@ struct pool {
     size_t given_up_bytes[SLAB_GRADES]; /* ever left that grade by being purged */
     struct list purging;
     struct account account;
-    struct run_cache large;
 };
 
 ALWAYS_INLINE struct pool *pool_if_any(const struct heap *heap, const struct thread *thread)
 {
     size_t number = (unsigned)heap->number;
     return likely(number < thread->pool_slots) ? LOAD_OPERAND(thread->pool_by_heap[number]) : NULL;
+}
+
+static inline bool pool_is_own(const struct pool *pool)
+{
+    return pool->thread == thread_self();
 }
 
 /* The rest need the pool's lock. */
@@ -77,6 +84,11 @@ static inline size_t pool_cache_bytes(const struct pool *pool)
     size_t live = excess(pool->block_bytes - pool->room_bytes, pool->bin_bytes);
     size_t pinned = excess(pool->room_bytes, pool->absent_bytes + ROOM_PER_LIVE_BYTE * live);
     return pool->in_service ? pool->bin_bytes + min_size(pinned, MOST_PINNED_ROOM) : 0;
+}
+
+static inline size_t pool_hole_bytes(const struct pool *pool)
+{
+    return excess(pool->room_bytes, pool->absent_bytes);
 }
 
 /* Like bare slabs, cached runs are counted as used and hold next to nothing. */
@@ -96,6 +108,7 @@ static inline void pool_unlock(struct pool *pool)
                              2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool_bare_bytes(pool), reported->spare[SPARE_BARE_SLABS],
                              2 * POOL_REPORTING_STEP) ||
+                 has_drifted(pool_hole_bytes(pool), reported->holes, HOLES_REPORTING_STEP) ||
                  has_drifted(pool->absent_bytes, reported->absent, 2 * POOL_REPORTING_STEP) ||
                  has_drifted(pool_cache_bytes(pool), reported->spare[SPARE_CACHES],
                              POOL_REPORTING_STEP)))

@@ -8,10 +8,28 @@
 
 static struct meta_kind pool_records = {.size = sizeof(struct pool)};
 
-size_t pool_wanted_alignment(const struct pool *pool)
+/* What the routes should give: 0 if the heap's blocks may not take the fast path. */
+static size_t pool_wanted_alignment(const struct pool *pool)
 {
     bool open = tuning_allows_fast_path() && LOAD(pool->heap->policy) == POLICY_DEFAULT;
     return open ? LOAD(pool->heap->alignment) : 0;
+}
+
+/* The settings are read under the pool's lock, which a change of them takes to close the routes;
+ * so routes never stay open on old settings. */
+static NOINLINE void open_routes(struct pool *pool)
+{
+    lock_acquire(&pool->lock);
+    cache_route(&pool->cache, pool_wanted_alignment(pool));
+    lock_release(&pool->lock);
+}
+
+void pool_open_fast_path(struct pool *pool)
+{
+    if (unlikely(LOAD(pool->cache.alignment) == 0) && tuning_allows_fast_path())
+        open_routes(pool);
+    if (pool->heap == thread_current_heap(pool->thread))
+        fast_locals.cache = &pool->cache;
 }
 
 static struct pool *create_pool(struct heap *heap, struct thread *thread)

@@ -4,8 +4,8 @@
 
 #include "heaps/policies/default/pool.h"
 
-/* What the routes should give: 0 if the heap's blocks may not take the fast path. */
-size_t pool_wanted_alignment(const struct pool *);
+/* For the pool's own thread: leads its next calls there, if the settings allow. */
+void pool_open_fast_path(struct pool *);
 
 /* The calling thread's pool in a heap, made on first use; the shared one if `thread` is NULL. */
 struct pool *pool_for(struct heap *, struct thread *);

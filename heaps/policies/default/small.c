@@ -28,23 +28,11 @@ static void *allocate_uncached(struct pool *pool, unsigned size_class)
     return block;
 }
 
-/* The settings are read under the pool's lock, which a change of them takes to close the routes;
- * so routes never stay open on old settings. */
-static NOINLINE void open_routes(struct pool *pool)
-{
-    lock_acquire(&pool->lock);
-    cache_route(&pool->cache, pool_wanted_alignment(pool));
-    lock_release(&pool->lock);
-}
-
 static void *allocate_from(struct pool *pool, unsigned size_class)
 {
     if (!pool->thread || !tuning_allows_caching())
         return allocate_uncached(pool, size_class);
-    if (unlikely(LOAD(pool->cache.alignment) == 0) && tuning_allows_fast_path())
-        open_routes(pool);
-    if (pool->heap == thread_current_heap(pool->thread))
-        fast_locals.cache = &pool->cache;
+    pool_open_fast_path(pool);
     return cache_allocate(pool, size_class);
 }
 

@@ -18,20 +18,15 @@ static bool enter_pool(struct heap *heap, struct pool *pool)
     return is_listed;
 }
 
-static bool is_own(const struct pool *pool)
-{
-    return pool->thread == thread_self();
-}
-
 /* With both locks, and drops the pool's. The heap's keeps it from being destroyed under the slabs
  * that are on their way back. */
 static void empty_pool(struct pool *pool)
 {
     struct list emptied = {NULL};
     pool->in_service = false;
-    cache_empty(pool, !is_own(pool), &emptied);
+    cache_empty(pool, !pool_is_own(pool), &emptied);
     pool_retire_kept_slabs(pool, &emptied);
-    run_cache_empty(pool);
+    run_cache_empty(pool, !pool_is_own(pool));
     pool_report(pool);
     lock_release(&pool->lock);
     pools_release_slabs(&emptied);
@@ -68,7 +63,7 @@ static size_t purge_oldest_slab(struct heap *heap, struct pool *pool, enum slab_
     struct slab *slab = LIST_FIRST_ITEM(&pool->graded[grade], struct slab, grade_link);
     size_t bytes = grade == SLAB_BARE ? pool->large.most_bytes : 0;
     if (bytes > 0) {
-        run_cache_empty(pool);
+        run_cache_empty(pool, !pool_is_own(pool));
     } else if (slab) {
         bytes = max_size(slab_size(slab) - slab_absent_bytes(slab), 1);
         pool_purge_slab(pool, slab, 0, slab_size(slab));
@@ -121,8 +116,9 @@ static void report_step(struct heap *heap, struct pool *pool)
 
 static void close_step(struct heap *heap, struct pool *pool)
 {
-    if (!is_own(pool) && pool->in_service)
+    if (!pool_is_own(pool) && pool->in_service)
         cache_close(pool);
+    run_cache_close(pool);
     leave_pool(heap, pool);
 }
 
@@ -143,12 +139,18 @@ static void purge_step(struct heap *heap, struct pool *pool)
     }
 }
 
+/* Cached runs merge with their neighbours. Closing every cache first lets one fence serve. */
 void default_settle_heap(struct heap *heap)
 {
     lock_acquire(&heap->lock);
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         lock_acquire(&pool->lock);
-        run_cache_empty(pool);
+        run_cache_close(pool);
+        lock_release(&pool->lock);
+    }
+    LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
+        lock_acquire(&pool->lock);
+        run_cache_empty(pool, !pool_is_own(pool));
         pool_unlock(pool);
     }
     lock_release(&heap->lock);

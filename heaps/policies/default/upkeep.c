@@ -93,7 +93,7 @@ void default_on_new_settings(struct heap *heap)
     LIST_FOR_EACH (pool, &heap->pools, struct pool, heap_link) {
         lock_acquire(&pool->lock);
         cache_route(&pool->cache, 0);
-        run_cache_empty(pool);
+        run_cache_empty(pool, !pool_is_own(pool));
         pool_unlock(pool);
     }
     lock_release(&heap->lock);
@@ -116,7 +116,7 @@ static void empty_caches(struct thread *thread)
         lock_acquire(&pool->lock);
         cache_empty(pool, false, &emptied);
         cache_start_over(pool);
-        run_cache_empty(pool);
+        run_cache_empty(pool, false);
         pool_unlock(pool);
         lock_release(&pool->heap->lock);
         pools_release_slabs(&emptied);
@@ -143,8 +143,10 @@ void default_on_thread_event(struct thread *thread, enum thread_event event)
         break;
     case THREAD_LOST_IN_FORK:
         /* Emptying would copy pages in a child that may be about to exec. */
-        LIST_FOR_EACH (pool, &thread->pools, struct pool, thread_link)
+        LIST_FOR_EACH (pool, &thread->pools, struct pool, thread_link) {
             cache_mend(&pool->cache);
+            run_cache_abandon(pool);
+        }
         break;
     }
 }
