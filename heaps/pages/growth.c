@@ -10,8 +10,6 @@
 
 #define SMALLEST_OWN_MAPPING (32 * MIB)
 #define EXTENSION_CANDIDATES 4
-/* A store keeps this much for itself, so that heaps at work do not pass pages to and fro. */
-#define PRIVATE_BYTES (2 * MIB)
 #define LOAN_SIZE (1 * MIB)
 
 static void note_recycled(const struct run *run, struct run_request *request)
@@ -63,9 +61,7 @@ static struct run *take_from(struct store *lender, const struct run_request *req
 static struct run *find_loan(const struct store *store, const struct run_request *request)
 {
     struct run *run = take_from(ownerless_store(), request, request->size);
-    struct account *lender =
-        run ? NULL
-            : ledger_find_lender(&store->account, max_size(PRIVATE_BYTES, request->size - 1));
+    struct account *lender = run ? NULL : ledger_find_lender(&store->account, request->size);
     if (!lender)
         return run;
     /* A heap that has shown no appetite gets only what it asked for. */

@@ -111,15 +111,18 @@ static struct account *next_account(enum spare_kind kind)
     return CONTAINER_OF(link - kind, struct account, links);
 }
 
-static struct account *richest_in_runs(const struct account *except, size_t least)
+/* By what it would lend to `borrower`; without one, by all its free runs. */
+static struct account *richest_in_runs(const struct account *borrower, size_t least)
 {
     struct account *richest = NULL;
     const struct link *first = ledger.accounts[SPARE_RUNS].first;
     for (int compared = 0; first && compared < ACCOUNTS_COMPARED; compared++) {
         struct account *account = next_account(SPARE_RUNS);
-        if (account != except && account->reported.spare[SPARE_RUNS] > least) {
+        size_t bytes = borrower ? page_policy_lendable(&ledger.facts, &account->reported)
+                                : account->reported.spare[SPARE_RUNS];
+        if (account != borrower && bytes > least) {
             richest = account;
-            least = account->reported.spare[SPARE_RUNS];
+            least = bytes;
         }
         if (ledger.accounts[SPARE_RUNS].first == first)
             break;
@@ -127,12 +130,13 @@ static struct account *richest_in_runs(const struct account *except, size_t leas
     return richest;
 }
 
-struct account *ledger_find_lender(const struct account *except, size_t least)
+struct account *ledger_find_lender(const struct account *borrower, size_t size)
 {
-    if (LOAD(ledger.facts.total.spare[SPARE_RUNS]) <= least)
+    if (LOAD(ledger.facts.total.spare[SPARE_RUNS]) <
+        size + LOAD(borrower->reported.spare[SPARE_RUNS]))
         return NULL;
     lock_acquire(&ledger.lock);
-    struct account *lender = richest_in_runs(except, least);
+    struct account *lender = richest_in_runs(borrower, size - 1);
     lock_release(&ledger.lock);
     return lender;
 }

@@ -62,8 +62,8 @@ static inline bool account_is_empty(const struct account *account)
 /* With the owner's lock held. Zeros close the account. */
 void ledger_report(struct account *, const struct holdings *);
 
-/* An account with more than `least` in free runs, the richest of a few; or NULL. */
-struct account *ledger_find_lender(const struct account *except, size_t least);
+/* An account that can spare so much in free runs, the richest of a few; or NULL. */
+struct account *ledger_find_lender(const struct account *borrower, size_t size);
 size_t ledger_ceiling(void);
 /* These two take no lock. */
 size_t ledger_cache_share(void);

@@ -6,6 +6,9 @@
 #define LEAST_PEAK_ROOM (16 * MIB)
 /* Between needing the clock and not, so that the two do not alternate. */
 #define CLOCK_MARGIN (1 * MIB)
+#define PRIVATE_SHARE 4
+#define LEAST_PRIVATE_BYTES (2 * MIB)
+#define MOST_PRIVATE_BYTES (16 * MIB)
 /* So many caches may all be those of running threads, which would only fill them again. */
 #define CACHES_PER_PROCESSOR 2
 /* A heap's last huge page is half unused on average; a smaller heap would feel that. */
@@ -44,6 +47,18 @@ size_t page_policy_ceiling(const struct page_facts *facts)
     size_t earned =
         max_size(min_size(in_use + in_use / 2, PAGE_RAISED_CEILING), in_use / CEILING_SHARE);
     return max_size(max_size(base, PAGE_LOWEST_CEILING), max_size(earned, facts->retained));
+}
+
+/* Heaps at work would pass pages to and fro for ever, and cut them up as they did. But near the
+ * ceiling, what is not lent would go back to the system. */
+size_t page_policy_lendable(const struct page_facts *facts, const struct holdings *lender)
+{
+    const size_t *spare = facts->total.spare;
+    size_t ceiling = page_policy_ceiling(facts);
+    size_t kept = min_size(lender->used / PRIVATE_SHARE, MOST_PRIVATE_BYTES);
+    if (spare[SPARE_RUNS] + spare[SPARE_BARE_SLABS] < ceiling - ceiling / 4)
+        kept = max_size(kept, LEAST_PRIVATE_BYTES);
+    return excess(lender->spare[SPARE_RUNS], kept);
 }
 
 /* Nothing was reported in the periods that passed unseen, so the latest amounts held throughout. */

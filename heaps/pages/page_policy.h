@@ -89,6 +89,9 @@ void page_policy_begin(struct page_history *, const struct page_step *);
 /* The most that stays in free runs and bare slabs once the program has stopped calling. */
 size_t page_policy_ceiling(const struct page_facts *);
 
+/* How much of a store's free runs another may take, rather than have the process grow. */
+size_t page_policy_lendable(const struct page_facts *, const struct holdings *lender);
+
 /* What a thread may expect to keep in its cache. */
 static inline size_t page_policy_cache_share(size_t threads)
 {

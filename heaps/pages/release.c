@@ -44,8 +44,10 @@ static size_t release_piece(struct store *store, size_t bytes, bool largest_firs
 {
     if (store->free.count == 0)
         store_give_up_ahead(store);
-    struct run *run = largest_first ? run_set_among_largest(&store->free)
-                                    : LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
+    /* Were small runs to go by size, the scraps that nothing fits would be all that stayed. */
+    struct run *run = largest_first ? run_set_among_largest(&store->free) : NULL;
+    if (!run || run->size < HUGE_PAGE_SIZE)
+        run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
     if (!run || !(run = cut_piece(store, run, bytes, largest_first)))
         return 0;
     size_t size = run->size;

@@ -152,6 +152,19 @@ START_TEST(holes_that_cannot_be_purged_do_not_raise_the_peak)
 }
 END_TEST
 
+START_TEST(a_heap_at_work_lends_only_what_it_will_not_miss)
+{
+    struct page_facts facts = {.threads = 1};
+    struct holdings busy = {.used = 40 * MIB, .spare[SPARE_RUNS] = 12 * MIB};
+    struct holdings idle = {.spare[SPARE_RUNS] = 2 * MIB};
+    EXPECT_EQUAL(page_policy_lendable(&facts, &busy), 2 * MIB);
+    EXPECT_EQUAL(page_policy_lendable(&facts, &idle), 0);
+    facts.total.spare[SPARE_RUNS] = page_policy_ceiling(&facts);
+    EXPECT_EQUAL(page_policy_lendable(&facts, &busy), 2 * MIB);
+    EXPECT_EQUAL(page_policy_lendable(&facts, &idle), 2 * MIB);
+}
+END_TEST
+
 START_TEST(holes_that_are_needed_again_count_as_in_use)
 {
     struct fake_process process = fake_start();
@@ -296,6 +309,7 @@ CHECK_MAIN("page_policy", free_memory_stays_for_a_second_and_then_goes_down_to_t
            a_long_silence_counts_in_full_at_the_next_look, what_is_freed_after_a_silence_is_not_old,
            growth_past_the_peak_is_paid_for_with_holes,
            holes_that_cannot_be_purged_do_not_raise_the_peak,
+           a_heap_at_work_lends_only_what_it_will_not_miss,
            holes_that_are_needed_again_count_as_in_use,
            caches_share_one_budget_unless_all_may_be_running,
            caches_are_visited_only_while_the_clock_is_watched, a_trim_threshold_is_always_kept,
