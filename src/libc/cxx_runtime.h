@@ -3,12 +3,15 @@
 #ifndef SRC_LIBC_CXX_RUNTIME_H
 #define SRC_LIBC_CXX_RUNTIME_H
 
+#define GET_NEW_HANDLER "_ZSt15get_new_handlerv"
+
 typedef void new_handler(void);
 
-new_handler *cxx_new_handler(void);
-_Noreturn void cxx_throw_bad_alloc(void);
+/* A process can have both. `caller` is an address in the code that called new, and picks one. */
+new_handler *cxx_new_handler(const void *caller);
+_Noreturn void cxx_throw_bad_alloc(const void *caller);
 
 /* The runtime's own definition of one of our operators, or NULL. */
-void *cxx_own_operator(const char *name);
+void *cxx_own_operator(const char *name, const void *caller);
 
 #endif

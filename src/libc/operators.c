@@ -7,6 +7,7 @@
  * The size that a sized delete gives is of no use to the fast path, which must find the block's
  * slab anyway to check the pointer. Only catch_overflow looks at it. */
 #include <stdlib.h>
+#include <sys/auxv.h>
 
 #include "heaps/face/fast_path.h"
 #include "src/debug/matching.h"
@@ -16,6 +17,7 @@
 #include "src/startup/startup.h"
 
 #define HOT __attribute__((hot))
+#define CALLER __builtin_return_address(0)
 #define NOTHROW "RKSt9nothrow_t"
 #define ALIGNED "St11align_val_t"
 
@@ -31,11 +33,13 @@ enum form {
     DELETE_ARRAY,
     DELETE_ALIGNED,
     DELETE_ARRAY_ALIGNED,
-    FORMS
+    /* Added to an operator: its replacement in a library that was loaded after ours. */
+    HIDDEN,
+    FORMS = 2 * HIDDEN
 };
 
 /* Not pointers, which every process would have to relocate. */
-static const char form_names[FORMS][24] = {
+static const char form_names[HIDDEN][24] = {
     [MALLOC] = "malloc",
     [ALIGNED_ALLOC] = "aligned_alloc",
     [FREE] = "free",
@@ -59,10 +63,37 @@ static const char outer_names[][40] = {
 static void *replacements[FORMS];
 static bool replacements_are_known, is_direct, is_matched;
 
+struct hidden_search {
+    const char *name;
+    void *found;
+    bool is_past_ours;
+};
+
+/* What follows the loader may be out of the process's common scope, and may be unloaded. */
+static bool look_past_ours(const struct object *object, void *context)
+{
+    struct hidden_search *search = context;
+    void *found = search->is_past_ours ? object_find(object, search->name) : NULL;
+    search->is_past_ours |= object_is_ours(object);
+    if (found && !object_find(object, "malloc") && !object_find(object, GET_NEW_HANDLER) &&
+        !object_find(object, "_ZSt17__throw_bad_allocv"))
+        search->found = found;
+    return found || (object->bias && object->bias == getauxval(AT_BASE));
+}
+
+/* What would serve as the operator without us, if that is a replacement in one of the program's
+ * libraries; or NULL. A runtime's does not count, nor that of an allocator whose malloc we hide. */
+static void *hidden_replacement(const char *name)
+{
+    struct hidden_search search = {.name = name};
+    objects_visit(look_past_ours, &search);
+    return search.found;
+}
+
 static COLD bool any_outer_form_is_replaced(void)
 {
     for (size_t index = 0; index < sizeof outer_names / sizeof *outer_names; index++) {
-        if (objects_find_before_ours(outer_names[index]))
+        if (objects_find_before_ours(outer_names[index]) || hidden_replacement(outer_names[index]))
             return true;
     }
     return false;
@@ -73,7 +104,9 @@ __attribute__((constructor)) static void find_replacements(void)
 {
     bool any = false;
     for (int form = 0; form < FORMS; form++) {
-        void *found = objects_find_before_ours(form_names[form]);
+        void *found = form < HIDDEN          ? objects_find_before_ours(form_names[form])
+                      : form > HIDDEN + FREE ? hidden_replacement(form_names[form - HIDDEN])
+                                             : NULL;
         STORE(replacements[form], found);
         any |= found != NULL;
     }
@@ -92,9 +125,12 @@ static void *replacement_of(enum form form)
     return LOAD(replacements[form]);
 }
 
-/* The form that another is built on. */
+/* Where a call goes if that form is not replaced. */
 static enum form form_below(enum form form)
 {
+    if (form < HIDDEN)
+        return form + HIDDEN;
+    form -= HIDDEN;
     switch (form) {
     case NEW_ARRAY:
     case NEW_ARRAY_ALIGNED:
@@ -141,7 +177,8 @@ static void *noted(void *block, size_t alignment, enum family family)
 }
 
 /* Does what a call to `form` would. */
-static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, enum family family)
+static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, enum family family,
+                                 const void *caller)
 {
     form = first_replaced(form);
     if (form > FREE)
@@ -149,9 +186,9 @@ static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, 
                          : ((void *(*)(size_t))replacement_of(form))(size);
     void *block;
     while (!(block = try_allocate(size, alignment))) {
-        new_handler *handler = cxx_new_handler();
+        new_handler *handler = cxx_new_handler(caller);
         if (!handler)
-            cxx_throw_bad_alloc();
+            cxx_throw_bad_alloc(caller);
         handler();
     }
     return noted(block, alignment, family);
@@ -160,21 +197,22 @@ static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, 
 /* C cannot catch what a handler or a replacement throws, so the runtime's own form is asked to. */
 static NOINLINE void *new_slowly_without_throwing(size_t size, size_t alignment, const void *tag,
                                                   enum form form, const char *name,
-                                                  enum family family)
+                                                  enum family family, const void *caller)
 {
     /* Kept only for a program with a replacement, whose runtime is never unloaded. */
     static void *catchers[FORMS];
     void *catcher = LOAD(catchers[form]);
     if (first_replaced(form) <= FREE) {
         void *block = try_allocate(size, alignment);
-        if (block || !cxx_new_handler())
+        if (block || !cxx_new_handler(caller))
             return noted(block, alignment, family);
-        catcher = cxx_own_operator(name);
+        catcher = cxx_own_operator(name, caller);
     } else if (!catcher) {
-        STORE(catchers[form], catcher = cxx_own_operator(name));
+        STORE(catchers[form], catcher = cxx_own_operator(name, caller));
     }
     if (!catcher)
-        return first_replaced(form) > FREE ? new_slowly(size, alignment, form, family) : NULL;
+        return first_replaced(form) > FREE ? new_slowly(size, alignment, form, family, caller)
+                                           : NULL;
     void *block = alignment
                       ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, tag)
                       : ((void *(*)(size_t, const void *))catcher)(size, tag);
@@ -191,7 +229,7 @@ static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, e
         return;
     if (!other)
         free(block);
-    else if (form >= DELETE_ALIGNED)
+    else if (form % HIDDEN >= DELETE_ALIGNED)
         ((void (*)(void *, size_t))other)(block, alignment);
     else
         ((void (*)(void *))other)(block);
@@ -213,26 +251,28 @@ ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum fo
         delete_slowly(block, size, alignment, form, family, has_size);
 }
 
-/* A form that can be replaced goes on to the one below: a replacement may have called it, having
- * found it with RTLD_NEXT. */
+/* A form that can be replaced goes on to what comes after it: a replacement may have called it,
+ * having found it with RTLD_NEXT. */
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define DEFINE_NEW(function, name, parameters, alignment, form, family)                          \
-    void *function parameters __asm__(name);                                                     \
-    EXPORT HOT void *function parameters                                                         \
-    {                                                                                            \
-        void *block;                                                                             \
-        return new_quickly(size, alignment, &block) ? block                                      \
-                                                    : new_slowly(size, alignment, form, family); \
+#define DEFINE_NEW(function, name, parameters, alignment, form, family) \
+    void *function parameters __asm__(name);                            \
+    EXPORT HOT void *function parameters                                \
+    {                                                                   \
+        void *block;                                                    \
+        return new_quickly(size, alignment, &block)                     \
+                   ? block                                              \
+                   : new_slowly(size, alignment, form, family, CALLER); \
     }
 
-#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form, family)             \
-    void *function parameters __asm__(name);                                                \
-    EXPORT void *function parameters                                                        \
-    {                                                                                       \
-        void *block;                                                                        \
-        return new_quickly(size, alignment, &block)                                         \
-                   ? block                                                                  \
-                   : new_slowly_without_throwing(size, alignment, tag, form, name, family); \
+#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form, family)            \
+    void *function parameters __asm__(name);                                               \
+    EXPORT void *function parameters                                                       \
+    {                                                                                      \
+        void *block;                                                                       \
+        return new_quickly(size, alignment, &block)                                        \
+                   ? block                                                                 \
+                   : new_slowly_without_throwing(size, alignment, tag, form, name, family, \
+                                                 CALLER);                                  \
     }
 
 #define DEFINE_DELETE(function, name, parameters, alignment, form, family) \
@@ -252,12 +292,12 @@ ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum fo
 
 #define UNUSED __attribute__((unused))
 
-DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, MALLOC, FAMILY_NEW)
-DEFINE_NEW(new_array, "_Znam", (size_t size), 0, NEW, FAMILY_NEW_ARRAY)
-DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment, ALIGNED_ALLOC,
-           FAMILY_NEW)
+DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, HIDDEN + NEW, FAMILY_NEW)
+DEFINE_NEW(new_array, "_Znam", (size_t size), 0, HIDDEN + NEW_ARRAY, FAMILY_NEW_ARRAY)
+DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment,
+           HIDDEN + NEW_ALIGNED, FAMILY_NEW)
 DEFINE_NEW(new_array_aligned, "_Znam" ALIGNED, (size_t size, size_t alignment), alignment,
-           NEW_ALIGNED, FAMILY_NEW_ARRAY)
+           HIDDEN + NEW_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)
 
 DEFINE_NOTHROW_NEW(new_one_nothrow, "_Znwm" NOTHROW, (size_t size, const void *tag), 0, NEW,
                    FAMILY_NEW)
@@ -270,17 +310,17 @@ DEFINE_NOTHROW_NEW(new_array_aligned_nothrow, "_Znam" ALIGNED NOTHROW,
                    (size_t size, size_t alignment, const void *tag), alignment, NEW_ARRAY_ALIGNED,
                    FAMILY_NEW_ARRAY)
 
-DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, FREE, FAMILY_NEW)
+DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, HIDDEN + DELETE, FAMILY_NEW)
 DEFINE_SIZED_DELETE(delete_sized, "_ZdlPvm", (void *block, size_t size), 0, DELETE, FAMILY_NEW)
 DEFINE_DELETE(delete_nothrow, "_ZdlPv" NOTHROW, (void *block, UNUSED const void *tag), 0, DELETE,
               FAMILY_NEW)
-DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, DELETE, FAMILY_NEW_ARRAY)
+DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, HIDDEN + DELETE_ARRAY, FAMILY_NEW_ARRAY)
 DEFINE_SIZED_DELETE(delete_array_sized, "_ZdaPvm", (void *block, size_t size), 0, DELETE_ARRAY,
                     FAMILY_NEW_ARRAY)
 DEFINE_DELETE(delete_array_nothrow, "_ZdaPv" NOTHROW, (void *block, UNUSED const void *tag), 0,
               DELETE_ARRAY, FAMILY_NEW_ARRAY)
-DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment, FREE,
-              FAMILY_NEW)
+DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment,
+              HIDDEN + DELETE_ALIGNED, FAMILY_NEW)
 DEFINE_SIZED_DELETE(delete_aligned_sized, "_ZdlPvm" ALIGNED,
                     (void *block, size_t size, size_t alignment), alignment, DELETE_ALIGNED,
                     FAMILY_NEW)
@@ -288,7 +328,7 @@ DEFINE_DELETE(delete_aligned_nothrow, "_ZdlPv" ALIGNED NOTHROW,
               (void *block, size_t alignment, UNUSED const void *tag), alignment, DELETE_ALIGNED,
               FAMILY_NEW)
 DEFINE_DELETE(delete_array_aligned, "_ZdaPv" ALIGNED, (void *block, size_t alignment), alignment,
-              DELETE_ALIGNED, FAMILY_NEW_ARRAY)
+              HIDDEN + DELETE_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)
 DEFINE_SIZED_DELETE(delete_array_aligned_sized, "_ZdaPvm" ALIGNED,
                     (void *block, size_t size, size_t alignment), alignment, DELETE_ARRAY_ALIGNED,
                     FAMILY_NEW_ARRAY)

@@ -3,7 +3,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "heaps/face/engine.h"
 #include "src/exports/export.h"
@@ -28,8 +27,12 @@ static const char wrapped_names[WRAPPED_COUNT][20] = {"dlopen", "dlmopen", "__re
 static void *original(enum wrapped function)
 {
     static void *originals[WRAPPED_COUNT];
+    void *none = NULL;
+    /* The first stays: a later search could come after the redirection, and find ours. */
     if (unlikely(!LOAD(originals[function])))
-        STORE(originals[function], objects_find_after_ours(wrapped_names[function]));
+        __atomic_compare_exchange_n(&originals[function], &none,
+                                    objects_find_after_ours(wrapped_names[function]), false,
+                                    __ATOMIC_RELAXED, __ATOMIC_RELAXED);
     return LOAD(originals[function]);
 }
 
@@ -39,20 +42,23 @@ __attribute__((constructor)) static void find_popen(void)
     original(POPEN);
 }
 
-/* Such a plugin finds libc's malloc before ours, and so does dlsym on libc's own handle, as in the
- * foreign-function interfaces of Python, Java and Mono. */
+/* A plugin opened with RTLD_DEEPBIND finds libc's malloc before ours. So does dlsym on the handle
+ * of any library, as in the foreign-function interfaces of Python, Java and Mono. */
 static void prepare_to_open(const char *file, int flags)
 {
-    static bool is_done;
-    const char *slash = file ? strrchr(file, '/') : NULL;
-    bool is_libc = file && strcmp(slash ? slash + 1 : file, "libc.so.6") == 0;
-    if ((!(flags & RTLD_DEEPBIND) && !is_libc) || LOAD_ACQUIRE(is_done))
+    static bool is_done, has_warned;
+    if (!file || LOAD_ACQUIRE(is_done))
         return;
     int saved_errno = errno;
-    if (!redirect_libc_allocator())
+    /* Such a plugin must pass the gate too. */
+    const struct wrapper wrappers[] = {{wrapped_names[REGISTER_ATFORK], original(REGISTER_ATFORK)},
+                                       {wrapped_names[POPEN], original(POPEN)},
+                                       {NULL, NULL}};
+    if (redirect_libc_allocator(wrappers))
+        STORE_RELEASE(is_done, true);
+    else if ((flags & RTLD_DEEPBIND) && !__atomic_exchange_n(&has_warned, true, __ATOMIC_RELAXED))
         quiet_warn("multiheap: the system will not let libc's malloc be redirected; a plugin that "
                    "binds to it must not trade blocks with the program\n");
-    STORE_RELEASE(is_done, true);
     errno = saved_errno;
 }
 

@@ -24,6 +24,10 @@ static void read_dynamic_section(struct object *object, const Elf64_Dyn *entry)
             object->gnu_hash = address;
         else if (entry->d_tag == DT_HASH)
             object->sysv_hash = address;
+        else if (entry->d_tag == DT_RELA)
+            object->relocations = address;
+        else if (entry->d_tag == DT_RELASZ)
+            object->relocation_bytes = value;
     }
 }
 
@@ -95,6 +99,17 @@ void *object_find(const struct object *object, const char *name)
     if (ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC)
         return ((void *(*)(unsigned long))address)(getauxval(AT_HWCAP));
     return (void *)address;
+}
+
+void *object_binding_of(const struct object *object, const char *name)
+{
+    for (size_t nth = 0; nth < object->relocation_bytes / sizeof(Elf64_Rela); nth++) {
+        const Elf64_Rela *entry = &object->relocations[nth];
+        size_t index = ELF64_R_SYM(entry->r_info);
+        if (index != 0 && strcmp(object->names + object->symbols[index].st_name, name) == 0)
+            return *(void **)(object->bias + entry->r_offset);
+    }
+    return NULL;
 }
 
 const Elf64_Phdr *object_segment_at(const struct object *object, const void *address)

@@ -15,6 +15,8 @@ struct object {
     Elf64_Sym *symbols;
     const char *names;
     const uint32_t *gnu_hash, *sysv_hash;
+    const Elf64_Rela *relocations;
+    size_t relocation_bytes;
 };
 
 /* In the order of loading, until `visit` returns true. The loader holds a lock meanwhile. */
@@ -24,6 +26,9 @@ bool objects_visit(bool (*visit)(const struct object *, void *context), void *co
 Elf64_Sym *object_next_definition(const struct object *, const char *name, const Elf64_Sym *last);
 /* The address of the first, or NULL. */
 void *object_find(const struct object *, const char *name);
+
+/* What the loader has bound the object's data reference to a name to, or NULL. */
+void *object_binding_of(const struct object *, const char *name);
 
 /* The loaded segment that holds an address, or NULL. */
 const Elf64_Phdr *object_segment_at(const struct object *, const void *address);

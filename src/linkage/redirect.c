@@ -14,32 +14,28 @@ static const char names[] =
     "__libc_mallopt\0__libc_mallinfo\0";
 
 struct pair {
+    const struct wrapper *wrappers;
     struct object ours;
     bool has_ours, is_refused;
 };
 
 /* The symbol table may share a page with code that is running. */
-static bool set_writable(const struct object *libc, const Elf64_Sym *symbol, bool writable)
+static bool set_writable(const struct object *libc, bool writable)
 {
-    const Elf64_Phdr *segment = object_segment_at(libc, symbol);
-    uintptr_t page = getauxval(AT_PAGESZ);
-    int access = PROT_READ | (segment->p_flags & PF_X ? PROT_EXEC : 0) |
-                 (writable || (segment->p_flags & PF_W) ? PROT_WRITE : 0);
-    return mprotect((void *)((uintptr_t)&symbol->st_value & -page), page, access) == 0;
+    const Elf64_Phdr *segment = object_segment_at(libc, libc->symbols);
+    uintptr_t first = libc->bias + segment->p_vaddr, start = first & -getauxval(AT_PAGESZ);
+    int access =
+        PROT_READ | (segment->p_flags & PF_X ? PROT_EXEC : 0) | (writable ? PROT_WRITE : 0);
+    return (segment->p_flags & PF_W) ||
+           mprotect((void *)start, first + segment->p_memsz - start, access) == 0;
 }
 
 /* A value is relative to its object, and the sum may wrap. */
-static bool redirect(const struct object *libc, const char *name, uintptr_t target)
+static void redirect(const struct object *libc, const struct object *ours, const char *name)
 {
-    for (Elf64_Sym *symbol = NULL; (symbol = object_next_definition(libc, name, symbol));) {
-        if (symbol->st_value == target - libc->bias)
-            continue;
-        if (!set_writable(libc, symbol, true))
-            return false;
+    uintptr_t target = (uintptr_t)object_find(ours, name);
+    for (Elf64_Sym *symbol = NULL; (symbol = object_next_definition(libc, name, symbol));)
         __atomic_store_n(&symbol->st_value, target - libc->bias, __ATOMIC_RELAXED);
-        set_writable(libc, symbol, false);
-    }
-    return true;
 }
 
 /* The loader's lock keeps two threads from doing this at once. */
@@ -52,14 +48,21 @@ static bool visit(const struct object *object, void *context)
     }
     if (!object_is_libc(object))
         return false;
-    for (const char *name = names; pair->has_ours && *name; name += strlen(name) + 1)
-        pair->is_refused |= !redirect(object, name, (uintptr_t)object_find(&pair->ours, name));
+    if (!pair->has_ours || (pair->is_refused = !set_writable(object, true)))
+        return true;
+    for (const char *name = names; *name; name += strlen(name) + 1)
+        redirect(object, &pair->ours, name);
+    for (const struct wrapper *wrapper = pair->wrappers; wrapper->name; wrapper++) {
+        if (wrapper->next == object_find(object, wrapper->name))
+            redirect(object, &pair->ours, wrapper->name);
+    }
+    set_writable(object, false);
     return true;
 }
 
-bool redirect_libc_allocator(void)
+bool redirect_libc_allocator(const struct wrapper *wrappers)
 {
-    struct pair pair = {.has_ours = false};
+    struct pair pair = {.wrappers = wrappers};
     objects_visit(visit, &pair);
     return !pair.is_refused;
 }

@@ -23,6 +23,8 @@ bool helper_is_deferred;
 static size_t least_held;
 static uint64_t looked_at;
 static struct status_field first_filters;
+static int process_id;
+static bool is_malloc_wrapped;
 
 static struct status_field count_filters(void)
 {
@@ -30,15 +32,13 @@ static struct status_field count_filters(void)
     return filters.error == ENODATA ? kernel_status_field(0, "Seccomp:", 10) : filters;
 }
 
-/* A filter that the program has put on itself may kill it for making a thread. One that refuses
- * even to open a file is such a filter; a missing /proc is not. */
+/* A filter that the program has put on itself may kill it for making a thread. A process that
+ * can no longer read its status, for whatever reason, may have one. */
 static bool is_in_own_sandbox(void)
 {
     struct status_field filters = count_filters();
-    if (filters.error)
-        return filters.error != first_filters.error &&
-               (filters.error == EACCES || filters.error == EPERM || filters.error == ENOSYS);
-    return filters.first != first_filters.first;
+    return filters.error != first_filters.error ||
+           (!filters.error && filters.first != first_filters.first);
 }
 
 static void set_deferred(bool deferred)
@@ -51,6 +51,7 @@ static void set_deferred(bool deferred)
 static void defer(void)
 {
     least_held = engine_held_bytes();
+    process_id = os_process_id();
     looked_at = os_milliseconds();
     if (settings_is_on(OPTION_MONITOR))
         monitor_open(false);
@@ -72,6 +73,8 @@ static void prepare(void)
     helper_thread_prepare();
     if (!__atomic_exchange_n(&is_prepared, true, __ATOMIC_RELAXED)) {
         first_filters = count_filters();
+        is_malloc_wrapped =
+            objects_find_before_ours("calloc") || objects_find_before_ours("malloc");
         pthread_atfork(NULL, NULL, after_fork_in_child);
     }
 }
@@ -110,11 +113,14 @@ void helper_start_if_due(void)
     if (!engine_is_at_rest() || !helper_thread_claim())
         return;
     int saved_errno = errno;
-    if (!LOAD(helper_is_deferred) || !is_needed() || !loader_is_at_rest()) {
+    /* A thread made in the child of a vfork would die at its exec, perhaps holding our locks. */
+    if (!LOAD(helper_is_deferred) || !is_needed() || !loader_is_at_rest() ||
+        os_process_id() != process_id) {
         helper_thread_unclaim();
     } else {
         set_deferred(false);
-        if (is_in_own_sandbox())
+        /* Making a thread allocates, and a wrapper's lock may be held around this very call. */
+        if (is_malloc_wrapped || is_in_own_sandbox())
             helper_thread_unclaim();
         else
             helper_thread_start();

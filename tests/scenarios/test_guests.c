@@ -31,6 +31,20 @@ START_TEST(single_threaded_sandbox)
 }
 END_TEST
 
+START_TEST(malloc_wrapped_with_a_lock)
+{
+    expect_success(_i, "locked_wrapper worker-grows");
+    expect_success(_i, "locked_wrapper fork-during-popen");
+}
+END_TEST
+
+START_TEST(no_helper_where_it_could_do_harm)
+{
+    expect_success(_i, "guests unfit-child vfork");
+    expect_success(_i, "guests unfit-child blind");
+}
+END_TEST
+
 START_TEST(little_stack)
 {
     expect_success(_i, "guests little-stack");
@@ -49,6 +63,7 @@ START_TEST(wrapping_watcher)
 {
     expect_success(_i, "watched releases -");
     expect_success(_i, "watched releases MALLOCDISCLAIM=true");
+    expect_success(_i, "watched releases MALLOCDEBUG=guard_sample:10");
 }
 END_TEST
 
@@ -70,6 +85,7 @@ int main(void)
                          TESTS(fork_while_registering_handlers, fork_while_opening_streams,
                                own_pthread_create, fork_from_a_signal_handler,
                                single_threaded_sandbox, little_stack, advice_ends_with_the_block,
-                               wrapping_watcher),
+                               wrapping_watcher, malloc_wrapped_with_a_lock,
+                               no_helper_where_it_could_do_harm),
                          TESTS(cancellation_pending, answers_of_glibc));
 }

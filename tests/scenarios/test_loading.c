@@ -37,6 +37,7 @@ START_TEST(deepbound_plugin_with_libc_malloc)
     expect_success(_i, "plugin-host trade-deepbound plugin.so 100");
     expect_success(_i, "plugin-host trade-deepbound plugin.so 1000000");
     expect_success(_i, "plugin-host trade-with-libc plugin.so");
+    expect_success(_i, "plugin-host trade-with-libc libc.so.6");
 }
 END_TEST
 

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import unittest
+from pathlib import Path
 
 from tests.support.harness import BUILD_DIR, LIBRARY, SOURCE_DIR, main, run
 
@@ -40,9 +41,34 @@ class Libstdcxx(unittest.TestCase):
             self.build("replacements.cpp", *flags)
             self.assertEqual(run("./built", LD_PRELOAD=str(LIBRARY)).stdout, "600 600 1\n", flags)
 
+    def test_a_librarys_replacements_win(self) -> None:
+        self.build("replacing_library.cpp", "-shared", "-fPIC", "-Wl,-Bsymbolic")
+        Path("user.cpp").write_text("""
+            #include <new>
+            void make(int **, int **), drop(const int *, const int *);
+            int main()
+            {
+                int *one, *many;
+                make(&one, &many);
+                delete one;
+                delete[] many;
+                drop(new int, new (std::nothrow) int[9]);
+            }""")
+        run(*self.compiler, *FLAGS, "user.cpp", "./built", "-o", "user")
+        for variables in ({}, {"MALLOCDEBUG": "catch_overflow"}):
+            self.assertEqual(run("./user", LD_PRELOAD=str(LIBRARY), **variables).stderr, "")
+
 
 class Libcxx(Libstdcxx):
     compiler = ["clang++", "-stdlib=libc++"]
+
+    def test_each_of_two_runtimes_throws_for_its_own_plugins(self) -> None:
+        self.build("new_plugin.cpp", "-shared", "-fPIC")
+        run("g++", *FLAGS, PROGRAMS / "new_plugin.cpp", "-shared", "-fPIC", "-o", "gnu")
+        # The other order mixes two unwinders, and crashes on any allocator.
+        script = "import ctypes; [p.try_new() for p in [*map(ctypes.CDLL, ['./gnu', './built'])]]"
+        self.assertRegex(run(sys.executable, "-c", script, LD_PRELOAD=str(LIBRARY)).stdout,
+                         r"^2 2 .*libmultiheap.*\n2 2 ")
 
 
 class Linking(unittest.TestCase):

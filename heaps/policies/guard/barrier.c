@@ -47,9 +47,13 @@ static void ration_mappings(size_t most_guards)
     STORE(mappable_guards, max_size(most_guards - most_guards / 4, 1));
 }
 
-static enum barrier install(char *page)
+static enum barrier install(char *page, bool keeps_pages)
 {
     bool readable = LOAD(tuning.guard.is_readable);
+    if (keeps_pages)
+        return os_protect(page, os_page_size(), readable ? ACCESS_READ : ACCESS_NONE)
+                   ? BARRIER_KEEPING
+                   : BARRIER_NONE;
     /* Locked memory takes no markers. */
     if (!readable && markers_work() && os_set_guard_markers(page, os_page_size(), true))
         return BARRIER_MARKER;
@@ -61,9 +65,10 @@ static enum barrier install(char *page)
     return BARRIER_NONE;
 }
 
-enum barrier barrier_raise(char *page)
+enum barrier barrier_raise(char *page, bool keeps_pages)
 {
-    enum barrier barrier = ADD(guards, 1) <= barrier_supply() ? install(page) : BARRIER_NONE;
+    enum barrier barrier =
+        ADD(guards, 1) <= barrier_supply() ? install(page, keeps_pages) : BARRIER_NONE;
     if (barrier == BARRIER_NONE)
         SUBTRACT(guards, 1);
     return barrier;
@@ -98,7 +103,7 @@ bool barrier_seal(enum barrier barrier, char *start, size_t size)
     if (barrier == BARRIER_NONE || !os_protect(start, size, ACCESS_NONE))
         return false;
     /* Single pages are cheaper to keep, and the quarantine bounds their number. */
-    if (size > os_page_size())
+    if (size > os_page_size() && barrier != BARRIER_KEEPING)
         os_purge(start, size);
     return true;
 }

@@ -9,10 +9,11 @@ enum barrier {
     BARRIER_NONE,
     BARRIER_MARKER,     /* in the page table: it splits no mapping */
     BARRIER_PROTECTION, /* mprotect */
+    BARRIER_KEEPING,    /* the same, but no page is dropped, which an RDMA library would miss */
 };
 
-/* Makes a page a guard. BARRIER_NONE if the supply has run out. */
-enum barrier barrier_raise(char *page);
+/* Makes a page a guard. BARRIER_NONE if the supply has run out. Only a few may keep their pages. */
+enum barrier barrier_raise(char *page, bool keeps_pages);
 /* Opens a range that has one guard page. False if the kernel refuses. */
 bool barrier_remove(enum barrier, char *start, size_t size);
 
@@ -21,7 +22,7 @@ bool barrier_remove(enum barrier, char *start, size_t size);
 void barrier_stop_counting(void);
 void barrier_count_again(void);
 
-/* For the pages before a guard. Their contents are lost. */
+/* For the pages before a guard. Their contents may be lost. */
 bool barrier_seal(enum barrier, char *start, size_t size);
 bool barrier_unseal(enum barrier, char *start, size_t size);
 

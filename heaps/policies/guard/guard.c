@@ -56,7 +56,7 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
     bool is_zero = false, is_short = false;
     lock_acquire(&heap->lock);
     if (prepare(heap)) {
-        slot = span_take_guarded(heap, size, alignment, &is_zero);
+        slot = span_take_guarded(heap, size, alignment, false, &is_zero);
         is_short = !slot && !barrier_is_available();
         /* Under a limit, the quarantine should make room before a block goes without a guard. */
         if (is_short || (!slot && !heap->guard->quarantine.first))
@@ -78,7 +78,8 @@ void *guard_sample(struct heap *heap, size_t size, size_t alignment, unsigned fl
         return NULL;
     bool is_zero = false;
     lock_acquire(&heap->lock);
-    struct slot *slot = prepare(heap) ? span_take_guarded(heap, size, alignment, &is_zero) : NULL;
+    struct slot *slot =
+        prepare(heap) ? span_take_guarded(heap, size, alignment, true, &is_zero) : NULL;
     if (slot)
         make_live(heap->guard, slot, caller, true);
     char *block = slot ? slot->block : NULL;

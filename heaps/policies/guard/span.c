@@ -144,7 +144,8 @@ static struct slot *take_spare(struct guard_heap *state, size_t pages, bool *is_
     return slot;
 }
 
-static struct slot *start_guarded(struct heap *heap, size_t room, size_t alignment, bool *is_zero)
+static struct slot *start_guarded(struct heap *heap, size_t room, size_t alignment, bool is_sample,
+                                  bool *is_zero)
 {
     if (!barrier_is_available())
         release_a_spare(heap->guard);
@@ -153,18 +154,19 @@ static struct slot *start_guarded(struct heap *heap, size_t room, size_t alignme
     struct span *span = start_span(heap, room + os_page_size(), alignment, room, 1, is_zero);
     if (!span)
         return NULL;
-    span->barrier = barrier_raise(span->run->start + room);
+    span->barrier = barrier_raise(span->run->start + room, is_sample);
     if (span->barrier != BARRIER_NONE)
         return span->slots;
     span_release(span);
     return NULL;
 }
 
-struct slot *span_take_guarded(struct heap *heap, size_t size, size_t alignment, bool *is_zero)
+struct slot *span_take_guarded(struct heap *heap, size_t size, size_t alignment, bool is_sample,
+                               bool *is_zero)
 {
     size_t page = os_page_size(), room = round_up(max_size(size, 1), page);
     struct slot *slot = alignment <= page ? take_spare(heap->guard, room / page, is_zero) : NULL;
-    if (!slot && !(slot = start_guarded(heap, room, alignment, is_zero)))
+    if (!slot && !(slot = start_guarded(heap, room, alignment, is_sample, is_zero)))
         return NULL;
     return place(slot, (char *)((uintptr_t)(slot_end(slot) - size) & -alignment), size);
 }

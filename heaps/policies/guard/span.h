@@ -81,7 +81,8 @@ static inline struct slot *slot_at(const struct run *run, const void *address)
 
 /* These two give a slot that holds a block of that size, with its contents undefined unless
  * *is_zero; or NULL. */
-struct slot *span_take_guarded(struct heap *, size_t size, size_t alignment, bool *is_zero);
+struct slot *span_take_guarded(struct heap *, size_t size, size_t alignment, bool is_sample,
+                               bool *is_zero);
 struct slot *span_take_bare(struct heap *, size_t size, size_t alignment, bool *is_zero);
 
 /* For a slot that is in no list. It may take its span with it. */

@@ -15,6 +15,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -173,6 +174,44 @@ static void zygote(char **arguments)
     }
 }
 
+/* It has grown enough for a helper, which its next slow call would start. */
+static void allocate_in_vfork_child(void)
+{
+    must_allocate(8 * MIB);
+    pid_t child = vfork(); // NOLINT(clang-analyzer-security.insecureAPI.vfork)
+    if (child == 0) {
+        must_allocate(3000); // NOLINT(clang-analyzer-unix.Vfork)
+        _exit(thread_count() == 1 ? EXIT_SUCCESS : EXIT_FAILURE);
+    }
+    require_clean_exit(child);
+    must_allocate(5000);
+    REQUIRE(thread_count() == 2, "the process itself has no helper");
+}
+
+/* It could not tell that it had put a filter on itself. */
+static void grow_without_descriptors(void)
+{
+    struct rlimit limit;
+    getrlimit(RLIMIT_NOFILE, &limit);
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){0, limit.rlim_max});
+    must_allocate(8 * MIB);
+    must_allocate(5000);
+    setrlimit(RLIMIT_NOFILE, &limit);
+    REQUIRE(thread_count() == 1, "a helper has started");
+}
+
+static void unfit_child(char **arguments)
+{
+    bool is_blind = parse_choice(arguments[0], "vfork|blind");
+    use_helper(arguments);
+    pid_t child = fork();
+    if (child == 0) {
+        (is_blind ? grow_without_descriptors : allocate_in_vfork_child)();
+        _exit(EXIT_SUCCESS);
+    }
+    require_clean_exit(child);
+}
+
 static void *call_everything(void *sink)
 {
     pthread_cancel(pthread_self());
@@ -283,6 +322,7 @@ const struct scenario scenarios[] = {
     {"own-pthread-create", "", own_pthread_create},
     {"fork-from-signal", "", fork_from_signal},
     {"zygote", "", zygote},
+    {"unfit-child", "vfork|blind", unfit_child},
     {"cancellation-pending", "", cancellation_pending},
     {"little-stack", "", little_stack},
     {"advice", "SIZE", advice_ends_with_the_block},

@@ -107,9 +107,8 @@ int shared_name(void)
 static void trade_with_libc(char **arguments)
 {
     open_plugin(arguments[0], 0);
-    REQUIRE(plugin_symbol("free") != dlsym(RTLD_DEFAULT, "free"),
-            "a plain dlopen has changed libc");
-    open_plugin("libc.so.6", 0);
+    REQUIRE(plugin_symbol("popen") == dlsym(RTLD_DEFAULT, "popen"),
+            "popen would miss the fork gate");
     void *(*allocate)(size_t) = plugin_symbol("malloc");
     void (*release)(void *) = plugin_symbol("free");
     free(allocate(100));
