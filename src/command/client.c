@@ -222,15 +222,32 @@ struct answer client_ask(pid_t id, const char *request)
     return answer;
 }
 
+void client_insist(pid_t id, const char *request, const struct answer *answer)
+{
+    bool is_pending = answer->was_sent && strcmp(request, REQUEST_STAT) != 0 &&
+                      (answer->outcome == OUTCOME_STOPPED || answer->outcome == OUTCOME_SILENT);
+    if (answer->outcome != OUTCOME_DONE)
+        fail(EXIT_FAILURE, "process %d %s%s", id, outcome_text(answer->outcome),
+             is_pending ? "; the request may yet take effect" : "");
+}
+
 struct answer client_demand(pid_t id, const char *request)
 {
     struct answer answer = client_ask(id, request);
-    bool is_pending = answer.was_sent && strcmp(request, REQUEST_STAT) != 0 &&
-                      (answer.outcome == OUTCOME_STOPPED || answer.outcome == OUTCOME_SILENT);
-    if (answer.outcome != OUTCOME_DONE)
-        fail(EXIT_FAILURE, "process %d %s%s", id, outcome_text(answer.outcome),
-             is_pending ? "; the request may yet take effect" : "");
+    client_insist(id, request, &answer);
     return answer;
+}
+
+void warn_unless_in_use(pid_t id, bool may_ask)
+{
+    struct snapshot *snapshot = remote_snapshot(id);
+    if (!snapshot && may_ask)
+        snapshot = client_ask(id, REQUEST_STAT).snapshot;
+    if (snapshot && snapshot_shows_no_use(snapshot))
+        notify("warning: multiheap is not in use in process %d: a sanitizer, valgrind or another "
+               "allocator serves malloc, and its blocks are not affected",
+               id);
+    free(snapshot);
 }
 
 bool cursor_take(struct cursor *cursor, void *item, size_t size)

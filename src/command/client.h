@@ -45,8 +45,14 @@ const char *cursor_take_text(struct cursor *);
 /* A process that cannot answer REQUEST_STAT itself is read from outside, if we may. */
 struct answer client_ask(pid_t, const char *request);
 
-/* The same, but it ends the command unless the outcome is OUTCOME_DONE. */
+/* Ends the command unless the outcome is OUTCOME_DONE. */
+void client_insist(pid_t, const char *request, const struct answer *);
+
+/* Asks and insists. */
 struct answer client_demand(pid_t, const char *request);
+
+/* Says on stderr if another allocator serves its malloc. */
+void warn_unless_in_use(pid_t, bool may_ask);
 
 /* What follows "process N". */
 const char *outcome_text(enum outcome);

@@ -106,6 +106,7 @@ static void read_settings_of(pid_t id, struct option_values *values)
         if (!read_setting(&in, values))
             answer.outcome = OUTCOME_GARBLED;
     }
+    warn_unless_in_use(id, answer.outcome == OUTCOME_DONE);
     if (answer.outcome == OUTCOME_DONE)
         return;
     bool cannot_be_asked = answer.outcome == OUTCOME_NOT_MONITORED ||

@@ -60,15 +60,13 @@ static struct option_values check_options(const char *text)
     return values;
 }
 
-static void warn_if_over(pid_t id, size_t limit)
+static void warn_if_over(pid_t id, size_t limit, const struct snapshot *before)
 {
-    struct snapshot *snapshot = limit ? client_ask(id, REQUEST_STAT).snapshot : NULL;
-    if (snapshot && snapshot->total[FIGURE_IN_USE] >= limit)
+    if (before->total[FIGURE_IN_USE] >= limit)
         notify(
             "warning: the limit of %s is below the %s that process %d has in use: its requests for "
             "more memory fail from now on; 'multiheap set %d limit:0' lifts the limit",
-            numeral_bytes(limit).text, numeral_bytes(snapshot->total[FIGURE_IN_USE]).text, id, id);
-    free(snapshot);
+            numeral_bytes(limit).text, numeral_bytes(before->total[FIGURE_IN_USE]).text, id, id);
 }
 
 static void set_options(void)
@@ -77,12 +75,20 @@ static void set_options(void)
     pid_t id = next_process_id();
     const char *options = next_operand("the list of options");
     expect_no_more_operands();
+    size_t limit = check_options(options).of[OPTION_LIMIT].number;
     /* First, since the process may not outlive the change. */
-    warn_if_over(id, check_options(options).of[OPTION_LIMIT].number);
+    struct snapshot *before = limit ? client_ask(id, REQUEST_STAT).snapshot : NULL;
 
     char *request = format_text(REQUEST_SET "%s", options);
-    free(client_demand(id, request).attachment);
+    struct answer answer = client_ask(id, request);
+    bool has_ended = answer.was_sent && answer.outcome == OUTCOME_GONE;
+    if (before && (answer.outcome == OUTCOME_DONE || has_ended))
+        warn_if_over(id, limit, before);
+    client_insist(id, request, &answer);
+    warn_unless_in_use(id, true);
+    free(answer.attachment);
     free(request);
+    free(before);
 }
 
 static bool is_worth_setting(const struct option_spec *option)
@@ -107,6 +113,7 @@ static void disclaim(void)
     pid_t id = next_process_id();
     expect_no_more_operands();
     uint64_t bytes = client_demand(id, REQUEST_DISCLAIM).bytes;
+    warn_unless_in_use(id, true);
     printf("%" PRIu64 " bytes (%s) returned to the system\n", bytes, numeral_bytes(bytes).text);
 }
 

@@ -1,7 +1,7 @@
 #include "src/monitor/sampling.h"
 
 #include "src/monitor/protocol.h"
-#include "src/report/program.h"
+#include "src/report/disuse.h"
 #include "src/report/report.h"
 #include "src/settings/settings.h"
 #include "src/trace/profile/history.h"
@@ -23,7 +23,7 @@ static struct profile_head describe(void)
         .in_use = total.in_use,
         .in_use_at_start = in_use_at_start,
         .is_from_start = sampler_rate() && !started_at,
-        .shows_no_use = program_is_shadowed() && total.peak == 0,
+        .shows_no_use = disuse_is_evident(),
     };
 }
 

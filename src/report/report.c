@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "src/report/disuse.h"
 #include "src/report/snapshot.h"
 
 bool report_next_heap(int *cursor, struct heap_stats *heap, struct size_counts *sizes)
@@ -46,5 +47,7 @@ void report_write_heaps(struct writer *out, enum report_format format)
         return;
     }
     snapshot_write(out, snapshot, format);
+    if (format == REPORT_TEXT && snapshot_shows_no_use(snapshot))
+        disuse_claim(out->fd);
     snapshot_release(snapshot);
 }

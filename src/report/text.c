@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/report/disuse.h"
 #include "src/report/program.h"
 
 enum {
@@ -105,4 +106,5 @@ void text_write_size_classes(struct writer *out)
             writer_text(out, "\n");
         }
     }
+    disuse_write(out);
 }

@@ -5,6 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "src/report/disuse.h"
+#include "src/report/program.h"
+#include "src/settings/debug_output.h"
 #include "src/settings/settings.h"
 #include "src/trace/leaks/leaks.h"
 #include "src/trace/leaks/resizes.h"
@@ -158,10 +161,25 @@ void trace_hold_locks(bool held)
     malloc_log_set_frozen(held);
 }
 
+/* A check that saw no block would seem to have passed. Every word of MALLOCDEBUG implies `output`.
+ */
+static bool debugged_in_vain(void)
+{
+    return program_is_shadowed() && disuse_is_evident() && settings_is_on(OPTION_OUTPUT);
+}
+
+static void write_disuse(struct writer *out, const void *unused)
+{
+    (void)unused;
+    disuse_write(out);
+}
+
 /* Returns the status that the process is to exit with instead of its own, or 0. */
 static NOINLINE int write_reports(void)
 {
     uintptr_t stack_pointer = (uintptr_t)__builtin_frame_address(0);
+    if (debugged_in_vain())
+        debug_output_write(write_disuse, NULL);
     bool has_leaks = reports_blocks() && leaks_report(depth_or(STACK_DEFAULT_DEPTH), stack_pointer);
     profile_at_exit();
     return has_leaks ? (int)settings_number(OPTION_ERROR_EXITCODE, 0) : 0;
@@ -201,7 +219,7 @@ static bool postpone_reports(void)
 
 __attribute__((destructor(101))) static void report_at_exit(void)
 {
-    if (!trace_is_on() || postpone_reports())
+    if ((!trace_is_on() && !debugged_in_vain()) || postpone_reports())
         return;
 #ifdef __GLIBC__
     __builtin_unwind_init();

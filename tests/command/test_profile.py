@@ -156,6 +156,9 @@ class Settings(Case):
         subject.order("hoard-large", 50)
         self.assertEqual(multiheap("set", subject.pid, "limit:1G").stderr, "")
         self.assertRegex(multiheap("set", subject.pid, "limit:10M").stderr, r"10.0 MiB .* 50.0 MiB")
+        unasked = Subject(self, "")
+        unasked.order("hoard-large", 50)
+        self.assertNotIn("warning", multiheap("set", unasked.pid, "limit:10M").stderr)
 
 
 if __name__ == "__main__":

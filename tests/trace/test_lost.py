@@ -12,6 +12,7 @@ from tests.support.harness import BUILD_DIR, LIBRARY, SOURCE_DIR, main, run
 PROGRAMS = BUILD_DIR / "tests/trace"
 COMMAND = BUILD_DIR / "multiheap"
 LOST, KEEPER, SHOP = (str(PROGRAMS / name) for name in ("lost", "keeper.so", "shop"))
+OWN_MALLOC = str(PROGRAMS / "own_malloc")
 NONE = (0, 0)
 # The bytes that each scene loses directly and indirectly.
 SCENES = {"nothing": NONE, "list": (100 + (1 << 20), 50), "cycle": (48, 96),
@@ -85,9 +86,33 @@ class Verdicts(unittest.TestCase):
                          ["100", "0"])
 
     def test_another_allocator_is_not_called_clean(self) -> None:
-        for words in ("leaks", "report_allocations", "leaks,report_allocations"):
-            self.assertRegex(check(str(PROGRAMS / "own_malloc"), words=words).stderr,
+        for words in ("leaks", "report_allocations", "leaks,report_allocations",
+                      "catch_overflow", "guard_sample", "validate_ptrs", "fail_after:0",
+                      "leaks,guard_sample,profile:heap"):
+            self.assertRegex(check(OWN_MALLOC, words=words).stderr,
                              r"\Amultiheap was not in use.*\n\Z")
+
+    def test_each_destination_hears_once_of_another_allocator(self) -> None:
+        for words, options in [("", "bucket_statistics"), ("", "policy:debug"),
+                               ("leaks,profile", "stats,bucket_statistics"),
+                               ("guard_sample", "stats,bucket_statistics:buckets")]:
+            report = check(OWN_MALLOC, words=words, MALLOCOPTIONS=options).stderr
+            self.assertEqual(report.count("not in use"), 1, report)
+        self.assertIn("not in use", Path("buckets").read_text())
+        self.assertEqual(check(OWN_MALLOC, words="").stderr, "")
+
+    def test_a_program_that_never_allocates_has_no_other_allocator(self) -> None:
+        result = check("true", words="guard_sample,error_exitcode:9",
+                       MALLOCOPTIONS="bucket_statistics")
+        self.assertEqual((result.returncode, "not in use" in result.stderr), (0, False))
+
+    def test_the_command_says_that_its_requests_miss_another_allocator(self) -> None:
+        with subprocess.Popen([COMMAND, "run", "--monitor", OWN_MALLOC, "wait"],
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            for verb, *rest in (["set", "limit:1M"], ["set", "align:64"], ["disclaim"], ["config"]):
+                result = attempt(str(COMMAND), verb, str(process.pid), *rest)
+                self.assertEqual((result.returncode, result.stderr.count("not in use")), (0, 1))
 
     def test_a_coroutine_on_a_guarded_stack_is_no_ended_thread(self) -> None:
         self.assertEqual(verdict(check(LOST, "guarded_mapping")), NONE)
@@ -108,8 +133,9 @@ class Memcheck(unittest.TestCase):
                 self.assert_agrees(LOST, scene, KEEPER)
 
     def test_under_valgrind_itself_nothing_is_called_clean(self) -> None:
-        self.assertRegex(check("valgrind", "-q", LOST, "list").stderr,
-                         r"\Amultiheap was not in use.*\n\Z")
+        for words in ("leaks", "catch_overflow"):
+            self.assertRegex(check("valgrind", "-q", LOST, "list", words=words).stderr,
+                             r"\Amultiheap was not in use.*\n\Z")
 
     def test_python(self) -> None:
         script = ("import ctypes; malloc = ctypes.CDLL(None).malloc; malloc.restype = None\n"

@@ -1,9 +1,11 @@
 #include "src/trace/profile/profile.h"
 
+#include <unistd.h>
+
+#include "src/report/disuse.h"
 #include "src/report/heap_profile.h"
-#include "src/report/program.h"
 #include "src/report/quiet.h"
-#include "src/report/snapshot.h"
+#include "src/report/streams.h"
 #include "src/settings/settings.h"
 #include "src/trace/profile/history.h"
 #include "src/trace/profile/sampler.h"
@@ -110,14 +112,12 @@ void profile_note_refusal(size_t size)
         write_and_go_on();
 }
 
-static void warn_unless_in_use(void)
+/* On stderr, since a viewer would not show it. */
+static NOINLINE void warn_unless_in_use(void)
 {
-    struct snapshot *snapshot =
-        program_is_shadowed() && !engine_was_interrupted() ? snapshot_take() : NULL;
-    if (snapshot && snapshot_shows_no_use(snapshot))
-        quiet_warn(NOT_IN_USE_LINE);
-    if (snapshot)
-        snapshot_release(snapshot);
+    struct writer out = {.fd = stream_find(STDERR_FILENO)};
+    disuse_write(&out);
+    quiet_flush(&out);
 }
 
 /* The claim is never given up, so no older profile replaces this one. The wait is bounded, since
@@ -128,6 +128,7 @@ void profile_at_exit(void)
         return;
     for (int naps = 0; !claim() && naps < NAPS_AT_EXIT; naps++)
         os_nap();
-    warn_unless_in_use();
+    if (disuse_is_evident())
+        warn_unless_in_use();
     write_profile(true);
 }

@@ -1,5 +1,7 @@
-/* A program that serves malloc itself, and loses a block. */
+/* A program that serves malloc itself, and loses a block. With an argument, it writes a line and
+ * waits for its input to end. */
 #include <stdlib.h>
+#include <unistd.h>
 
 static _Alignas(16) char arena[1 << 20];
 static size_t used;
@@ -10,12 +12,19 @@ void *malloc(size_t size)
     return arena + sizeof arena - used;
 }
 
+void *calloc(size_t count, size_t size)
+{
+    return malloc(count * size);
+}
+
 void free(void *block)
 {
     (void)block;
 }
 
-int main(void)
+int main(int count, char **arguments)
 {
+    if (count > 1 && write(STDOUT_FILENO, "\n", 1) == 1)
+        return (int)read(STDIN_FILENO, arguments[1], 1);
     return !malloc(100);
 }
