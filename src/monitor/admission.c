@@ -10,14 +10,18 @@
 #define INITIAL_USER_NAMESPACE_INODE 0xeffffffd
 #define MAY_TRACE_ANY ((uint64_t)1 << 19) /* CAP_SYS_PTRACE */
 
-/* All three ids must match: a process that is partly someone else's is not the client's. Inside a
- * user namespace, every user from outside appears as the overflow user. */
+/* Inside a user namespace, every user from outside appears as the overflow user. */
+static bool may_be_anyone(uid_t uid)
+{
+    return uid == OVERFLOW_UID && kernel_file_inode(0, "ns/user") != INITIAL_USER_NAMESPACE_INODE;
+}
+
+/* All three ids must match: a process that is partly someone else's is not the client's. */
 static bool is_our_user(uid_t uid)
 {
     uid_t real, effective, saved;
     return getresuid(&real, &effective, &saved) == 0 && uid == real && uid == effective &&
-           uid == saved &&
-           (uid != OVERFLOW_UID || kernel_file_inode(0, "ns/user") == INITIAL_USER_NAMESPACE_INODE);
+           uid == saved && !may_be_anyone(uid);
 }
 
 static bool is_our_group(gid_t gid)
@@ -64,6 +68,6 @@ enum admission admission_of(int connection)
         return ADMISSION_REFUSED;
     /* Root of the machine has no id in a rootless container, and is no user of it. */
     if (peer.uid != 0 && !is_our_user(peer.uid))
-        return peer.pid == 0 && peer.uid == OVERFLOW_UID ? ADMISSION_NEEDS_KEY : ADMISSION_REFUSED;
+        return may_be_anyone(peer.uid) ? ADMISSION_NEEDS_KEY : ADMISSION_REFUSED;
     return could_trace_us(&peer) ? ADMISSION_GRANTED : ADMISSION_NEEDS_KEY;
 }

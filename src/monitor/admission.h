@@ -4,7 +4,8 @@
 
 enum admission {
     ADMISSION_REFUSED,
-    ADMISSION_NEEDS_KEY, /* the user is right, but the rest is wrong or cannot be told from here */
+    ADMISSION_NEEDS_KEY, /* the user may be right, but the rest is wrong or cannot be told from here
+                          */
     ADMISSION_GRANTED
 };
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Optional
 
 from tests.command.driver import MIB, Case, Subject, multiheap, stat, state_of, wait_until
-from tests.support.harness import main, run
+from tests.support.harness import LIBRARY, main, run
 
 ALICE, BOB, NOBODY = 61001, 61002, 65534
 DONE, NOT_PERMITTED, BAD_REQUEST = range(3)
@@ -191,6 +191,25 @@ class Namespaces(MonitorCase):
         parent = neighbour.process.pid
         pid = int(Path(f"/proc/{parent}/task/{parent}/children").read_text())
         self.assertEqual(stat(pid)["source"], "process")
+
+    @needs_root
+    def test_root_reaches_a_rootless_process_with_the_key_alone(self) -> None:
+        wrapper = ["setpriv", f"--reuid={ALICE}", f"--regid={ALICE}", "--clear-groups",
+                   "unshare", "--map-root-user"]
+        if subprocess.run([*wrapper, "true"], capture_output=True).returncode != 0:
+            self.skipTest("this machine does not let users make namespaces")
+        # Through a descriptor, since that user may be shut out of the build directory.
+        with LIBRARY.open("rb") as library, subprocess.Popen(
+                [*wrapper, "env", f"LD_PRELOAD=/proc/self/fd/{library.fileno()}",
+                 "MALLOCOPTIONS=monitor", "sh", "-c", "echo; read line"], stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE, pass_fds=[library.fileno()]) as shell:
+            shell.stdout.readline()
+            self.assertEqual(multiheap("set", shell.pid, "limit:1G").stderr, "")
+            for user in (None, BOB):
+                for request in (b"set limit:2G\0", b"key 1 set limit:2G\0"):
+                    self.assertEqual(self.status_of(shell.pid, request, user), NOT_PERMITTED)
+            report = stat(shell.pid)
+            self.assertEqual((report["source"], report["total"]["limit"]), ("process", 1024 * MIB))
 
     @needs_root
     def test_unmapped_users_are_not_taken_for_its_own(self) -> None:
