@@ -145,7 +145,7 @@ const struct verb run_verb = {
                "  --profile[=FILE]\n"
                "                  write a sampled heap profile at exit\n"
                "  --error-exitcode N\n"
-               "                  exit with N if a block is unreachable\n"
+               "                  exit with N if a block is unreachable, or no search was made\n"
                "  --suppressions FILE\n"
                "                  leave out the leaks that FILE's leak:PATTERN lines match\n"
                "\n"

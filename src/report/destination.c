@@ -114,17 +114,6 @@ static int replace_path(const char *path, void (*render)(struct writer *))
     return write_to_path(path, O_TRUNC, render);
 }
 
-/* strerror may translate, which needs a libc that has started. */
-static const char *error_text(int error)
-{
-#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 32
-    const char *text = strerrordesc_np(error);
-    return text ? text : "unknown error";
-#else
-    return strerror(error);
-#endif
-}
-
 static void complain_of_path(const char *path, int error)
 {
     struct writer out = {.fd = stream_find(STDERR_FILENO)};

@@ -135,3 +135,13 @@ void writer_quoted(struct writer *out, const char *bytes, size_t length, size_t 
     }
     writer_text(out, length > limit ? "...\"" : "\"");
 }
+
+const char *error_text(int error)
+{
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 32
+    const char *text = strerrordesc_np(error);
+    return text ? text : "unknown error";
+#else
+    return strerror(error);
+#endif
+}

@@ -37,6 +37,9 @@ struct numeral {
 
 struct numeral numeral_decimal(uintmax_t);
 
+/* As strerror, which may translate, and so allocate and need a libc that has started. */
+const char *error_text(int error);
+
 /* "512 B", "1.5 KiB", "20.0 MiB". */
 struct numeral numeral_bytes(uintmax_t);
 

@@ -181,7 +181,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         SWITCH, DEBUGGING},
     [OPTION_SUPPRESS] = {"suppress", "a file of leak:PATTERN lines, for leaks that are known",
         .kind = VALUE_FILE, DEBUGGING},
-    [OPTION_ERROR_EXITCODE] = {"error_exitcode", "the exit status if a block has leaked; 0 for none",
+    [OPTION_ERROR_EXITCODE] = {"error_exitcode", "the exit status for a leak or a failed search; 0 for none",
         NUMBER(0, 255), DEBUGGING},
 };
 /* clang-format on */

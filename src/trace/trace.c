@@ -180,9 +180,9 @@ static NOINLINE int write_reports(void)
     uintptr_t stack_pointer = (uintptr_t)__builtin_frame_address(0);
     if (debugged_in_vain())
         debug_output_write(write_disuse, NULL);
-    bool has_leaks = reports_blocks() && leaks_report(depth_or(STACK_DEFAULT_DEPTH), stack_pointer);
+    bool may_leak = reports_blocks() && leaks_report(depth_or(STACK_DEFAULT_DEPTH), stack_pointer);
     profile_at_exit();
-    return has_leaks ? (int)settings_number(OPTION_ERROR_EXITCODE, 0) : 0;
+    return may_leak ? (int)settings_number(OPTION_ERROR_EXITCODE, 0) : 0;
 }
 
 /* glibc lets a handler call exit: the other handlers still run, and streams are flushed. */

@@ -169,6 +169,13 @@ class Checks(unittest.TestCase):
                 self.assertEqual((result.returncode, result.stdout), (status, "buffered"))
         self.assertEqual(self.suppressing("leak:lose", LOST, "exit_in_scope").returncode, 3)
 
+    def test_a_search_that_was_not_made_does_not_pass(self) -> None:
+        for words, status in ("error_exitcode:9", 9), ("leaks", 0):
+            result = check(LOST, "no_descriptors", words=words)
+            self.assertRegex(result.stderr, r"no search for leaks.*\n.*: Too many open files\n")
+            self.assertEqual(result.returncode, status)
+            self.assertEqual(check(OWN_MALLOC, words=words).returncode, status)
+
     def test_patterns(self) -> None:
         for pattern, matches in {"ycl": True, "^cycle$": True, "c*l*e$": True, "^cyc": True,
                                  "trace/lost$": True, "*": True, "^ycle": False, "cycl$": False,

@@ -21,10 +21,10 @@ bool leaks_report(unsigned stack_depth, uintptr_t stack_pointer)
     bool in_use = !disuse_is_evident();
     /* valgrind would complain of a walk up the stack. */
     demangle_allow(in_use && engine_is_at_rest() && !stack_has_signal_frame());
-    bool has_leaks =
-        in_use && settings_is_on(OPTION_LEAKS) && report_lost_blocks(stack_depth, stack_pointer);
+    bool may_leak =
+        settings_is_on(OPTION_LEAKS) && (!in_use || report_lost_blocks(stack_depth, stack_pointer));
     if (settings_is_on(OPTION_REPORT_ALLOCATIONS))
         live_report(stack_depth, in_use);
     demangle_allow(false);
-    return has_leaks;
+    return may_leak;
 }

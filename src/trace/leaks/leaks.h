@@ -5,8 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Returns whether a block is lost. In case exit's frame cannot be found, the stack from
- * `stack_pointer` up must hold the program's registers. */
+/* Returns whether a block is lost, or `leaks` could not tell. In case exit's frame cannot be found,
+ * the stack from `stack_pointer` up must hold the program's registers. */
 bool leaks_report(unsigned stack_depth, uintptr_t stack_pointer);
 
 #endif

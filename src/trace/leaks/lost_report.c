@@ -44,6 +44,10 @@ static void write_report(struct writer *out, const void *subject)
         group_write_process(out);
         writer_text(out, "    ");
         writer_text(out, findings->failure);
+        if (findings->error) {
+            writer_text(out, ": ");
+            writer_text(out, error_text(findings->error));
+        }
         writer_text(out, "\n");
         return;
     }
@@ -95,8 +99,8 @@ bool lost_report(unsigned stack_depth, const struct exit_frames *frames)
     tally_shorten_stacks(&findings.lost, stack_depth);
     tally_sort(&findings.lost);
     debug_output_write(write_report, &findings);
-    bool has_leaks = !findings.failure && (sum_of(&findings.lost, VERDICT_DIRECT).blocks > 0 ||
-                                           sum_of(&findings.lost, VERDICT_INDIRECT).blocks > 0);
+    bool may_leak = findings.failure || sum_of(&findings.lost, VERDICT_DIRECT).blocks > 0 ||
+                    sum_of(&findings.lost, VERDICT_INDIRECT).blocks > 0;
     tally_clear(&findings.lost);
-    return has_leaks;
+    return may_leak;
 }

@@ -6,7 +6,7 @@
 
 #include "src/trace/unwind/exit_frames.h"
 
-/* Returns whether it lists any block. */
+/* Returns whether it lists any block, or could not search. */
 bool lost_report(unsigned stack_depth, const struct exit_frames *frames);
 
 #endif

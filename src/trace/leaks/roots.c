@@ -162,7 +162,7 @@ static struct mapping parse_mapping(const char *line)
     return mapping;
 }
 
-bool roots_visit(const struct roots *roots)
+int roots_visit(const struct roots *roots)
 {
     roots->visit(roots->frames->saved, roots->frames->saved_count, roots->context);
     for (size_t i = 0; i < roots->others->count; i++)
@@ -171,7 +171,7 @@ bool roots_visit(const struct roots *roots)
     long fd = system_call(SYS_openat, AT_FDCWD, (long)"/proc/thread-self/maps",
                           O_RDONLY | O_CLOEXEC, 0, 0, 0);
     if (fd < 0)
-        return false;
+        return (int)-fd;
     char buffer[512] = "", line[128]; /* the start of a name is enough */
     size_t used = 0;
     struct mapping last = {0};
@@ -192,5 +192,5 @@ bool roots_visit(const struct roots *roots)
         }
     }
     system_call(SYS_close, fd, 0, 0, 0, 0, 0);
-    return length == 0;
+    return (int)-length;
 }

@@ -18,7 +18,7 @@ struct roots {
     void *context;
 };
 
-/* False if the mappings cannot be listed. It takes no lock. */
-bool roots_visit(const struct roots *);
+/* Returns 0, or an error number if the mappings cannot be listed. It takes no lock. */
+int roots_visit(const struct roots *);
 
 #endif

@@ -108,7 +108,8 @@ static void follow_pending(struct search *search)
 static bool mark_reachable(struct search *search)
 {
     search->mark = VERDICT_REACHABLE;
-    if (!roots_visit(&search->roots))
+    search->findings.error = roots_visit(&search->roots);
+    if (search->findings.error)
         return false;
     follow_pending(search);
     for (struct node *node = search->nodes; node < search->nodes + search->count; node++) {
@@ -145,7 +146,7 @@ static void mark_indirect(struct search *search)
 static void judge_blocks(struct search *search)
 {
     struct findings *findings = &search->findings;
-    struct held_threads *others = threads_stop();
+    struct held_threads *others = threads_stop(&findings->error);
     search->roots.others = others;
     reader_open(search->reader);
     if (others && mark_reachable(search)) {

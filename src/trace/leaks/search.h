@@ -14,6 +14,7 @@ enum verdict {
 
 struct findings {
     const char *failure;    /* why there are none, or NULL */
+    int error;              /* the system's reason for that, or 0 */
     struct tally lost;      /* by stack, with the verdict as the key; no reachable ones */
     size_t running_threads; /* that could not be stopped */
 };

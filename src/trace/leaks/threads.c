@@ -214,19 +214,23 @@ static void drop_the_dead(const struct tasks *tasks, struct held_threads *thread
     }
 }
 
-struct held_threads *threads_stop(void)
+struct held_threads *threads_stop(int *error)
 {
     struct tasks tasks = {
         call(SYS_openat, AT_FDCWD, (long)"/proc/self/task", O_RDONLY | O_CLOEXEC, 0),
         os_process_id(), os_thread_id()};
-    if (tasks.directory < 0)
+    if (tasks.directory < 0) {
+        *error = (int)-tasks.directory;
         return NULL;
+    }
     size_t count = list_threads(&tasks, NULL);
     struct held_threads *threads = NULL;
     if (count > 1)
         threads = make_list(2 * count + SPARE_THREADS);
     else if (count == 1 || os_process_has_one_thread())
         threads = make_list(0);
+    if (!threads)
+        *error = count > 0 ? ENOMEM : ESRCH;
     if (threads && count > 1) {
         list_threads(&tasks, threads);
         if (threads->count > 0)

@@ -20,9 +20,9 @@ struct held_threads {
     struct held_thread items[];
 };
 
-/* Every living thread but the caller, stopped if the system allows it. They may hold any lock. NULL
- * if they cannot even be listed. Block all signals first. */
-struct held_threads *threads_stop(void);
+/* Every living thread but the caller, stopped if the system allows it. They may hold any lock.
+ * NULL, with an error number, if they cannot even be listed. Block all signals first. */
+struct held_threads *threads_stop(int *error);
 void threads_resume(struct held_threads *);
 
 #endif

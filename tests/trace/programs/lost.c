@@ -10,6 +10,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -260,6 +261,11 @@ static void child(void)
         wait(NULL);
 }
 
+static void no_descriptors(void)
+{
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){0, 0});
+}
+
 struct scene {
     const char *name;
     void (*play)(void);
@@ -270,11 +276,13 @@ struct scene {
 int main(int count, char **arguments)
 {
     const struct scene scenes[] = {
-        SCENE(nothing),         SCENE(list),           SCENE(cycle),        SCENE(freed_holder),
-        SCENE(reused_holder),   SCENE(slack),          SCENE(mapping),      SCENE(threads),
-        SCENE(protected_block), SCENE(registers),      SCENE(ended_thread), SCENE(main_ends_first),
-        SCENE(exit_in_scope),   SCENE(busy),           SCENE(undumpable),   SCENE(child),
-        SCENE(wrapped),         SCENE(guarded_mapping)};
+        SCENE(nothing),       SCENE(list),          SCENE(cycle),
+        SCENE(freed_holder),  SCENE(reused_holder), SCENE(slack),
+        SCENE(mapping),       SCENE(threads),       SCENE(protected_block),
+        SCENE(registers),     SCENE(ended_thread),  SCENE(main_ends_first),
+        SCENE(exit_in_scope), SCENE(busy),          SCENE(undumpable),
+        SCENE(child),         SCENE(wrapped),       SCENE(guarded_mapping),
+        SCENE(no_descriptors)};
     sem_init(&ready, 0, 0);
     operand = count > 2 ? arguments[2] : NULL;
     for (size_t i = 0; count > 1 && i < sizeof scenes / sizeof *scenes; i++) {
