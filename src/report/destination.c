@@ -114,13 +114,13 @@ static int replace_path(const char *path, void (*render)(struct writer *))
     return write_to_path(path, O_TRUNC, render);
 }
 
-static void complain_of_path(const char *path, int error)
+static void complain_of_path(const char *path, const char *reason)
 {
     struct writer out = {.fd = stream_find(STDERR_FILENO)};
     writer_text(&out, "multiheap: cannot write the report to ");
     writer_quoted(&out, path, strlen(path), PATH_MAX);
     writer_text(&out, ": ");
-    writer_text(&out, error_text(error));
+    writer_text(&out, reason);
     writer_text(&out, "\n");
     writer_flush(&out);
 }
@@ -130,7 +130,7 @@ static void write_to_file(const struct destination *destination, bool replaces,
 {
     size_t size = expand_path(destination, NULL);
     if (size > PATH_MAX) {
-        complain_of_path(destination->path, ENAMETOOLONG);
+        complain_of_path(destination->path, error_text(ENAMETOOLONG));
         return;
     }
     char path[size]; /* no larger: the stack may be small */
@@ -140,7 +140,19 @@ static void write_to_file(const struct destination *destination, bool replaces,
     static bool is_failing; /* one line is enough for a file that is replaced again and again */
     bool was_failing = replaces && __atomic_exchange_n(&is_failing, error != 0, __ATOMIC_RELAXED);
     if (error && !destination->was_doubted && !was_failing)
-        complain_of_path(path, error);
+        complain_of_path(path, error_text(error));
+}
+
+void destination_complain(const struct destination *destination, const char *reason)
+{
+    size_t size = expand_path(destination, NULL);
+    char path[min_size(size, PATH_MAX)];
+    path[0] = '\0';
+    if (size <= PATH_MAX)
+        expand_path(destination, path);
+    sigset_t previous = quiet_begin();
+    complain_of_path(size <= PATH_MAX ? path : destination->path, reason);
+    quiet_end(&previous);
 }
 
 /* Only a regular file is opened: a reader of a pipe would see it end. */
@@ -180,11 +192,8 @@ void destination_check(struct destination *destination)
         expand_path(destination, path);
         error = obstacle_to(path);
     }
-    if (error) {
-        sigset_t previous = quiet_begin();
-        complain_of_path(size <= PATH_MAX ? path : destination->path, error);
-        quiet_end(&previous);
-    }
+    if (error)
+        destination_complain(destination, error_text(error));
     destination->was_doubted = error != 0;
     errno = saved_errno;
 }

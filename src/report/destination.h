@@ -30,6 +30,9 @@ void destination_choose(struct destination *, enum destination_kind, const char 
 /* Says on stderr if a file could not be written now. It makes and changes none. */
 void destination_check(struct destination *);
 
+/* Says on stderr why the file cannot be written. */
+void destination_complain(const struct destination *, const char *reason);
+
 /* Whether it is a regular file with contents that start in another way. */
 bool destination_holds_other_than(const struct destination *, const char *signature);
 

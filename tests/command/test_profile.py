@@ -1,6 +1,7 @@
 """Which code holds the memory of a running process, and what else can be asked of it."""
 import json
 import re
+import select
 import shutil
 import subprocess
 import unittest
@@ -126,6 +127,17 @@ class Files(Case):
         self.assertFalse(Path("refused").exists())
         subject.order("hoard-large", 100)
         self.assertGreater(live_bytes(Path("refused")), 2**22)
+
+    def test_a_file_that_will_not_be_replaced_is_named_once(self) -> None:
+        for words in ("profile_every:3600", "profile_rate:1M"):
+            Path("notes").write_text("my own notes\n")
+            subject = Subject(self, "limit:8M", debug=f"profile:notes,{words}")
+            if "every" not in words:
+                subject.order("keep", 2**24)
+            self.assertTrue(select.select([subject.process.stderr], [], [], 0)[0])
+            subject.order("keep", 2**24)
+            self.assertRegex(subject.finish(), r'\A.*/notes": it holds something other .*\n\Z')
+            self.assertRegex(Path("notes").read_text(), r"\Amy own notes\nheap profile: ")
 
     def test_a_bad_path_is_named_at_the_start_and_only_then(self) -> None:
         for options, debug in ("stats:no/such", ""), ("", "profile:no/such"), ("", "log,output:."):

@@ -21,12 +21,22 @@ static uint64_t period, written_at;
 /* The process whose thread is writing; a forked child may find its parent here. */
 static int writing_process;
 
+static void complain_of_other_text(void)
+{
+    static bool has_complained;
+    if (!__atomic_exchange_n(&has_complained, true, __ATOMIC_RELAXED))
+        destination_complain(&destination, "it holds something other than a profile, so it is not "
+                                           "replaced; one profile is appended at exit");
+}
+
 void profile_follow_settings(void)
 {
     if (!settings_is_on(OPTION_PROFILE))
         return;
     settings_destination(OPTION_PROFILE, &destination);
     period = 1000 * settings_number(OPTION_PROFILE_EVERY, 0);
+    if (period && destination_holds_other_than(&destination, HEAP_PROFILE_SIGNATURE))
+        complain_of_other_text();
     STORE(written_at, os_milliseconds());
     sampler_start((unsigned)settings_number(OPTION_STACK_DEPTH, STACK_MAX_DEPTH),
                   settings_number(OPTION_PROFILE_RATE, 0));
@@ -81,6 +91,8 @@ static void write_profile(bool is_last)
         destination_replace(&destination, render);
     else if (is_last)
         destination_write(&destination, render);
+    else
+        complain_of_other_text();
 }
 
 static void write_and_go_on(void)
