@@ -21,17 +21,24 @@
 #define ANSWER_MILLISECONDS 10000
 #define LARGEST_ATTACHMENT (256 * MIB)
 #define DEFERRED_MILLISECONDS 600
+#define QUIET_MILLISECONDS 3000
 
 struct call {
     pid_t id;
     const char *request;
     int connection;
     struct remote remote;
+    bool announces_wait;
 };
 
 static bool is_stat(const struct call *call)
 {
     return strcmp(call->request, REQUEST_STAT) == 0;
+}
+
+static bool can_be_read_from_outside(const struct call *call)
+{
+    return is_stat(call) || strcmp(call->request, REQUEST_SETTINGS) == 0;
 }
 
 const char *outcome_text(enum outcome outcome)
@@ -48,6 +55,9 @@ const char *outcome_text(enum outcome outcome)
                              "allocates while it is being asked",
         [OUTCOME_NOT_MONITORED] = "is not monitored: start it with 'multiheap run --monitor', "
                                   "or with MALLOCOPTIONS=monitor",
+        [OUTCOME_NO_LIBRARY] = "does not run on multiheap: start it with 'multiheap run --monitor'",
+        [OUTCOME_UNREADABLE] =
+            "is not monitored, and cannot be read from outside: permission denied",
         [OUTCOME_OTHER_NETWORK] = "is in another network namespace: ask from inside it, or as root",
         [OUTCOME_SILENT] = "does not answer: it may be frozen or overloaded",
         [OUTCOME_HUNG_UP] = "closed the connection before it had answered",
@@ -73,12 +83,27 @@ static enum outcome outcome_of_state(enum process_state state)
     return outcomes[state];
 }
 
-/* A process with no helper thread looks at its socket as it allocates. A report can be had from
- * outside, so it is not worth a long wait. */
+static bool has_no_thread(const struct call *call)
+{
+    return call->remote.is_found && !call->remote.beacon.has_thread;
+}
+
+/* A process with no helper thread looks at its socket as it allocates. What can be had from outside
+ * is not worth a long wait. */
 static uint64_t time_to_answer(const struct call *call)
 {
-    bool has_no_thread = call->remote.is_found && !call->remote.beacon.has_thread;
-    return has_no_thread && is_stat(call) ? DEFERRED_MILLISECONDS : ANSWER_MILLISECONDS;
+    return has_no_thread(call) && can_be_read_from_outside(call) ? DEFERRED_MILLISECONDS
+                                                                 : ANSWER_MILLISECONDS;
+}
+
+static void announce_wait(struct call *call, uint64_t waited)
+{
+    if (!call->announces_wait || waited >= time_to_answer(call) ||
+        waited < (has_no_thread(call) ? DEFERRED_MILLISECONDS : QUIET_MILLISECONDS))
+        return;
+    call->announces_wait = false;
+    notify("waiting up to %d s for process %d to %s", ANSWER_MILLISECONDS / 1000, call->id,
+           has_no_thread(call) ? "allocate, which starts its helper thread" : "answer");
 }
 
 static uint64_t patience_with(const struct call *call, enum outcome outcome)
@@ -106,8 +131,10 @@ static enum outcome reach(struct call *call)
             outcome = connect_to_monitor(&process, &call->connection);
             call->remote = remote_look(call->id); /* after connecting, for that listener's key */
         }
-        if (os_milliseconds() - start >= patience_with(call, outcome))
+        uint64_t waited = os_milliseconds() - start;
+        if (waited >= patience_with(call, outcome))
             return outcome;
+        announce_wait(call, waited);
     }
 }
 
@@ -126,6 +153,7 @@ static enum outcome receive(struct call *call, void *buffer, size_t size)
             if (os_milliseconds() - start > time_to_answer(call))
                 return OUTCOME_SILENT;
         }
+        announce_wait(call, os_milliseconds() - start);
         /* After a hang-up this only sleeps, so that a process on its way out is seen to be gone. */
         struct pollfd wait = {.fd = has_ended ? -1 : call->connection, .events = POLLIN};
         if (poll(&wait, 1, LOOK_MILLISECONDS) > 0)
@@ -205,21 +233,46 @@ static enum outcome converse(struct call *call, struct answer *answer)
     return outcomes[reply.status];
 }
 
+/* The socket's silence has several causes, which only the process's memory tells apart. */
+static enum outcome find_cause(const struct call *call, enum outcome outcome)
+{
+    bool is_unheard = outcome == OUTCOME_SILENT || outcome == OUTCOME_NOT_MONITORED;
+    if (is_unheard && call->remote.beacon.is_monitored && has_no_thread(call))
+        return OUTCOME_DEFERRED;
+    if (outcome != OUTCOME_NOT_MONITORED && outcome != OUTCOME_STOPPED)
+        return outcome;
+    struct remote remote = remote_look(call->id);
+    if (remote_lacks_library(call->id, &remote))
+        return OUTCOME_NO_LIBRARY;
+    bool is_unreadable = remote.is_closed && can_be_read_from_outside(call);
+    return outcome == OUTCOME_NOT_MONITORED && is_unreadable ? OUTCOME_UNREADABLE : outcome;
+}
+
+static struct answer ask(struct call *call)
+{
+    struct answer answer = {.outcome = reach(call)};
+    if (answer.outcome == OUTCOME_DONE) {
+        answer.outcome = converse(call, &answer);
+        close(call->connection);
+    }
+    answer.outcome = find_cause(call, answer.outcome);
+    /* Whatever stood in the way, the kernel decides who may read the memory. */
+    if (answer.outcome != OUTCOME_DONE && answer.outcome != OUTCOME_GONE && is_stat(call) &&
+        (answer.snapshot = remote_snapshot(call->id))) {
+        answer.obstacle = answer.outcome;
+        answer.outcome = OUTCOME_DONE;
+    }
+    return answer;
+}
+
 struct answer client_ask(pid_t id, const char *request)
 {
-    struct call call = {.id = id, .request = request};
-    struct answer answer = {.outcome = reach(&call)};
-    if (answer.outcome == OUTCOME_DONE) {
-        answer.outcome = converse(&call, &answer);
-        close(call.connection);
-    }
-    bool is_unheard = answer.outcome == OUTCOME_SILENT || answer.outcome == OUTCOME_NOT_MONITORED;
-    if (is_unheard && call.remote.beacon.is_monitored && !call.remote.beacon.has_thread)
-        answer.outcome = OUTCOME_DEFERRED;
-    if ((answer.outcome == OUTCOME_DEFERRED || answer.outcome == OUTCOME_NOT_MONITORED) &&
-        is_stat(&call) && (answer.snapshot = remote_snapshot(call.id)))
-        answer.outcome = OUTCOME_DONE;
-    return answer;
+    return ask(&(struct call){.id = id, .request = request});
+}
+
+struct answer client_ask_aloud(pid_t id, const char *request)
+{
+    return ask(&(struct call){.id = id, .request = request, .announces_wait = true});
 }
 
 void client_insist(pid_t id, const char *request, const struct answer *answer)
@@ -233,7 +286,7 @@ void client_insist(pid_t id, const char *request, const struct answer *answer)
 
 struct answer client_demand(pid_t id, const char *request)
 {
-    struct answer answer = client_ask(id, request);
+    struct answer answer = client_ask_aloud(id, request);
     client_insist(id, request, &answer);
     return answer;
 }

@@ -15,6 +15,8 @@ enum outcome {
     OUTCOME_REFUSED,
     OUTCOME_DEFERRED,
     OUTCOME_NOT_MONITORED,
+    OUTCOME_NO_LIBRARY,
+    OUTCOME_UNREADABLE,
     OUTCOME_OTHER_NETWORK,
     OUTCOME_SILENT,
     OUTCOME_HUNG_UP,
@@ -26,6 +28,7 @@ enum outcome {
 
 struct answer {
     enum outcome outcome;
+    enum outcome obstacle; /* why the snapshot was read from outside, if it was */
     bool was_sent;
     uint64_t bytes;
     struct snapshot *snapshot; /* for REQUEST_STAT; checked, and the caller's to free */
@@ -45,10 +48,13 @@ const char *cursor_take_text(struct cursor *);
 /* A process that cannot answer REQUEST_STAT itself is read from outside, if we may. */
 struct answer client_ask(pid_t, const char *request);
 
+/* The same, but a long wait is announced on stderr. */
+struct answer client_ask_aloud(pid_t, const char *request);
+
 /* Ends the command unless the outcome is OUTCOME_DONE. */
 void client_insist(pid_t, const char *request, const struct answer *);
 
-/* Asks and insists. */
+/* Asks aloud, and insists. */
 struct answer client_demand(pid_t, const char *request);
 
 /* Says on stderr if another allocator serves its malloc. */

@@ -97,10 +97,11 @@ static bool read_environment_of(pid_t id, struct option_values *values)
     return true;
 }
 
-static void read_settings_of(pid_t id, struct option_values *values)
+/* Returns the name of their source. */
+static const char *read_settings_of(pid_t id, struct option_values *values)
 {
     static struct answer answer;
-    answer = client_ask(id, REQUEST_SETTINGS);
+    answer = client_ask_aloud(id, REQUEST_SETTINGS);
     for (struct cursor in = {answer.attachment, answer.bytes};
          answer.outcome == OUTCOME_DONE && in.left > 0;) {
         if (!read_setting(&in, values))
@@ -108,22 +109,21 @@ static void read_settings_of(pid_t id, struct option_values *values)
     }
     warn_unless_in_use(id, answer.outcome == OUTCOME_DONE);
     if (answer.outcome == OUTCOME_DONE)
-        return;
-    bool cannot_be_asked = answer.outcome == OUTCOME_NOT_MONITORED ||
-                           answer.outcome == OUTCOME_DEFERRED ||
-                           answer.outcome == OUTCOME_BAD_REQUEST;
-    if (!cannot_be_asked || !read_environment_of(id, values))
+        return "process";
+    /* A garbled answer has left some of itself in the values. */
+    if (answer.outcome == OUTCOME_GARBLED || !read_environment_of(id, values))
         fail(EXIT_FAILURE, "process %d %s", id, outcome_text(answer.outcome));
-    notify("process %d cannot be asked, so this is what its environment gave it as it started", id);
+    notify("process %d %s", id, outcome_text(answer.outcome));
+    notify("read from outside: this is what its environment gave it as it started");
+    return "outside";
 }
 
 /* Of a process, or for 0 of this environment. */
-static struct option_values effective_values(pid_t id)
+static struct option_values effective_values(pid_t id, const char **source)
 {
     struct option_values values = default_values();
-    if (id)
-        read_settings_of(id, &values);
-    else
+    *source = id ? read_settings_of(id, &values) : "environment";
+    if (!id)
         environment_parse(&values, environ, print_complaint, NULL);
     if (debug_is_asked_for(&values))
         add_debugging_consequences(&values);
@@ -195,10 +195,12 @@ static void print_text(const struct option_values *values)
     }
 }
 
-static void print_json(const struct option_values *values)
+static void print_json(const struct option_values *values, const char *source)
 {
     struct writer out = {.fd = STDOUT_FILENO};
-    writer_text(&out, "{\"version\":" JSON_FORMAT_VERSION ",\"settings\":[");
+    writer_text(&out, "{\"version\":" JSON_FORMAT_VERSION);
+    json_write_string(&out, ",\"source\":", source);
+    writer_text(&out, ",\"settings\":[");
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_spec *option = &option_specs[id];
         char *spelling = spell_value(id, &values->of[id], false);
@@ -225,9 +227,10 @@ static void config(void)
     if (format == REPORT_OPENMETRICS)
         fail(EXIT_USAGE, "settings are not metrics: use --format text or json");
 
-    struct option_values values = effective_values(id);
+    const char *source;
+    struct option_values values = effective_values(id, &source);
     if (format == REPORT_JSON)
-        print_json(&values);
+        print_json(&values, source);
     else
         print_text(&values);
 }

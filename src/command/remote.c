@@ -1,6 +1,7 @@
 #include "src/command/remote.h"
 
 #include <elf.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -13,6 +14,7 @@
 #define MOST_SEGMENTS 64
 #define MOST_NOTE_BYTES 1024
 #define MOST_READS 2000000
+#define MOST_PROGRAM_BYTES (1024 * MIB)
 
 static int memory = -1;
 static long reads_left;
@@ -81,11 +83,13 @@ static void find_beacon(pid_t id, struct remote *remote)
     char path[64], *line = NULL;
     snprintf(path, sizeof path, "/proc/%d/maps", id);
     FILE *maps = fopen(path, "re");
-    remote->is_hidden = !maps;
+    remote->is_closed = remote->is_hidden = !maps;
     if (!maps)
         return;
     bool is_open = open_memory(id);
+    remote->is_closed = !is_open && (errno == EACCES || errno == EPERM);
     for (size_t size = 0; getline(&line, &size, maps) > 0;) {
+        remote->is_searched = is_open;
         char *rest, access[5], offset[17];
         uintptr_t start = strtoull(line, &rest, 16);
         /* Reading a device's mapping could act on the device. */
@@ -115,6 +119,31 @@ struct remote remote_look(pid_t id)
         read_memory(&remote.held_bytes, remote.beacon.engine.held_bytes, sizeof remote.held_bytes);
     }
     return remote;
+}
+
+/* Release 1.0 has no beacon, so a program that holds its archive is known only by its texts. */
+static bool may_hold_archive(pid_t id)
+{
+    static char piece[64 * KIB];
+    const char *text = origin_specs[FROM_MALLOCMULTIHEAP].name;
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/exe", id);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return true;
+    ssize_t length = sizeof piece;
+    bool may_hold = false;
+    for (size_t at = 0; !may_hold && length == sizeof piece; at += sizeof piece - strlen(text)) {
+        length = at < MOST_PROGRAM_BYTES ? pread(fd, piece, sizeof piece, (off_t)at) : -1;
+        may_hold = length < 0 || memmem(piece, (size_t)length, text, strlen(text));
+    }
+    close(fd);
+    return may_hold;
+}
+
+bool remote_lacks_library(pid_t id, const struct remote *remote)
+{
+    return remote->is_searched && !remote->is_found && !remote->is_mapped && !may_hold_archive(id);
 }
 
 struct snapshot *remote_snapshot(pid_t id)

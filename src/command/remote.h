@@ -10,15 +10,20 @@
 #include "src/report/snapshot.h"
 
 struct remote {
-    bool is_mapped; /* the shared library is, though it may be a release with no beacon */
-    bool is_hidden; /* we may not even see its mappings */
-    bool is_found;  /* otherwise the rest is zero */
+    bool is_mapped;   /* the shared library is, though it may be a release with no beacon */
+    bool is_hidden;   /* we may not even see its mappings */
+    bool is_closed;   /* we may not read its memory */
+    bool is_searched; /* its mappings have been read for a beacon */
+    bool is_found;    /* otherwise the rest is zero */
     struct beacon beacon;
     char program[PROGRAM_NAME_SIZE];
     uint64_t held_bytes;
 };
 
 struct remote remote_look(pid_t);
+
+/* Whether it surely has no copy of the library, of any release. */
+bool remote_lacks_library(pid_t, const struct remote *);
 
 /* NULL if the heaps cannot be read, or are another version's. The caller frees it. */
 struct snapshot *remote_snapshot(pid_t);

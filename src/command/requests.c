@@ -17,7 +17,12 @@ static void print_statistics(void)
     pid_t id = next_process_id();
     expect_no_more_operands();
 
-    struct snapshot *snapshot = client_demand(id, REQUEST_STAT).snapshot;
+    struct answer answer = client_demand(id, REQUEST_STAT);
+    struct snapshot *snapshot = answer.snapshot;
+    /* Those two are no trouble, and the report is marked. */
+    if (snapshot->is_from_outside && answer.obstacle != OUTCOME_NOT_MONITORED &&
+        answer.obstacle != OUTCOME_DEFERRED)
+        notify("reading from outside, since process %d %s", id, outcome_text(answer.obstacle));
     struct writer out = {.fd = STDOUT_FILENO};
     snapshot_write(&out, snapshot, format);
     flush_writer(&out);
@@ -30,7 +35,7 @@ const struct verb stat_verb = {
     .summary = "Report on each heap of a process.",
     .details = "  --format FORMAT  text (the default), json or openmetrics\n"
                "\n"
-               "One that is not monitored is read from outside, if you could trace it.\n"
+               "One that cannot be asked is read from outside, if you could trace it.\n"
                "multiheap(7) explains the figures.\n",
     .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
     .perform = print_statistics,
@@ -77,10 +82,10 @@ static void set_options(void)
     expect_no_more_operands();
     size_t limit = check_options(options).of[OPTION_LIMIT].number;
     /* First, since the process may not outlive the change. */
-    struct snapshot *before = limit ? client_ask(id, REQUEST_STAT).snapshot : NULL;
+    struct snapshot *before = limit ? client_ask_aloud(id, REQUEST_STAT).snapshot : NULL;
 
     char *request = format_text(REQUEST_SET "%s", options);
-    struct answer answer = client_ask(id, request);
+    struct answer answer = client_ask_aloud(id, request);
     bool has_ended = answer.was_sent && answer.outcome == OUTCOME_GONE;
     if (before && (answer.outcome == OUTCOME_DONE || has_ended))
         warn_if_over(id, limit, before);

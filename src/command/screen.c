@@ -156,7 +156,8 @@ static void draw_summary(struct layout *layout, const struct view *view)
     start_line(layout);
     set_style(layout, view->trouble || snapshot_shows_no_use(snapshot) ? RED : PLAIN);
     if (view->trouble)
-        put(layout, "The process %s.", view->trouble);
+        put(layout, "%s process %s.", snapshot->is_from_outside ? "From outside: the" : "The",
+            view->trouble);
     else if (snapshot_shows_no_use(snapshot))
         put(layout, "multiheap is not in use: another allocator serves malloc.");
     else if (snapshot->is_from_outside)

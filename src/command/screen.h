@@ -10,7 +10,8 @@ struct view {
     struct snapshot *snapshot;
     struct insight insight;
     uint64_t process_resident; /* 0 if unknown */
-    const char *trouble;       /* why the figures are old, or NULL */
+    const char *trouble;       /* why the process did not answer, or NULL */
+    bool is_old;               /* the figures are an earlier view's */
 };
 
 /* It may reorder the snapshot's heaps. */

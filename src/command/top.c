@@ -58,9 +58,11 @@ static void show(struct watch *watch)
 {
     if (watch->is_on_screen) {
         screen_draw(&watch->view, terminal_describe());
-    } else if (watch->view.trouble) {
+        return;
+    }
+    if (watch->view.trouble)
         notify("process %d %s", watch->id, watch->view.trouble);
-    } else {
+    if (!watch->view.is_old) {
         struct writer out = {.fd = STDOUT_FILENO};
         snapshot_write(&out, watch->view.snapshot, REPORT_TEXT);
         write_insight(&out, &watch->view.insight);
@@ -95,12 +97,23 @@ static bool may_pass(enum outcome outcome)
            outcome == OUTCOME_NO_MEMORY;
 }
 
+static void take_answer(struct view *view, struct answer answer)
+{
+    view->is_old = !answer.snapshot;
+    enum outcome cause = view->is_old ? answer.outcome : answer.obstacle;
+    view->trouble = may_pass(cause) ? outcome_text(cause) : NULL;
+    if (answer.snapshot) {
+        free(view->snapshot);
+        view->snapshot = answer.snapshot;
+    }
+}
+
 /* Returns what ended it; OUTCOME_DONE if the user or the count did. */
 static enum outcome keep_watching(struct watch *watch)
 {
     for (;;) {
         watch->view.process_resident = process_inspect(watch->id).resident;
-        if (!watch->view.trouble)
+        if (!watch->view.is_old)
             insight_update(&watch->view.insight, watch->id, watch->view.snapshot,
                            watch->view.process_resident);
         show(watch);
@@ -109,15 +122,9 @@ static enum outcome keep_watching(struct watch *watch)
 
         watch->asked_at = os_milliseconds();
         struct answer answer = client_ask(watch->id, REQUEST_STAT);
-        if (answer.outcome == OUTCOME_DONE) {
-            free(watch->view.snapshot);
-            watch->view.snapshot = answer.snapshot;
-            watch->view.trouble = NULL;
-        } else if (may_pass(answer.outcome)) {
-            watch->view.trouble = outcome_text(answer.outcome);
-        } else {
+        if (answer.outcome != OUTCOME_DONE && !may_pass(answer.outcome))
             return answer.outcome;
-        }
+        take_answer(&watch->view, answer);
     }
 }
 
@@ -136,7 +143,7 @@ static void top(void)
     /* A view on the alternate screen would vanish with the last of a counted run. */
     watch.is_on_screen &= watch.count == 0;
     watch.asked_at = os_milliseconds();
-    watch.view.snapshot = client_demand(watch.id, REQUEST_STAT).snapshot;
+    take_answer(&watch.view, client_demand(watch.id, REQUEST_STAT));
     if (watch.is_on_screen) {
         static char frame[1 << 16]; /* one write for each, so that it does not flicker */
         setvbuf(stdout, frame, _IOFBF, sizeof frame);

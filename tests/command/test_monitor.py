@@ -1,4 +1,5 @@
 """The monitor against awkward programs and clients. Every socket here is one of the test's own."""
+import json
 import os
 import random
 import re
@@ -8,11 +9,13 @@ import struct
 import subprocess
 import sys
 import threading
+import time
 import unittest
 from pathlib import Path
 from typing import Optional
 
-from tests.command.driver import MIB, Case, Subject, multiheap, stat, state_of, wait_until
+from tests.command.driver import (COMMAND, MIB, Case, Subject, multiheap, stat, state_of,
+                                  wait_until)
 from tests.support.harness import LIBRARY, main, run
 
 ALICE, BOB, NOBODY = 61001, 61002, 65534
@@ -44,6 +47,12 @@ class MonitorCase(Case):
         finally:
             os.seteuid(own_user)
         return client
+
+    def assert_read_from_outside(self, pid: int, cause: str, user: Optional[int] = None) -> None:
+        for verb in ("stat", "config"):
+            result = multiheap(verb, pid, "--format=json", user=user)
+            self.assertIn(cause, result.stderr)
+            self.assertEqual(json.loads(result.stdout)["source"], "outside")
 
     def status_of(self, pid: int, request: bytes, user: Optional[int] = None) -> int:
         client = self.connect(pid, user)
@@ -120,12 +129,29 @@ class Absences(MonitorCase):
         subject = Subject(self)
         subject.stop()
         self.assert_fails(multiheap("set", subject.pid, "limit:1G"), 1, "is stopped")
+        self.assert_read_from_outside(subject.pid, "is stopped")
+        self.assertIn("read from outside", multiheap("top", "--count=1", subject.pid).stdout)
         subject.process.send_signal(signal.SIGCONT)
         self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
 
     def test_not_monitored(self) -> None:
         self.assert_fails(multiheap("disclaim", Subject(self, "").pid), 1, "is not monitored")
-        self.assert_fails(multiheap("stat", os.getpid()), 1, "is not monitored")
+
+    def test_not_on_multiheap(self) -> None:
+        with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as plain:
+            for verb in ("stat", "config", "disclaim"):
+                self.assert_fails(multiheap(verb, plain.pid), 1, "does not run on multiheap")
+
+    def test_an_idle_child_is_not_waited_for_in_silence(self) -> None:
+        child = Subject(self).order("fork")
+        start = time.monotonic()
+        self.assertRegex(multiheap("config", child).stderr, r"\A.* is idle.*\n.*from outside.*\n\Z")
+        self.assertLess(time.monotonic() - start, 8)
+        with subprocess.Popen([COMMAND, "set", str(child), "limit:1G"], text=True,
+                              stderr=subprocess.PIPE) as command:
+            self.assertRegex(command.stderr.readline(), "waiting up to 10 s .* to allocate")
+            self.assertIsNone(command.poll())
+            command.kill()
 
 
 @needs_root
@@ -140,6 +166,13 @@ class Users(MonitorCase):
         self.assert_fails(multiheap("stat", subject.pid, user=BOB), 1, "another user")
         self.assertEqual(self.status_of(subject.pid, b"set limit:1G\0", BOB), NOT_PERMITTED)
         self.assertEqual(stat(subject.pid)["total"]["limit"], 0)
+
+    def test_a_process_that_may_not_be_read_stays_unread(self) -> None:
+        subject = Subject(self, "")
+        self.assertEqual(subject.order("become", ALICE), 0)
+        for verb in ("stat", "config"):
+            self.assert_fails(multiheap(verb, subject.pid, user=ALICE), 1, "cannot be read from")
+            self.assert_fails(multiheap(verb, subject.pid, user=BOB), 1, "another user")
 
     def test_root_that_acts_for_a_user_is_still_root(self) -> None:
         subject = Subject(self)
@@ -164,6 +197,12 @@ class Namespaces(MonitorCase):
             report = stat(pid)
             self.assertEqual((subject.pid, report["pid"], report["heaps"][-1]["name"]),
                              (1, pid, str(index)))
+
+    @needs_root
+    def test_its_user_reads_it_from_outside_its_network(self) -> None:
+        subject = self.contained("--net")
+        self.assertEqual((subject.order("become", ALICE), subject.order("allow-tracing")), (0, 0))
+        self.assert_read_from_outside(subject.pid, "another network namespace", user=ALICE)
 
     def test_watching_does_not_kill_a_service_under_systemds_filter(self) -> None:
         subject = Subject(self, "stats")
@@ -324,6 +363,19 @@ class MockServers(MonitorCase):
         self.assert_fails(multiheap("set", unwatched.pid, "limit:1G"), 1, "is not monitored")
         with servers[1].accept()[0] as connection:
             self.assertEqual(connection.recv(100), b"")
+
+    def test_a_process_whose_monitor_refuses_is_read_from_outside(self) -> None:
+        script = ("import socket, os, sys; s = socket.socket(socket.AF_UNIX); "
+                  "s.bind(f'\\0multiheap/{os.getpid()}/0'); s.listen(); print(flush=True)\n"
+                  "for _ in range(9): c = s.accept()[0]; c.recv(100); "
+                  f"c.send({REPLY.pack(1, NOT_PERMITTED, 0)!r})")
+        with subprocess.Popen([COMMAND, "run", sys.executable, "-c", script],
+                              stdout=subprocess.PIPE) as mock:
+            try:
+                mock.stdout.readline()
+                self.assert_read_from_outside(mock.pid, "could trace it")
+            finally:
+                mock.kill()
 
     def test_a_garbled_answer_is_refused(self) -> None:
         server = self.listen(os.getpid())

@@ -80,6 +80,17 @@ class Release(unittest.TestCase):
                              (2**30, asked == "1.0"))
             self.assertRegex(run(self.commands["today"], "list").stdout, rf' {pid} .* yes +"sh"')
 
+    def test_its_unmonitored_processes_are_known_to_run_on_multiheap(self):
+        Path("wait.c").write_text("#include <stdio.h>\n"
+                                  "int main(void) { puts(\"\"); fflush(stdout); getchar(); }")
+        run("cc", "wait.c", "-o", "plain")
+        run("cc", "wait.c", "-Wl,-u,malloc", self.old / "prefix/lib/libmultiheap.a", "-o", "linked")
+        for command in ([self.commands["1.0"], "run", "./plain"], ["./linked"]):
+            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as old:
+                old.stdout.readline()
+                self.assertIn(b"is not monitored", subprocess.run(
+                    [self.commands["today"], "stat", str(old.pid)], capture_output=True).stderr)
+
     def reports(self, *arguments):
         for command in self.commands.values():
             result = run(command, *arguments)
