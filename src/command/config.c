@@ -142,6 +142,17 @@ static bool is_file(enum option_id id, const struct option_value *value)
     return (kind == VALUE_DESTINATION || kind == VALUE_FILE) && value->number == DESTINATION_FILE;
 }
 
+static bool is_on_request(enum option_id id, const struct option_value *value)
+{
+    return id == OPTION_PROFILE && value->number == PROFILE_ON_REQUEST;
+}
+
+static const char *meaning_of(enum option_id id, const struct option_value *value)
+{
+    return is_on_request(id, value) ? "sample for 'multiheap profile', and write nothing at exit"
+                                    : option_specs[id].help;
+}
+
 static char *spell_size(size_t size)
 {
     int steps = 0;
@@ -158,6 +169,8 @@ static char *spell_value(enum option_id id, const struct option_value *value, bo
                           option->kind == VALUE_FILE || id == OPTION_FAIL_AFTER;
     if (value->origin == FROM_DEFAULT && has_no_default)
         return format_text("-");
+    if (is_on_request(id, value))
+        return format_text("on");
     if (is_file(id, value))
         return format_text("%.*s", (int)value->file.length, value->file.start);
     for (const struct choice *choice = option->choices; choice && choice->word; choice++)
@@ -190,7 +203,7 @@ static void print_text(const struct option_values *values)
         char *spelling = spell_value(id, value, true);
         printf(row, option->name, is_file(id, value) ? quoted(spelling) : spelling,
                origin_specs[value->origin].name, option->changes_nothing ? "changes nothing: " : "",
-               option->help);
+               meaning_of(id, value));
         free(spelling);
     }
 }
@@ -208,7 +221,7 @@ static void print_json(const struct option_values *values, const char *source)
         json_write_string(&out, ",\"variable\":", variable_of(option));
         json_write_string(&out, ",\"value\":", spelling);
         json_write_string(&out, ",\"from\":", origin_specs[values->of[id].origin].name);
-        json_write_string(&out, ",\"meaning\":", option->help);
+        json_write_string(&out, ",\"meaning\":", meaning_of(id, &values->of[id]));
         writer_text(&out, ",\"changes_nothing\":");
         writer_text(&out, option->changes_nothing ? "true}" : "false}");
         free(spelling);

@@ -50,6 +50,9 @@ struct setting_item {
     uint32_t origin, is_for_debugging;
 };
 
+/* The number of `profile` while it samples for clients alone. It is no enum destination_kind. */
+#define PROFILE_ON_REQUEST 256
+
 /* sizes: one for each size class that has live blocks, summed over the heaps. */
 struct size_item {
     uint64_t size, live;

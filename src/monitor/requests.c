@@ -30,7 +30,7 @@ static void attach_settings(struct attachment *attachment)
 {
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_spec *option = &option_specs[id];
-        struct option_value value = settings_given(id);
+        struct option_value value = sampling_amend_setting(id, settings_given(id));
         /* The default depends on the process's own processors. */
         if (id == OPTION_MULTIHEAP)
             value.number = (size_t)engine_current_settings().heap_count;

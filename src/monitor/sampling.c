@@ -54,6 +54,20 @@ void sampling_stop(struct attachment *attachment)
     attachment_add(attachment, &head, sizeof head);
 }
 
+struct option_value sampling_amend_setting(enum option_id id, struct option_value given)
+{
+    size_t rate = sampler_rate(), number = given.number;
+    if (id == OPTION_PROFILE_RATE && rate && started_at)
+        number = rate;
+    else if (id == OPTION_PROFILE && !rate)
+        number = DESTINATION_NONE;
+    else if (id == OPTION_PROFILE && number == DESTINATION_NONE)
+        number = PROFILE_ON_REQUEST;
+    return number == given.number
+               ? given
+               : (struct option_value){.origin = FROM_PROFILE_REQUEST, .number = number};
+}
+
 static void attach_stack(struct attachment *attachment, const struct total *live)
 {
     const uintptr_t *frames;

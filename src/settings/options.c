@@ -204,6 +204,7 @@ const struct origin_spec origin_specs[ORIGIN_COUNT] = {
     [FROM_MALLOPT] = {.name = "mallopt"},
     [FROM_MH_CONFIGURE] = {"mh_configure", .grammar = GRAMMAR_OPTIONS},
     [FROM_MONITOR] = {"set", .grammar = GRAMMAR_OPTIONS},
+    [FROM_PROFILE_REQUEST] = {.name = "profile"},
 };
 
 bool option_allows_number(const struct option_spec *option, size_t number)

@@ -163,6 +163,19 @@ class Settings(Case):
         self.assertEqual(shown["multiheap"][0], "7")
         self.assertIn("as it started", notice)
 
+    def test_config_follows_the_profile_verb(self) -> None:
+        for debug, sampling, stopped in [
+                ("", ("on", "profile"), ("off", "default")),
+                ("profile:/dev/null", ("/dev/null", "MALLOCDEBUG"), ("off", "profile"))]:
+            pid = Subject(self, debug=debug).pid
+            multiheap("profile", "--rate=64K", "--seconds=1", pid)
+            shown = self.settings(pid)[0]
+            self.assertEqual([shown["profile"], shown["profile_rate"]],
+                             [sampling, ("65536", "profile")])
+            multiheap("profile", "--stop", pid)
+            shown = self.settings(pid)[0]
+            self.assertEqual([shown["profile"], shown["profile_rate"][1]], [stopped, "default"])
+
     def test_a_limit_below_the_use_is_pointed_out(self) -> None:
         subject = Subject(self)
         subject.order("hoard-large", 50)
