@@ -13,13 +13,26 @@ struct status {
     long threads;
 };
 
+/* The kernel has escaped backslashes and line ends. */
+static void read_name(struct process *process, const char *value)
+{
+    size_t length = 0;
+    for (; *value && *value != '\n' && length + 1 < sizeof process->name; value++) {
+        char letter = *value;
+        if (letter == '\\' && (value[1] == '\\' || value[1] == 'n'))
+            letter = *++value == 'n' ? '\n' : '\\';
+        process->name[length++] = letter;
+    }
+    process->name[length] = '\0';
+}
+
 static void read_field(const char *name, char *value, struct process *process,
                        struct status *status)
 {
     if (strcmp(name, "State") == 0) {
         status->state = value[0];
     } else if (strcmp(name, "Name") == 0) {
-        snprintf(process->name, sizeof process->name, "%.*s", (int)strcspn(value, "\n"), value);
+        read_name(process, value);
     } else if (strcmp(name, "PPid") == 0) {
         process->parent = (pid_t)strtol(value, NULL, 10);
     } else if (strcmp(name, "Threads") == 0) {

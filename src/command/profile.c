@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <math.h>
 #include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -11,6 +12,7 @@
 
 #include "src/command/command.h"
 #include "src/command/process.h"
+#include "src/command/remote.h"
 #include "src/command/samples.h"
 #include "src/report/heap_profile.h"
 #include "src/report/program.h"
@@ -114,11 +116,25 @@ static void write_frame(struct writer *out, unsigned number, const struct frame 
     free(module);
 }
 
+/* As stat names it. Valid until the next call of quoted. */
+static const char *quoted_program(pid_t id)
+{
+    struct remote remote = remote_look(id);
+    struct snapshot *snapshot = remote.is_found ? NULL : client_ask(id, REQUEST_STAT).snapshot;
+    const char *name = quoted(snapshot ? snapshot->program : remote.program);
+    free(snapshot);
+    return name;
+}
+
+static const char *plural(double count)
+{
+    return lrint(count) == 1 ? "" : "s";
+}
+
 static void write_text(struct writer *out, const struct question *question, struct samples *samples)
 {
     say(out, "multiheap: profile of %s, process %d, from one sample in %s\n",
-        quoted(process_inspect(question->id).name), question->id,
-        numeral_bytes(samples->head.rate).text);
+        quoted_program(question->id), question->id, numeral_bytes(samples->head.rate).text);
     write_summary(out, question, samples);
     samples_merge(samples);
     size_t shown = min_size(samples->count, (size_t)question->most_stacks);
@@ -129,16 +145,16 @@ static void write_text(struct writer *out, const struct question *question, stru
             rest += stack->bytes;
             continue;
         }
-        say(out, "\n%s (%.0f%%) in about %.0f blocks, from %" PRIu64 " samples\n",
+        say(out, "\n%s (%.0f%%) in about %.0f block%s, from %" PRIu64 " sample%s\n",
             bytes_of(stack->bytes).text,
             samples->bytes > 0 ? 100 * stack->bytes / samples->bytes : 0, stack->blocks,
-            stack->raw.blocks);
+            plural(stack->blocks), stack->raw.blocks, plural((double)stack->raw.blocks));
         for (unsigned frame = 0; frame < stack->raw.depth && frame < STACK_DEFAULT_DEPTH; frame++)
             write_frame(out, frame, &stack->frames[frame]);
     }
     if (shown < samples->count)
-        say(out, "\n%s in %zu more stacks, which --stacks would show\n", bytes_of(rest).text,
-            samples->count - shown);
+        say(out, "\n%s in %zu more stack%s, which --stacks would show\n", bytes_of(rest).text,
+            samples->count - shown, plural((double)(samples->count - shown)));
 }
 
 static void write_folded(struct writer *out, struct samples *samples)

@@ -47,6 +47,11 @@ static void add_switch(enum option_id id)
 static void add_value(const char *flag, enum option_id id, const char *value)
 {
     struct span rest = {value, strlen(value)};
+    enum value_kind kind = option_specs[id].kind;
+    if (strchr(value, ',') && (kind == VALUE_DESTINATION || kind == VALUE_FILE))
+        fail(EXIT_USAGE,
+             "%s cannot take %s: commas separate options, so a file name cannot hold one", flag,
+             quoted(value));
     if (strchr(value, ',') || span_cut(&rest, ',').length == 0)
         fail(EXIT_USAGE, "%s takes one value, not %s", flag, quoted(value));
     char *word = format_text("%s:%s", option_specs[id].name, value);
@@ -134,23 +139,24 @@ const struct verb run_verb = {
     .name = "run",
     .synopsis = "[FLAG...] [--] PROGRAM [ARGUMENT...]",
     .summary = "Run a program on multiheap.",
-    .details = "  --heaps N       use N automatic heaps, from 1 to 256\n"
-               "  --policy P      use the policy P: default, 3.1 or debug\n"
-               "  --options S     add the options S, such as limit:1G,background\n"
-               "  --stats         report on each heap at exit\n"
-               "  --monitor       let stat, top, set and disclaim in\n"
-               "  --leaks         at exit, report the unreachable blocks, then all live ones\n"
-               "  --guard         put a guard page after each block\n"
-               "  --debug WORDS   add the words of MALLOCDEBUG, such as leaks,stack_depth:32\n"
-               "  --profile[=FILE]\n"
-               "                  write a sampled heap profile at exit\n"
-               "  --error-exitcode N\n"
-               "                  exit with N if a block is unreachable, or no search was made\n"
-               "  --suppressions FILE\n"
-               "                  leave out the leaks that FILE's leak:PATTERN lines match\n"
-               "\n"
-               "The program takes over this process: its id, signals and exit status.\n"
-               "The flags add to MALLOCOPTIONS and MALLOCDEBUG, which its children inherit.\n",
+    .details =
+        "  --heaps N       use N automatic heaps, from 1 to 256\n"
+        "  --policy P      use the policy P: default, 3.1 or debug\n"
+        "  --options S     add the options S, such as limit:1G,background\n"
+        "  --stats         report on each heap at exit\n"
+        "  --monitor       let profile, set and disclaim in; make stat, top and config exact\n"
+        "  --leaks         at exit, report the unreachable blocks, then all live ones\n"
+        "  --guard         put a guard page after each block\n"
+        "  --debug WORDS   add the words of MALLOCDEBUG, such as leaks,stack_depth:32\n"
+        "  --profile[=FILE]\n"
+        "                  write a sampled heap profile at exit\n"
+        "  --error-exitcode N\n"
+        "                  exit with N if a block is unreachable, or no search was made\n"
+        "  --suppressions FILE\n"
+        "                  leave out the leaks that FILE's leak:PATTERN lines match\n"
+        "\n"
+        "The program takes over this process: its id, signals and exit status.\n"
+        "The flags add to MALLOCOPTIONS and MALLOCDEBUG, which its children inherit.\n",
     .flags =
         (const struct option[]){
             {"heaps", required_argument, NULL, FLAG_HEAPS},

@@ -97,6 +97,15 @@ class Run(Case):
             with self.subTest(value[:20]):
                 self.assert_fails(multiheap("run", flag, value, "echo", "ran"), 2, message)
 
+    def test_a_comma_in_a_file_name_is_named_as_the_cause(self) -> None:
+        Path("a,b").touch()
+        for flag in ("--profile=a,b", "--suppressions=a,b"):
+            self.assert_fails(multiheap("run", flag, "true"), 2, "commas separate options")
+
+    def test_help_names_the_verbs_that_need_the_monitor(self) -> None:
+        self.assertRegex(multiheap("run", "--help").stdout,
+                         r"--monitor +let profile, set and disclaim in")
+
     def test_programs_that_cannot_run(self) -> None:
         self.assert_fails(multiheap("run", "no-such-program"), 127, "No such file")
         self.assert_fails(multiheap("run", "/"), 126, "Permission denied")

@@ -72,6 +72,21 @@ class Live(Case):
         self.assert_near(self.folded(subject, "--peak"), hoard_small=50, hoard_large=150)
         self.assert_near(self.folded(subject), hoard_small=80)
 
+    def test_the_program_is_named_as_by_stat(self) -> None:
+        name = shutil.copy(shutil.which("sh"), "./a\\b\nlonger than the kernel keeps")
+        with subprocess.Popen([COMMAND, "run", "--monitor", "--profile=/dev/null", name, "-c",
+                               "echo; read line"], stdin=subprocess.PIPE,
+                              stdout=subprocess.PIPE) as shell:
+            shell.stdout.readline()
+            ours, stats = (re.findall(r'of (".*"), process', multiheap(verb, shell.pid).stdout)[0]
+                           for verb in ("profile", "stat"))
+        self.assertEqual(ours, stats)
+
+    def test_one_of_a_thing_is_singular(self) -> None:
+        subject = Subject(self, debug="profile:/dev/null")
+        subject.order("keep", 2**25)
+        self.assertIn("in about 1 block, from 1 sample\n", multiheap("profile", subject.pid).stdout)
+
     def hoarder(self):
         subject = Subject(self, debug=f"profile:/dev/null,{RATE}")
         subject.order("hoard-small", 50)
