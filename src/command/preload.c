@@ -13,9 +13,11 @@
 #include <unistd.h>
 
 #include "src/command/command.h"
+#include "src/settings/environment.h"
 
 #define LIBRARY_NAME "libmultiheap.so.1"
 #define MAX_INTERPRETERS 4
+#define MOST_DYNAMIC_ENTRIES 4096
 
 #if defined(__x86_64__)
 #define MULTIARCH_PLACE "../lib/x86_64-linux-gnu"
@@ -63,7 +65,34 @@ static void put_first(const char *name, const char *item)
         set_list_variable(name, item, ':', list);
 }
 
-void preload_library(void)
+/* These serve malloc, and fail or go blind behind another allocator. */
+static bool is_sanitizer(const char *library)
+{
+    static const char *const starts[] = {
+        "libasan.so",       "libhwasan.so",       "liblsan.so",       "libtsan.so",
+        "libclang_rt.asan", "libclang_rt.hwasan", "libclang_rt.tsan", NULL};
+    for (const char *const *start = starts; *start; start++) {
+        if (strncmp(basename(library), *start, strlen(*start)) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Takes a sanitizer from the head of LD_PRELOAD; NULL if none is there. The caller frees it. */
+static char *take_preloaded_sanitizer(void)
+{
+    const char *list = getenv("LD_PRELOAD");
+    if (!list)
+        return NULL;
+    size_t length = strcspn(list, ": ");
+    char *first = format_text("%.*s", (int)length, list);
+    if (is_sanitizer(first) && setenv("LD_PRELOAD", list + length + (list[length] != '\0'), 1) == 0)
+        return first;
+    free(first);
+    return NULL;
+}
+
+static void preload_library(void)
 {
     char path[PATH_MAX];
     find_library(path);
@@ -156,11 +185,55 @@ static bool is_loader(const char *path)
     return strncmp(name, "ld", 2) == 0 && strstr(name, ".so");
 }
 
-void warn_unless_preloadable(const char *program)
+/* The segment of that type; for PT_LOAD, the one that holds `address`. */
+static bool find_segment(int fd, uint32_t type, uint64_t address, Elf64_Phdr *segment)
 {
-    char path[PATH_MAX];
+    Elf64_Ehdr header;
+    if (pread(fd, &header, sizeof header, 0) != sizeof header ||
+        memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || header.e_ident[EI_CLASS] != ELFCLASS64)
+        return false;
+    for (size_t i = 0; i < header.e_phnum; i++) {
+        off_t offset = (off_t)(header.e_phoff + i * header.e_phentsize);
+        if (pread(fd, segment, sizeof *segment, offset) == sizeof *segment &&
+            segment->p_type == type &&
+            (type != PT_LOAD || address - segment->p_vaddr < segment->p_filesz))
+            return true;
+    }
+    return false;
+}
+
+/* The sanitizer's library that the program needs, or NULL. The caller frees it. */
+static char *find_needed_sanitizer(int fd)
+{
+    static Elf64_Dyn entries[MOST_DYNAMIC_ENTRIES];
+    Elf64_Phdr segment;
+    if (!find_segment(fd, PT_DYNAMIC, 0, &segment))
+        return NULL;
+    ssize_t size =
+        pread(fd, entries, min_size(segment.p_filesz, sizeof entries), (off_t)segment.p_offset);
+    size_t count = size > 0 ? (size_t)size / sizeof *entries : 0;
+    uint64_t names = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (entries[i].d_tag == DT_STRTAB &&
+            find_segment(fd, PT_LOAD, entries[i].d_un.d_ptr, &segment))
+            names = entries[i].d_un.d_ptr - segment.p_vaddr + segment.p_offset;
+    }
+    for (size_t i = 0; names && i < count; i++) {
+        char name[PATH_MAX] = "";
+        if (entries[i].d_tag == DT_NEEDED &&
+            pread(fd, name, sizeof name - 1, (off_t)(names + entries[i].d_un.d_val)) > 0 &&
+            is_sanitizer(name))
+            return format_text("%s", name);
+    }
+    return NULL;
+}
+
+/* Warns of any obstacle, and returns as find_needed_sanitizer. */
+static char *examine(const char *program)
+{
+    char path[PATH_MAX], *sanitizer = NULL;
     if (!find_program(program, path))
-        return;
+        return NULL;
     for (int depth = 0; depth < MAX_INTERPRETERS; depth++)
         if (!follow_interpreter(path))
             break;
@@ -169,8 +242,36 @@ void warn_unless_preloadable(const char *program)
     int fd = obstacle || is_loader(path) ? -1 : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd >= 0) {
         obstacle = format_obstacle(fd);
+        sanitizer = obstacle ? NULL : find_needed_sanitizer(fd);
         close(fd);
     }
     if (obstacle)
         notify("%s %s, so preloading cannot work; running it as it is", quoted(path), obstacle);
+    return sanitizer;
+}
+
+static bool decides_exit_status(void)
+{
+    struct option_values values = {0};
+    environment_parse(&values, environ, NULL, NULL);
+    return values.of[OPTION_ERROR_EXITCODE].number != 0;
+}
+
+/* A sanitizer must come first, but to preload it would put the program's children under it too.
+ * That is worth it only for error_exitcode, which needs the library there to fail the run. */
+void preload_for(const char *program)
+{
+    char *needed = examine(program), *preloaded = take_preloaded_sanitizer();
+    const char *sanitizer = preloaded ? preloaded : needed;
+    if (needed && !preloaded && !decides_exit_status()) {
+        notify(
+            "multiheap is not in use: the sanitizer %s serves malloc; running the program as it is",
+            quoted(needed));
+    } else {
+        preload_library();
+        if (sanitizer)
+            put_first("LD_PRELOAD", sanitizer);
+    }
+    free(needed);
+    free(preloaded);
 }

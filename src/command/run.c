@@ -122,8 +122,7 @@ static void run(void)
     char **command = remaining_operands();
     const char *program = next_operand("the program to run");
 
-    preload_library();
-    warn_unless_preloadable(program);
+    preload_for(program);
     execvp(program, command);
     int error = errno;
     fail(error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_EXECUTE, "cannot run %s: %s",

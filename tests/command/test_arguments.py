@@ -110,6 +110,28 @@ class Run(Case):
         self.assert_fails(multiheap("run", "no-such-program"), 127, "No such file")
         self.assert_fails(multiheap("run", "/"), 126, "Permission denied")
 
+    def sanitized(self, *flags: str) -> str:
+        Path("overrun.c").write_text(
+            "#include <stdlib.h>\nint main(int count, char **words) { char *block = malloc(1);"
+            'block[count > 2] = 0; free(block); return count > 1 && system(words[1]); }')
+        if any(subprocess.run(command, capture_output=True).returncode for command in (
+                ["gcc", "-fsanitize=address", *flags, "overrun.c", "-o", "overrun"], ["./overrun"])):
+            self.skipTest("AddressSanitizer does not work here")
+        return "./overrun"
+
+    @unittest.skipUnless(shutil.which("gcc"), "gcc is not installed")
+    def test_a_sanitized_program_runs_and_keeps_its_checks(self) -> None:
+        for flags in (["-static-libasan"], ["-no-pie"], []):
+            program = self.sanitized(*flags)
+            for flag, status in ("--guard", 0), ("--error-exitcode=9", 9):
+                result = multiheap("run", flag, program)
+                self.assertEqual((result.returncode, result.stderr.count("not in use")),
+                                 (status, 1), result.stderr)
+            self.assertIn("heap-buffer-overflow", multiheap("run", program, "a", "b").stderr)
+        self.assertNotIn("asan", multiheap("run", program, "cat /proc/self/maps").stdout)
+        self.assertEqual(self.variables(LD_PRELOAD="libasan.so.absent libm.so.6")["LD_PRELOAD"],
+                         f"libasan.so.absent:{LIBRARY.resolve()}:libm.so.6")
+
     def test_a_static_program_or_interpreter_is_pointed_out(self) -> None:
         script = Path("script").absolute()
         script.write_text(f"#!{STATIC}\n")
