@@ -11,7 +11,10 @@
 enum {
     FRAME_ROWS = 7, /* those that show no heap */
     MAX_NAME_WIDTH = 24,
-    FIGURES_WIDTH = 48, /* a row less its name and bar */
+    SHORT_NAME_WIDTH = 12, /* of a name that has made way for `acquired` */
+    NUMBER_WIDTH = 6,      /* these three with a blank */
+    THREADS_WIDTH = 8,
+    BYTES_WIDTH = 11,
     WIDE_SCREEN = 100,
     EXTRA_WIDTH = 18, /* of the columns that only a wide screen has */
     MIN_BAR_WIDTH = 4,
@@ -29,7 +32,7 @@ enum {
 
 struct layout {
     struct terminal terminal;
-    bool is_wide;
+    bool is_wide, shows_threads, shows_acquired, shows_limit;
     int name_width, bar_width;
     uint64_t full_bar; /* bytes */
     int row, column;   /* where the next character would go */
@@ -63,6 +66,34 @@ __attribute__((format(printf, 2, 3))) static void put(struct layout *layout, con
     printf("%.*s", take_columns(layout, (int)strlen(text)), text);
 }
 
+static bool has_room(const struct layout *layout, size_t width)
+{
+    return layout->column + (int)width <= layout->terminal.columns;
+}
+
+/* Half a figure would be read as another. */
+static void put_whole(struct layout *layout, const char *text)
+{
+    if (has_room(layout, strlen(text)))
+        put(layout, "%s", text);
+}
+
+static void put_cell(struct layout *layout, const char *text, int width)
+{
+    if (has_room(layout, 1 + max_size((size_t)width, strlen(text))))
+        put(layout, " %*s", width, text);
+}
+
+/* Leaves `spared` columns free, and marks a cut. */
+static void put_shortened(struct layout *layout, const char *text, size_t spared)
+{
+    int room = layout->terminal.columns - layout->column - (int)spared;
+    if ((int)strlen(text) <= room)
+        put(layout, "%s", text);
+    else if (room > 0)
+        put(layout, "%.*s~", room - 1, text);
+}
+
 /* Each line is cleared first: clearing after a full one would take its last character. */
 static void start_line(struct layout *layout)
 {
@@ -85,7 +116,7 @@ static int cells_for(const struct layout *layout, uint64_t bytes)
     if (bytes >= layout->full_bar)
         return layout->bar_width;
     int cells = (int)((double)bytes / (double)layout->full_bar * layout->bar_width + 0.5);
-    return cells == 0 && bytes > 0 ? 1 : cells;
+    return cells == 0 && bytes > 0 && layout->bar_width > 0 ? 1 : cells;
 }
 
 /* Escaped as in a report, so that each byte fills one column; without the quotes. */
@@ -107,13 +138,18 @@ static void draw_heap(struct layout *layout, const struct heap_row *heap)
         put(layout, "%.*s~", layout->name_width - 1, name);
     else
         put(layout, "%-*.*s", layout->name_width, length, name);
-    put(layout, " %7" PRIu64, figures[FIGURE_THREADS]);
+    if (layout->shows_threads)
+        put(layout, " %7" PRIu64, figures[FIGURE_THREADS]);
     if (layout->is_wide)
         put(layout, " %7s %9" PRIu64, engine_policy_name(heap->policy), figures[FIGURE_BLOCKS]);
-    put(layout, " %10s %10s ", numeral_bytes(figures[FIGURE_IN_USE]).text,
-        numeral_bytes(figures[FIGURE_ACQUIRED]).text);
+    put_cell(layout, numeral_bytes(figures[FIGURE_IN_USE]).text, 10);
+    if (layout->shows_acquired)
+        put_cell(layout, numeral_bytes(figures[FIGURE_ACQUIRED]).text, 10);
     set_style(layout, figures[FIGURE_FAILURES] ? RED : PLAIN);
-    put(layout, "%10s ", figures[FIGURE_LIMIT] ? numeral_bytes(figures[FIGURE_LIMIT]).text : "-");
+    if (layout->shows_limit)
+        put_cell(layout, figures[FIGURE_LIMIT] ? numeral_bytes(figures[FIGURE_LIMIT]).text : "-",
+                 10);
+    put(layout, " ");
 
     int used = cells_for(layout, figures[FIGURE_IN_USE]);
     draw_cells(layout, true, used);
@@ -122,6 +158,8 @@ static void draw_heap(struct layout *layout, const struct heap_row *heap)
 
 static void draw_figure(struct layout *layout, const char *label, struct numeral value)
 {
+    if (!has_room(layout, strlen(label) + 1 + strlen(value.text)))
+        return;
     put(layout, "%s ", label);
     set_style(layout, BOLD);
     put(layout, "%s", value.text);
@@ -129,18 +167,50 @@ static void draw_figure(struct layout *layout, const char *label, struct numeral
     put(layout, "  ");
 }
 
+static void draw_title(struct layout *layout, const struct view *view)
+{
+    static const char lead[] = "multiheap top: ";
+    const char *name = quoted(view->snapshot->program);
+    char *process = format_text(", process %" PRIu64, view->snapshot->process);
+    char *resident =
+        format_text(", %s resident in all", numeral_bytes(view->process_resident).text);
+    fputs("\033[H\033[K", stdout);
+    set_style(layout, BOLD);
+    if (has_room(layout, strlen(lead) + strlen(name) + strlen(process)))
+        put(layout, "%s", lead);
+    put_shortened(layout, name, strlen(process));
+    put_whole(layout, process);
+    set_style(layout, PLAIN);
+    if (view->process_resident)
+        put_whole(layout, resident);
+    free(process);
+    free(resident);
+}
+
+static void draw_notice(struct layout *layout, const struct view *view)
+{
+    const struct snapshot *snapshot = view->snapshot;
+    start_line(layout);
+    set_style(layout, view->trouble || snapshot_shows_no_use(snapshot) ? RED : PLAIN);
+    if (view->trouble) {
+        put(layout, "%s process ", snapshot->is_from_outside ? "From outside: the" : "The");
+        put_shortened(layout, view->trouble, 0);
+        put(layout, ".");
+    } else if (snapshot_shows_no_use(snapshot)) {
+        put(layout, "multiheap is not in use");
+        put_whole(layout, ": another allocator serves malloc.");
+    } else if (snapshot->is_from_outside) {
+        put(layout, "Read from outside: approximate");
+        put_whole(layout, ", and resident is not measured.");
+    }
+    set_style(layout, PLAIN);
+}
+
 static void draw_summary(struct layout *layout, const struct view *view)
 {
     const struct snapshot *snapshot = view->snapshot;
     const uint64_t *total = snapshot->total;
-    fputs("\033[H\033[K", stdout);
-    set_style(layout, BOLD);
-    put(layout, "multiheap top: %s, process %" PRIu64, quoted(snapshot->program),
-        snapshot->process);
-    set_style(layout, PLAIN);
-    if (view->process_resident)
-        put(layout, ", %s resident in all", numeral_bytes(view->process_resident).text);
-
+    draw_title(layout, view);
     start_line(layout);
     draw_figure(layout, "in use", numeral_bytes(total[FIGURE_IN_USE]));
     draw_figure(layout, "free", numeral_bytes(total[FIGURE_FREE] + snapshot->shared_free));
@@ -153,16 +223,7 @@ static void draw_summary(struct layout *layout, const struct view *view)
     draw_figure(layout, "limit",
                 total[FIGURE_LIMIT] ? numeral_bytes(total[FIGURE_LIMIT])
                                     : (struct numeral){"none"});
-    start_line(layout);
-    set_style(layout, view->trouble || snapshot_shows_no_use(snapshot) ? RED : PLAIN);
-    if (view->trouble)
-        put(layout, "%s process %s.", snapshot->is_from_outside ? "From outside: the" : "The",
-            view->trouble);
-    else if (snapshot_shows_no_use(snapshot))
-        put(layout, "multiheap is not in use: another allocator serves malloc.");
-    else if (snapshot->is_from_outside)
-        put(layout, "Read from outside: approximate, and resident is not measured.");
-    set_style(layout, PLAIN);
+    draw_notice(layout, view);
 }
 
 /* The newest point is at the right, and the height runs from the least shown to the most. */
@@ -177,9 +238,10 @@ static void draw_trend(struct layout *layout, const struct insight *insight, boo
         most = max_size(most, of_held ? end[-back].held : end[-back].in_use);
     }
     start_line(layout);
-    put(layout, "%-6s %10s %13s  ", of_held ? "held" : "in use",
-        numeral_bytes(of_held ? end[-1].held : end[-1].in_use).text,
-        insight_growth(insight, of_held).text);
+    put(layout, "%-6s", of_held ? "held" : "in use");
+    put_cell(layout, numeral_bytes(of_held ? end[-1].held : end[-1].in_use).text, 10);
+    put_cell(layout, insight_growth(insight, of_held).text, 13);
+    put(layout, "  ");
     set_style(layout, of_held ? YELLOW : GREEN);
     /* A ripple of less than a hundredth stays flat. */
     double range = (double)max_size(most - least, most / 100) + 1;
@@ -199,8 +261,8 @@ static int rows_of(const struct ranking *ranking, int most)
     return ranking->count > 0 && most > 0 ? 2 + (ranking->count < most ? ranking->count : most) : 0;
 }
 
-static void draw_ranking(struct layout *layout, const char *title, const struct ranking *ranking,
-                         int most)
+static void draw_ranking(struct layout *layout, const char *title, const char *remark,
+                         const struct ranking *ranking, int most)
 {
     if (rows_of(ranking, most) == 0)
         return;
@@ -208,12 +270,13 @@ static void draw_ranking(struct layout *layout, const char *title, const struct 
     start_line(layout);
     set_style(layout, REVERSE);
     put(layout, "%10s  %s", "live", title);
+    put_whole(layout, remark);
     printf("%*s", take_columns(layout, layout->terminal.columns), "");
     set_style(layout, PLAIN);
     for (int nth = 0; nth < ranking->count && nth < most; nth++) {
         start_line(layout);
-        put(layout, "%10s  %s", numeral_bytes(ranking->leaders[nth].bytes).text,
-            ranking->leaders[nth].label);
+        put(layout, "%10s  ", numeral_bytes(ranking->leaders[nth].bytes).text);
+        put_shortened(layout, ranking->leaders[nth].label, 0);
     }
 }
 
@@ -221,11 +284,17 @@ static void draw_headings(struct layout *layout)
 {
     start_line(layout);
     set_style(layout, REVERSE);
-    put(layout, "%5s %-*s %7s", "heap", layout->name_width, "name", "threads");
+    put(layout, "%5s %-*s", "heap", layout->name_width, "name");
+    if (layout->shows_threads)
+        put_cell(layout, "threads", 7);
     if (layout->is_wide)
         put(layout, " %7s %9s", "policy", "blocks");
-    put(layout, " %10s %10s %10s ", "in use", "acquired", "limit");
-    printf("%*s", take_columns(layout, layout->bar_width), "");
+    put_cell(layout, "in use", 10);
+    if (layout->shows_acquired)
+        put_cell(layout, "acquired", 10);
+    if (layout->shows_limit)
+        put_cell(layout, "limit", 10);
+    printf("%*s", take_columns(layout, layout->terminal.columns), "");
     set_style(layout, PLAIN);
 }
 
@@ -235,13 +304,20 @@ static void draw_legend(struct layout *layout, uint32_t shown, uint32_t heap_cou
     if (layout->row < layout->terminal.rows)
         fputs("\033[J", stdout); /* what a longer list left behind */
     start_line(layout);
-    draw_cells(layout, true, 1);
-    put(layout, " in use  ");
-    draw_cells(layout, false, 1);
-    put(layout, " held, not in use  ");
+    static const char used[] = " in use  ", held[] = " held, not in use  ", quit[] = "q quits";
+    char part[64] = "";
     if (shown < heap_count)
-        put(layout, "largest %" PRIu32 " of %" PRIu32 " heaps  ", shown, heap_count);
-    put(layout, "q quits");
+        snprintf(part, sizeof part, "largest %" PRIu32 " of %" PRIu32 " heaps  ", shown,
+                 heap_count);
+    if (layout->bar_width > 0 &&
+        has_room(layout, 2 + strlen(used) + strlen(held) + strlen(part) + strlen(quit))) {
+        draw_cells(layout, true, 1);
+        put(layout, "%s", used);
+        draw_cells(layout, false, 1);
+        put(layout, "%s", held);
+    }
+    put_whole(layout, part);
+    put_whole(layout, quit);
 }
 
 static int by_number(const void *one, const void *other)
@@ -257,24 +333,38 @@ static int by_size(const void *one, const void *other)
     return a == b ? by_number(one, other) : (a < b) - (a > b);
 }
 
+/* Takes a column's width from the room, if that leaves `spared`. */
+static bool afford(int *room, int width, int spared)
+{
+    bool fits = *room - width >= spared;
+    *room -= fits ? width : 0;
+    return fits;
+}
+
+/* As the window narrows, `threads` and then `limit` go before a name is cut. The bar has the rest.
+ */
 static struct layout lay_out(struct terminal terminal, const struct heap_row *heaps, uint32_t count)
 {
-    struct layout layout = {.terminal = terminal,
-                            .is_wide = terminal.columns >= WIDE_SCREEN,
-                            .name_width = (int)strlen("name"),
-                            .full_bar = 1};
-    int room = terminal.columns - FIGURES_WIDTH - (layout.is_wide ? EXTRA_WIDTH : 0);
+    struct layout layout = {
+        .terminal = terminal, .is_wide = terminal.columns >= WIDE_SCREEN, .full_bar = 1};
+    int least = (int)strlen("name"), wanted = least;
     for (const struct heap_row *heap = heaps; heap < heaps + count; heap++) {
         int length;
         shown_name(heap->name, &length);
-        while (layout.name_width < length && layout.name_width < MAX_NAME_WIDTH &&
-               layout.name_width < room / 2)
-            layout.name_width++;
+        if (wanted < length)
+            wanted = length < MAX_NAME_WIDTH ? length : MAX_NAME_WIDTH;
         if (layout.full_bar < heap->figures[FIGURE_ACQUIRED])
             layout.full_bar = heap->figures[FIGURE_ACQUIRED];
     }
-    room -= layout.name_width;
-    layout.bar_width = room > MIN_BAR_WIDTH ? room : MIN_BAR_WIDTH;
+    int room = terminal.columns - NUMBER_WIDTH - BYTES_WIDTH - (layout.is_wide ? EXTRA_WIDTH : 0);
+    layout.shows_acquired =
+        afford(&room, BYTES_WIDTH, wanted < SHORT_NAME_WIDTH ? wanted : SHORT_NAME_WIDTH);
+    layout.shows_limit = layout.shows_acquired && afford(&room, BYTES_WIDTH, wanted);
+    layout.shows_threads =
+        layout.shows_limit && afford(&room, THREADS_WIDTH, wanted + 1 + MIN_BAR_WIDTH);
+    layout.name_width = wanted < room ? wanted : room > least ? room : least;
+    room -= layout.name_width + 1;
+    layout.bar_width = room >= MIN_BAR_WIDTH ? room : 0;
     return layout;
 }
 
@@ -307,8 +397,8 @@ void screen_draw(const struct view *view, struct terminal terminal)
         draw_trend(&layout, insight, false);
         draw_trend(&layout, insight, true);
     }
-    draw_ranking(&layout, "largest size classes", &insight->sizes, leaders);
-    draw_ranking(&layout, "largest stacks, innermost call first", &insight->stacks, leaders);
+    draw_ranking(&layout, "largest size classes", "", &insight->sizes, leaders);
+    draw_ranking(&layout, "largest stacks", ", innermost call first", &insight->stacks, leaders);
     draw_legend(&layout, shown, snapshot->heap_count);
     fflush(stdout);
 }

@@ -52,12 +52,18 @@ class InTerminal(Case):
         self.tmux("send-keys", "q")
         self.screen_with("^earlier\nrestored 0\n")
 
-    def test_a_small_window_shows_the_top_left_corner(self) -> None:
+    def test_a_small_window_drops_whole_items(self) -> None:
         self.start("LC_ALL=C.UTF-8")
-        title = self.screen_with("q quits").splitlines()[0]
+        self.screen_with("q quits")
+        pid, size = self.subject.pid, r"[\d.]+ (?:[KM]i)?B"
+        self.tmux("resize-window", "-x", "40", "-y", "24")
+        self.screen_with(rf'\A(multiheap top: )?"subject", process {pid}\n'
+                         rf"(\w[a-z ]+ ({size}|\d+|none)(  |\n))+\n"
+                         r" heap name +in use +acquired *\n(.|\n)*"
+                         rf" 3 half\\x1b\[2J +{size} +{size}\n(.|\n)*\nq quits\n")
         self.tmux("resize-window", "-x", "30", "-y", "6")
-        self.screen_with(rf"\A{title[:30].rstrip()}\nin use .*\nblocks .*\n\n heap .*\n"
-                         r" +2 big +0 +40\.0 MiB\n\Z")
+        self.screen_with(rf'\A"subject", process {pid}\nin use .*B\nblocks .*\n\n heap .*\n'
+                         r" +2 big +40\.0 MiB █+\n\Z")
 
     def test_no_colour_ascii_and_interrupt(self) -> None:
         self.start("NO_COLOR=1 LC_ALL=C")
