@@ -40,23 +40,21 @@ static bool shares_our_ids(pid_t peer)
 }
 
 /* Capabilities count only in their own user namespace. A process whose namespace is hidden from us
- * is not in an inner one of our user's making. */
-static bool shares_our_users(pid_t peer)
-{
-    uint64_t space = kernel_file_inode(peer, "ns/user");
-    return space == 0 || space == kernel_file_inode(0, "ns/user");
-}
-
+ * is not in an inner one of our user's making; but if it is our user's, it may be in a sibling. */
 static bool could_trace_us(const struct ucred *peer)
 {
-    if (!shares_our_ids(peer->pid) || !shares_our_users(peer->pid))
+    if (!shares_our_ids(peer->pid))
+        return false;
+    uint64_t space = kernel_file_inode(peer->pid, "ns/user");
+    if (space != 0 && space != kernel_file_inode(0, "ns/user"))
         return false;
     struct status_field theirs = kernel_status_field(peer->pid, "CapEff:", 16);
     struct status_field ours = kernel_status_field(0, "CapPrm:", 16);
     if (theirs.error || ours.error)
         return false;
+    uint64_t matched = space != 0 ? theirs.first : 0;
     return (peer->uid == 0 && (theirs.first & MAY_TRACE_ANY)) ||
-           (is_our_user(peer->uid) && is_our_group(peer->gid) && !(ours.first & ~theirs.first) &&
+           (is_our_user(peer->uid) && is_our_group(peer->gid) && !(ours.first & ~matched) &&
             prctl(PR_GET_DUMPABLE, 0, 0, 0, 0) == 1);
 }
 
