@@ -54,9 +54,10 @@ class Suite:
                 **appended: Any) -> File:
         """Builds BUILD/tests/<dir>/<name>. Other keywords are appended to SCons' variables."""
         env = self.env.Clone()
-        env.Append(**appended)
         if check:
             env.MergeFlags(check_flags())
+            env.Append(CCFLAGS=["-O1"])  # -O2 takes twice as long over Check's macros
+        env.Append(**appended)
         inputs = compile_sources(env, name, sources)
         if link == "objects":
             inputs += self.library.objects

@@ -35,7 +35,7 @@ def setUpModule() -> None:
 
     def scons(*targets: str) -> None:
         run("sh", "-c", 'umask 077; exec "$@"', "sh", "scons", "-j2", "-C", checkout, *targets,
-            f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-g0 -frecord-gcc-switches",
+            f"PREFIX={PREFIX}", f"DESTDIR={STAGE}", "CFLAGS=-O0 -g0 -frecord-gcc-switches",
             LDFLAGS=f"-Wl,--build-id=0x{BUILD_ID}")
 
     scons("install")

@@ -73,14 +73,13 @@ def wrong_includes(table: Table, root: Path) -> list[str]:
 def read_uses(objects: Iterable[Path], root: Path) -> Uses:
     """The objects lie under `root` as their sources do in the project."""
     homes, wanted = {}, []
-    for built in objects:
-        source = re.sub(r"(\.rare)?\.o$", ".c", str(built.relative_to(root)))
-        for line in run("nm", "--extern-only", "--portability", built).stdout.splitlines():
-            symbol, kind = line.split()[:2]
-            if kind in "Uvw":
-                wanted.append((source, symbol))
-            else:
-                homes[symbol] = source
+    listing = run("nm", "--extern-only", "--portability", "--print-file-name", *objects).stdout
+    for built, symbol, kind in re.findall(r"^(.+\.o): (\S+) (\S)", listing, re.M):
+        source = re.sub(r"(\.rare)?\.o$", ".c", str(Path(built).relative_to(root)))
+        if kind in "Uvw":
+            wanted.append((source, symbol))
+        else:
+            homes[symbol] = source
     uses: Uses = {}
     for source, symbol in sorted(wanted):
         if symbol in homes:

@@ -11,6 +11,8 @@ from pathlib import Path
 from tests.support import harness
 
 MODELS = Path(__file__).parent
+# Most searches end sooner than gcc can compile their verifier.
+COMPILER = "tcc" if shutil.which("tcc") else "gcc"
 
 
 def search(model, switch=None):
@@ -21,8 +23,9 @@ def search(model, switch=None):
                                   text=True).stdout
 
         run("spin", *([f"-D{switch}"] if switch else []), "-a", str(MODELS / model))
-        # A broken model fails so soon that optimizing would take longer than the search.
-        run("gcc", "-w", "-O0" if switch else "-O1", "-DSAFETY", "-DNOFAIR", "-o", "pan", "pan.c")
+        # A broken model fails near its start, so breadth comes first.
+        order = ["-DBFS"] if switch else []
+        run(COMPILER, "-w", "-DSAFETY", "-DNOFAIR", *order, "-o", "pan", "pan.c")
         return run("./pan", "-w20", "-m300000")
 
 
