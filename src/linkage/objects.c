@@ -10,24 +10,27 @@ struct walk {
 };
 
 /* glibc has added the bias to these addresses already, except in the vDSO; musl has not. */
+static void *address_in(const struct object *object, const Elf64_Dyn *entry)
+{
+    uintptr_t value = entry->d_un.d_ptr;
+    return (void *)(object_segment_at(object, (void *)value) ? value : value + object->bias);
+}
+
 static void read_dynamic_section(struct object *object, const Elf64_Dyn *entry)
 {
     for (; entry->d_tag != DT_NULL; entry++) {
-        uintptr_t value = entry->d_un.d_ptr;
-        void *address =
-            (void *)(object_segment_at(object, (void *)value) ? value : value + object->bias);
         if (entry->d_tag == DT_SYMTAB)
-            object->symbols = address;
+            object->symbols = address_in(object, entry);
         else if (entry->d_tag == DT_STRTAB)
-            object->names = address;
+            object->names = address_in(object, entry);
         else if (entry->d_tag == DT_GNU_HASH)
-            object->gnu_hash = address;
+            object->gnu_hash = address_in(object, entry);
         else if (entry->d_tag == DT_HASH)
-            object->sysv_hash = address;
+            object->sysv_hash = address_in(object, entry);
         else if (entry->d_tag == DT_RELA)
-            object->relocations = address;
+            object->relocations = address_in(object, entry);
         else if (entry->d_tag == DT_RELASZ)
-            object->relocation_bytes = value;
+            object->relocation_bytes = entry->d_un.d_val;
     }
 }
 
