@@ -115,7 +115,8 @@ class Run(Case):
             "#include <stdlib.h>\nint main(int count, char **words) { char *block = malloc(1);"
             'block[count > 2] = 0; free(block); return count > 1 && system(words[1]); }')
         if any(subprocess.run(command, capture_output=True).returncode for command in (
-                ["gcc", "-fsanitize=address", *flags, "overrun.c", "-o", "overrun"], ["./overrun"])):
+                ["gcc", "-fsanitize=address", *flags, "overrun.c", "-o", "overrun"],
+                ["./overrun"])):
             self.skipTest("AddressSanitizer does not work here")
         return "./overrun"
 

@@ -3,11 +3,10 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import unittest
 from pathlib import Path
 
-from tests.support.harness import BUILD_DIR, LIBRARY, SOURCE_DIR, main, run
+from tests.support.harness import BUILD_DIR, LIBRARY, SOURCE_DIR, main
 
 PROGRAMS = BUILD_DIR / "tests/trace"
 COMMAND = BUILD_DIR / "multiheap"
