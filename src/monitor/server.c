@@ -232,6 +232,13 @@ static bool admit_one(void)
     return true;
 }
 
+bool monitor_is_undisturbed(void)
+{
+    WITHOUT_CANCELLATION;
+    return listener.is_held &&
+           poll(&(struct pollfd){.fd = listener.fd, .events = POLLIN}, 1, 0) == 0;
+}
+
 bool monitor_has_caller(void)
 {
     WITHOUT_CANCELLATION;

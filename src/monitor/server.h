@@ -8,7 +8,9 @@
 /* Listens at once. If that fails, it may say why on stderr, and the next two keep trying. */
 void monitor_open(bool complains);
 
-/* For a process that has no helper thread yet. */
+/* For a process that has no helper thread yet. The first only polls, which a sandbox is likely to
+ * allow. The second also mends the socket. */
+bool monitor_is_undisturbed(void);
 bool monitor_has_caller(void);
 
 /* Does what can be done for each client, waiting for none of them longer than `milliseconds` in

@@ -85,7 +85,7 @@ static bool has_other_threads(void)
     return engine_thread_count() > 1;
 }
 
-static bool is_needed(void)
+static bool is_time_to_decide(void)
 {
     size_t held = engine_held_bytes();
     least_held = min_size(least_held, held);
@@ -95,7 +95,7 @@ static bool is_needed(void)
     if (!settings_is_on(OPTION_MONITOR) || now - looked_at < LOOK_MILLISECONDS)
         return false;
     looked_at = now;
-    return monitor_has_caller();
+    return !monitor_is_undisturbed() && (is_in_own_sandbox() || monitor_has_caller());
 }
 
 /* A new thread needs the loader's tables of thread-local storage. */
@@ -114,7 +114,7 @@ void helper_start_if_due(void)
         return;
     int saved_errno = errno;
     /* A thread made in the child of a vfork would die at its exec, perhaps holding our locks. */
-    if (!LOAD(helper_is_deferred) || !is_needed() || !loader_is_at_rest() ||
+    if (!LOAD(helper_is_deferred) || !is_time_to_decide() || !loader_is_at_rest() ||
         os_process_id() != process_id) {
         helper_thread_unclaim();
     } else {

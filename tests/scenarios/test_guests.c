@@ -42,6 +42,8 @@ START_TEST(no_helper_where_it_could_do_harm)
 {
     expect_success(_i, "guests unfit-child vfork");
     expect_success(_i, "guests unfit-child blind");
+    expect_success(_i, "guests filtered-child keeping");
+    expect_success(_i, "guests filtered-child closing");
 }
 END_TEST
 

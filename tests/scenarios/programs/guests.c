@@ -2,10 +2,12 @@
 #include "../support/blocks.h"
 #include "../support/measure.h"
 #include "../support/scenario.h"
+#include "../support/seccomp.h"
 
 #include <dlfcn.h>
 #include <errno.h>
 #include <gnu/libc-version.h>
+#include <linux/seccomp.h>
 #include <malloc.h>
 #include <multiheap.h>
 #include <sched.h>
@@ -200,6 +202,30 @@ static void grow_without_descriptors(void)
     REQUIRE(thread_count() == 1, "a helper has started");
 }
 
+/* As sshd's does before a login. Only the loss of its socket lets it open a file. */
+static void filtered_child(char **arguments)
+{
+    bool closes_all = parse_choice(arguments[0], "keeping|closing");
+    use_helper(arguments);
+    pid_t child = fork();
+    if (child == 0) {
+        for (int fd = 3; closes_all && fd < 1024; fd++)
+            close(fd);
+        install_filter(&(struct call_list){{SYS_openat}, 1},
+                       closes_all ? SECCOMP_RET_ERRNO | EACCES : SECCOMP_RET_KILL_PROCESS,
+                       SECCOMP_RET_ALLOW, 0);
+        install_filter(
+            &(struct call_list){{SYS_socket, SYS_geteuid, SYS_fstat, SYS_newfstatat, SYS_clone}, 5},
+            SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_ALLOW, 0);
+        for (int round = 0; round < 40; round++, usleep(10000)) {
+            for (int count = 0; count < 100; count++)
+                free(must_allocate(100));
+        }
+        _exit(EXIT_SUCCESS);
+    }
+    require_clean_exit(child);
+}
+
 static void unfit_child(char **arguments)
 {
     bool is_blind = parse_choice(arguments[0], "vfork|blind");
@@ -323,6 +349,7 @@ const struct scenario scenarios[] = {
     {"fork-from-signal", "", fork_from_signal},
     {"zygote", "", zygote},
     {"unfit-child", "vfork|blind", unfit_child},
+    {"filtered-child", "keeping|closing", filtered_child},
     {"cancellation-pending", "", cancellation_pending},
     {"little-stack", "", little_stack},
     {"advice", "SIZE", advice_ends_with_the_block},
