@@ -48,16 +48,19 @@ struct pool {
     struct cache cache CACHE_ALIGNED;
     struct run_cache large CACHE_ALIGNED;
 
+    /* Waiters keep reading the lock's cache line, so it has nothing that changes with each block.
+     */
     struct lock lock CACHE_ALIGNED;
-    struct class_set classes;           /* that have a shelf */
-    struct class_set classes_with_room; /* other threads peek at it */
-    size_t block_bytes;                 /* in all its slabs */
-    size_t room_bytes;                  /* those that are free in the bitmaps */
+    struct class_set classes; /* that have a shelf */
+    size_t block_bytes;       /* in all its slabs */
     size_t absent_bytes;
-    size_t regained_bytes; /* ever purged and then used again */
-    size_t bin_bytes;      /* that the bins would hold if they were full */
-    bool in_service;       /* the owner has used the cache since it was last emptied */
-    uint64_t closed_at;    /* the fence count when the bins were closed; 0 while they are open */
+    size_t bin_bytes;   /* that the bins would hold if they were full */
+    bool in_service;    /* the owner has used the cache since it was last emptied */
+    uint64_t closed_at; /* the fence count when the bins were closed; 0 while they are open */
+
+    size_t room_bytes CACHE_ALIGNED;    /* those of `block_bytes` that are free in the bitmaps */
+    struct class_set classes_with_room; /* other threads peek at it */
+    size_t regained_bytes;              /* ever purged and then used again */
     size_t slab_count;
     struct list graded[SLAB_GRADES];    /* every slab is in one, oldest first */
     size_t graded_bytes[SLAB_GRADES];   /* resident; not kept for the settled ones */
