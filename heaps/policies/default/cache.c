@@ -12,6 +12,8 @@
 #define BLOCKS_PER_SLOT 8
 #define STRAY_BATCH 64
 #define MOST_BYTES (64 * KIB)
+/* However large they are: a bin of fewer would take the lock every few calls. */
+#define BLOCKS_FOR_TURNS 16
 /* A thread's share of the budget for caches is enough for so many full bins. */
 #define BUSY_CLASSES 32
 /* This many overflows with no refill mean that the program is tearing down, and will not want the
@@ -55,10 +57,11 @@ static size_t grown_limit(const struct shelf *shelf, unsigned size_class, bool h
     if (limit < FIRST_LIMIT / 2)
         return block_size > 4 * KIB ? FIRST_LIMIT / 2 : FIRST_LIMIT;
     bool wanted = has_turned || limit < max_size(INLINE_STACK_SLOTS, shelf->used / BLOCKS_PER_SLOT);
+    size_t most_bytes = max_size(MOST_BYTES, has_turned ? BLOCKS_FOR_TURNS * block_size : 0);
     bool allowed =
         limit < FIRST_LIMIT ||
         (limit < MOST_STACK_SLOTS &&
-         2 * limit * block_size <= min_size(MOST_BYTES, ledger_cache_share() / BUSY_CLASSES));
+         2 * limit * block_size <= min_size(most_bytes, ledger_cache_share() / BUSY_CLASSES));
     return wanted && allowed ? 2 * limit : limit;
 }
 
