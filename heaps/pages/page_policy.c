@@ -25,10 +25,12 @@ static size_t present(const struct holdings *total)
     return excess(total->used, total->absent);
 }
 
-/* Blocks with mappings of their own are left out: no free run is ever of use to them. */
+/* Blocks with mappings of their own are left out: no free run is ever of use to them. So are
+ * caches, or idle memory of one kind would earn room for more of another. */
 static size_t in_use_from_runs(const struct holdings *total)
 {
-    return excess(present(total), total->mapped + total->spare[SPARE_BARE_SLABS]);
+    return excess(present(total),
+                  total->mapped + total->spare[SPARE_BARE_SLABS] + total->spare[SPARE_CACHES]);
 }
 
 static size_t floor_of(const struct page_facts *facts)

@@ -88,6 +88,16 @@ START_TEST(the_ceiling_follows_use_and_threads)
 }
 END_TEST
 
+START_TEST(idle_caches_do_not_raise_the_ceiling)
+{
+    struct page_facts facts = {.total = {.used = 15 * MIB, .spare[SPARE_CACHES] = 15 * MIB},
+                               .threads = 200};
+    EXPECT_EQUAL(page_policy_ceiling(&facts), PAGE_LOWEST_CEILING);
+    facts.total.used += 20 * MIB;
+    EXPECT_EQUAL(page_policy_ceiling(&facts), 30 * MIB);
+}
+END_TEST
+
 START_TEST(over_the_ceiling_runs_go_before_holes_in_slabs)
 {
     struct fake_process process = fake_start();
@@ -304,7 +314,7 @@ CHECK_MAIN("page_policy", free_memory_stays_for_a_second_and_then_goes_down_to_t
            a_loop_under_the_ceiling_pays_for_its_pages_once, runs_that_swing_are_needed,
            a_pool_that_reports_before_its_store_raises_no_bound, traffic_keeps_only_what_it_needs,
            no_number_of_bursts_raises_the_ceiling, the_ceiling_follows_use_and_threads,
-           over_the_ceiling_runs_go_before_holes_in_slabs,
+           idle_caches_do_not_raise_the_ceiling, over_the_ceiling_runs_go_before_holes_in_slabs,
            with_a_helper_everything_stays_for_a_second_and_then_all_goes,
            a_long_silence_counts_in_full_at_the_next_look, what_is_freed_after_a_silence_is_not_old,
            growth_past_the_peak_is_paid_for_with_holes,
