@@ -35,7 +35,8 @@ FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operation
         "src/trace/", "heaps/policies/guard/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
-        "heaps/policies/default/outside.c", "heaps/os/census.c",
+        "heaps/policies/default/counts.c", "heaps/policies/default/verify.c",
+        "heaps/os/page_probe.c",
         "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
         "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
         "src/libc/cxx_runtime.c", "src/linkage/redirect.c", "src/settings/")

@@ -41,15 +41,18 @@ struct engine_settings {
     int heap_count; /* 1 to MAX_AUTOMATIC_HEAPS */
     int heap_cap;   /* if positive, a ceiling on heap_count */
     enum heap_selection selection;
+    bool heaps_were_chosen; /* the user has set their number or the selection */
     bool consider_size;
     enum policy_id policy; /* of new blocks in the automatic heaps */
     size_t alignment;      /* in every heap; a power of two, raised to MIN_ALIGNMENT in effect */
     enum hugepage_mode hugepages;
     bool thread_cache;
     bool disclaim_on_free;
-    size_t retained; /* free bytes that may always stay resident; SIZE_MAX: all of them */
-    size_t limit;    /* on the bytes that all heaps hold together; 0 for none */
-    bool diverted;   /* no call takes the fast path, so that the caller of the engine sees each */
+    size_t retained; /* if not 0, the free bytes that may stay resident; SIZE_MAX: all of them */
+    size_t mmap_threshold; /* if not 0, blocks this large go back to the system when freed */
+    bool never_maps;       /* unless this is set */
+    size_t limit;          /* on the bytes that all heaps hold together; 0 for none */
+    bool diverted; /* no call takes the fast path, so that the caller of the engine sees each */
     struct guard_settings guard;
 };
 

@@ -8,7 +8,7 @@
 
 extern INTERNAL struct engine_settings tuning;
 
-/* Whether freed small blocks may wait in a thread's cache or outbox. */
+/* Whether freed blocks may wait in a thread's caches. */
 static inline bool tuning_allows_caching(void)
 {
     return LOAD(tuning.thread_cache) && !LOAD(tuning.disclaim_on_free);
@@ -22,6 +22,20 @@ static inline bool tuning_allows_fast_path(void)
 static inline bool tuning_retains_everything(void)
 {
     return LOAD(tuning.retained) == SIZE_MAX;
+}
+
+/* Whether a thread may be given a block of another automatic heap that it has freed. */
+static inline bool tuning_allows_mixing(void)
+{
+    return !LOAD(tuning.heaps_were_chosen) || LOAD(tuning.consider_size);
+}
+
+/* SIZE_MAX if there is none in force. */
+static inline size_t tuning_mmap_threshold(void)
+{
+    size_t threshold = LOAD(tuning.mmap_threshold);
+    return likely(!threshold) || LOAD(tuning.never_maps) || tuning_retains_everything() ? SIZE_MAX
+                                                                                        : threshold;
 }
 
 #endif

@@ -47,7 +47,7 @@ static COLD void *try_sample(struct heap *heap, size_t size, size_t alignment, u
 
 static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
-    void *sample = meter_guard_is_due() ? try_sample(heap, size, alignment, flags) : NULL;
+    void *sample = countdown_guard_is_due() ? try_sample(heap, size, alignment, flags) : NULL;
     if (unlikely(sample))
         return sample;
     enum policy_id policy = policy_for(heap, size);
@@ -60,17 +60,17 @@ static void *try_allocate(struct heap *heap, size_t size, size_t alignment, unsi
 static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t alignment,
                                          unsigned flags)
 {
-    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST ||
-        !reclaim_could_help(heap, size, alignment))
+    if (fault_is_noted() || size > LARGEST_REQUEST || alignment > LARGEST_REQUEST)
         return NULL;
     /* Between the reclaiming and the try, other threads can turn the room into free runs again.
      * So a failure is believed only after a round that had nothing to give back. */
     for (int round = 1;; round++) {
-        size_t returned = store_released_everywhere();
-        reclaim_for_request(heap, size);
+        size_t returned = store_returned_everywhere();
+        if (!reclaim_for_request(heap, size, alignment))
+            return NULL;
         void *block = try_allocate(heap, size, alignment, flags | ALLOCATE_LAST_TRY);
         if (block || fault_is_noted() || round == MOST_RECLAIM_ROUNDS ||
-            returned == store_released_everywhere())
+            returned == store_returned_everywhere())
             return block;
     }
 }
@@ -144,9 +144,10 @@ static void copy_to_new_block(void *to, const void *from, size_t size)
 {
     struct run *run;
     const struct policy *policy = size > os_page_size() ? find_owner(to, &run) : NULL;
-    if (policy && policy->will_write)
-        policy->will_write(run, size);
-    memcpy(to, from, size);
+    if (policy && policy->copy)
+        policy->copy(run, to, from, size);
+    else
+        memcpy(to, from, size);
 }
 
 static void *reallocate(struct heap *wanted, const struct policy *owner, struct run *run,
@@ -160,23 +161,31 @@ static void *reallocate(struct heap *wanted, const struct policy *owner, struct 
         return NULL;
     size_t alignment = LOAD(heap->alignment);
     bool may_stay = gap_to_alignment(block, alignment) == 0 && (!wanted || wanted == home);
+    unsigned flags =
+        wanted || LOAD(heap->created) || thread_chosen_heap() ? 0 : ALLOCATE_IN_ANY_HEAP;
     void *moved = NULL;
     bool is_exact = policy_for(heap, size) == POLICY_GUARD;
     if (may_stay && !is_exact && size <= LARGEST_REQUEST &&
-        (moved = owner->resize(run, block, size, alignment)))
+        (moved = owner->resize(run, block, size, alignment, 0)))
         return moved;
 
     if (size > old_size && size <= LARGEST_REQUEST && owner->room_to_grow && LOAD(heap->exists)) {
         size_t generous = owner->room_to_grow(old_size, size);
-        if (!is_exact && !meter_guard_is_due() && policy_for(heap, generous) != POLICY_GUARD)
-            moved = try_allocate(heap, generous, 0, 0);
+        if (!is_exact && !countdown_guard_is_due() && policy_for(heap, generous) != POLICY_GUARD)
+            moved = try_allocate(heap, generous, 0, flags);
     }
+    /* A block that shrinks can stay, so nothing is reclaimed for it. */
+    bool can_stay = may_stay && size <= old_size;
     if (!moved)
-        moved = allocate(heap, size, 0, 0);
+        moved = can_stay && LOAD(heap->exists) ? try_allocate(heap, size, 0, flags)
+                                               : allocate(heap, size, 0, flags);
     if (!moved) {
-        /* Reclaiming may have made room, and a block that cannot move can still be too big. */
-        if (may_stay && size <= LARGEST_REQUEST && !fault_is_noted())
-            moved = size <= old_size ? block : owner->resize(run, block, size, alignment);
+        /* Reclaiming may have made room, and a block that cannot move can still give up its tail.
+         */
+        if (may_stay && size <= LARGEST_REQUEST && !fault_is_noted()) {
+            moved = owner->resize(run, block, size, alignment, ALLOCATE_LAST_TRY);
+            moved = !moved && can_stay ? block : moved;
+        }
         return count_if_failed(heap, moved);
     }
     copy_to_new_block(moved, block, min_size(size, old_size));
@@ -223,5 +232,5 @@ size_t engine_good_size(size_t size)
     if (size > LARGEST_REQUEST || !(heap || (heap = thread_heap())))
         return size;
     const struct policy *policy = policies[policy_for(heap, size)];
-    return policy->good_size ? policy->good_size(size, LOAD(heap->alignment)) : size;
+    return policy->good_size ? policy->good_size(heap, size, LOAD(heap->alignment)) : size;
 }

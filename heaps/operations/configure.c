@@ -22,6 +22,7 @@ static void publish(const struct engine_settings *settings)
     STORE(tuning.heap_count, settings->heap_count);
     STORE(tuning.heap_cap, settings->heap_cap);
     STORE(tuning.selection, settings->selection);
+    STORE(tuning.heaps_were_chosen, settings->heaps_were_chosen);
     STORE(tuning.consider_size, settings->consider_size);
     STORE(tuning.policy, settings->policy);
     STORE(tuning.alignment, settings->alignment);
@@ -29,6 +30,8 @@ static void publish(const struct engine_settings *settings)
     STORE(tuning.thread_cache, settings->thread_cache);
     STORE(tuning.disclaim_on_free, settings->disclaim_on_free);
     STORE(tuning.retained, settings->retained);
+    STORE(tuning.mmap_threshold, settings->mmap_threshold);
+    STORE(tuning.never_maps, settings->never_maps);
     STORE(tuning.limit, settings->limit);
     STORE(tuning.diverted, settings->diverted);
     STORE(tuning.guard.in_every_heap, settings->guard.in_every_heap);
@@ -38,7 +41,7 @@ static void publish(const struct engine_settings *settings)
     STORE(tuning.guard.smallest, settings->guard.smallest);
     STORE(tuning.guard.largest, settings->guard.largest);
     STORE(tuning.guard.sample_interval, settings->guard.sample_interval);
-    meter_set_reason(METER_FOR_GUARDS, settings->guard.sample_interval > 0);
+    counting_set_reason(COUNT_FOR_GUARDS, settings->guard.sample_interval > 0);
 }
 
 static void update_heap(struct heap *heap)
@@ -46,10 +49,7 @@ static void update_heap(struct heap *heap)
     if (!heap->created)
         STORE(heap->policy, tuning.policy);
     STORE(heap->alignment, max_size(tuning.alignment, heap->own_alignment));
-    for (int id = 0; id < POLICY_COUNT; id++) {
-        if (policies[id]->on_new_settings)
-            policies[id]->on_new_settings(heap);
-    }
+    STORE(heap->full_until, 0);
 }
 
 static bool is_valid(const struct engine_settings *settings)
@@ -79,16 +79,16 @@ bool engine_configure(void (*edit)(struct engine_settings *, const void *context
                 update_heap(heap);
         }
         for (int id = 0; id < POLICY_COUNT; id++) {
-            if (policies[id]->on_settings_applied)
-                policies[id]->on_settings_applied();
+            if (policies[id]->on_new_settings)
+                policies[id]->on_new_settings();
         }
     }
     bool stopped_caching = was_caching && !tuning_allows_caching() && registry_records() > 0;
     lock_release(&registry_lock);
     if (stopped_caching)
         engine_disclaim();
-    else if (process_is_near_limit(0))
-        reclaim_everywhere(RECLAIM_RUNS);
-    ledger_catch_up();
+    else if (!process_fits_limit(0))
+        reclaim_everywhere(RECLAIM_FOR_REQUEST);
+    allowance_catch_up();
     return adopted;
 }

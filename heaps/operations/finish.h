@@ -3,11 +3,11 @@
 #define HEAPS_OPERATIONS_FINISH_H
 
 #include "heaps/base/fault.h"
-#include "heaps/pages/ledger.h"
+#include "heaps/pages/allowance.h"
 
 static inline void finish_call(void)
 {
-    ledger_settle();
+    allowance_settle();
     fault_raise_noted();
 }
 

@@ -2,11 +2,10 @@
  *
  * The lock order, which freeze follows:
  *
- *   libc gate -> libc's streams -> registry -> thread -> heap -> pool -> store -> ledger -> reserve
- * -> page map -> meta
+ *   libc gate -> libc's streams -> registry -> thread -> heap -> store -> allowance -> reserve
+ *   -> page map -> meta
  *
- * Outside a freeze, a thread holds at most one lock of each rank, except that the holder of a
- * heap's lock may hold two of that heap's pools' locks. */
+ * Outside a freeze, a thread holds at most one lock of each rank. */
 #include <pthread.h>
 
 #include "heaps/base/meta.h"
@@ -47,14 +46,6 @@ static void set_heap_lock(struct heap *heap, bool frozen)
     lock_set_frozen(&heap->lock, frozen);
 }
 
-static void set_policy_locks(struct heap *heap, bool frozen)
-{
-    for (int id = 0; id < POLICY_COUNT; id++) {
-        if (policies[id]->set_frozen)
-            policies[id]->set_frozen(heap, frozen);
-    }
-}
-
 static void set_store_lock(struct heap *heap, bool frozen)
 {
     lock_set_frozen(&heap->store.lock, frozen);
@@ -64,7 +55,7 @@ static void set_page_locks(bool frozen)
 {
     for_each_heap(set_store_lock, frozen);
     lock_set_frozen(&ownerless_store()->lock, frozen);
-    ledger_set_frozen(frozen);
+    allowance_set_frozen(frozen);
     reserve_set_frozen(frozen);
     page_map_set_frozen(frozen);
     meta_set_frozen(frozen);
@@ -75,7 +66,6 @@ static void freeze(void)
     lock_set_frozen(&registry_lock, true);
     set_thread_locks(true);
     for_each_heap(set_heap_lock, true);
-    for_each_heap(set_policy_locks, true);
     set_page_locks(true);
     holds_every_lock = true;
 }
@@ -85,7 +75,6 @@ static void thaw(void)
 {
     holds_every_lock = false;
     set_page_locks(false);
-    for_each_heap(set_policy_locks, false);
     for_each_heap(set_heap_lock, false);
     set_thread_locks(false);
     lock_set_frozen(&registry_lock, false);

@@ -4,7 +4,7 @@
 #define HEAPS_OPERATIONS_OPERATIONS_H
 
 #include "heaps/base/fault.h"
-#include "heaps/os/census.h"
+#include "heaps/os/page_probe.h"
 #include "heaps/owners/counts.h"
 
 struct heap;
@@ -89,16 +89,17 @@ int engine_heap_number(const struct heap *);
  * bytes given back. */
 size_t engine_disclaim(void);
 
-/* For the fast path, when its meter has run out: gives back some of what has aged. */
-void engine_tick(void);
+/* For the fast path, when its countdown has run out: gives back some of what has aged. False if the
+ * call that is under way has to come to the engine. */
+bool engine_tick(void);
 /* For a helper thread to call a few times a second: gives back all that has aged. */
 void engine_tend(void);
-/* Whether those calls can be counted on. If so, free memory has no ceiling. */
+/* Whether those calls can be counted on. If so, free memory has no allowance. */
 void engine_set_tended(bool tended);
 /* Sleeps until the last thread that has used the engine exits, or the time is up. False, at once,
  * if there is no such thread but the caller. */
 bool engine_wait_for_threads(long milliseconds);
-/* Whether to count calls even while nothing ages, so that fast_path_tick is due now and then. */
+/* Whether to count calls even while nothing ages, so that engine_tick is due now and then. */
 void engine_set_ticking(bool ticking);
 /* Makes the calling thread count as one, even if it never allocates. */
 void engine_enrol_thread(void);
@@ -107,9 +108,13 @@ void engine_enrol_thread(void);
 
 /* False if no heap has that number. `sizes` may be NULL. */
 bool engine_heap_stats(int number, struct heap_stats *, struct size_counts *sizes);
+/* For each heap in turn, starting with a cursor of 0. Threads' caches are walked once for all. */
+bool engine_next_heap_stats(int *cursor, struct heap_stats *, struct size_counts *sizes);
+/* The bytes and blocks of all heaps together. A thread that sleeps adds next to no time. */
+struct heap_stats engine_total_stats(void);
 
 /* The bytes of the heap's runs that are in memory. It asks the kernel about each run. */
-size_t engine_heap_resident(struct heap *, const struct os_census *);
+size_t engine_heap_resident(struct heap *, const struct page_probe *);
 
 /* Memory that belongs to no heap. */
 struct shared_stats {

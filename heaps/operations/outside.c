@@ -6,13 +6,14 @@
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/pages/limits.h"
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/bin.h"
+#include "heaps/policies/default/shelves.h"
 
 /* Raise it when a field that is read from outside moves, and no size changes. */
-#define LAYOUT_EDITION 1
-#define LAYOUT                                                                                \
-    ((uint64_t)LAYOUT_EDITION << 56 | sizeof(struct heap) << 42 | sizeof(struct pool) << 28 | \
-     sizeof(struct thread) << 14 | sizeof(struct shelf))
+#define LAYOUT_EDITION 2
+#define LAYOUT                                                                                 \
+    ((uint64_t)LAYOUT_EDITION << 56 | sizeof(struct heap) << 42 | sizeof(struct cache) << 28 | \
+     sizeof(struct thread) << 14 | sizeof(struct shelves))
 #define MOST_THREADS (1 << 20)
 
 /* Every process runs this as it starts. */
@@ -51,16 +52,17 @@ static void read_heap(const struct heap *heap, memory_reader *read, struct heap_
     stats->failures = heap->failures;
     stats->peak = store->peak_used_bytes;
     stats->returned = store->returned_bytes;
-    stats->free_bytes = store->free.bytes + ahead.size;
-    stats->acquired = store->used_bytes + stats->free_bytes;
+    stats->free_bytes = store->free.bytes - store->absent_in_free + ahead.size;
+    stats->acquired = store->used_bytes - store->absent_in_used + stats->free_bytes;
     stats->blocks = store->large_blocks;
     stats->in_use = store->usable_bytes;
     for (int id = 0; id < POLICY_COUNT; id++) {
         if (policies[id]->count_from_outside)
             policies[id]->count_from_outside(heap, read, stats);
     }
-    stats->in_use = min_size(stats->in_use, stats->acquired);
-    stats->blocks = min_size(stats->blocks, stats->in_use);
+    /* A cache that mixes heaps can take the figures below zero. */
+    stats->in_use = (ptrdiff_t)stats->in_use < 0 ? 0 : min_size(stats->in_use, stats->acquired);
+    stats->blocks = min_size((ptrdiff_t)stats->blocks < 0 ? 0 : stats->blocks, stats->in_use);
     stats->free_bytes = min_size(stats->free_bytes, stats->acquired - stats->in_use);
 }
 

@@ -34,11 +34,3 @@ void engine_start(void)
     }
     os_prepare_fence();
 }
-
-void policies_settle(void)
-{
-    for (int id = 0; id < POLICY_COUNT; id++) {
-        if (policies[id]->settle)
-            policies[id]->settle();
-    }
-}

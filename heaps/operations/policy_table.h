@@ -10,6 +10,4 @@ extern INTERNAL const struct policy *const policies[POLICY_COUNT];
 /* NULL for a run that holds no block. */
 const struct policy *policy_of_run(const struct run *);
 
-void policies_settle(void);
-
 #endif

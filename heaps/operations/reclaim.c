@@ -1,102 +1,129 @@
 #include "heaps/operations/reclaim.h"
 
-#include "heaps/base/fault.h"
 #include "heaps/base/tuning.h"
 #include "heaps/operations/finish.h"
 #include "heaps/operations/policy_table.h"
+#include "heaps/operations/stats.h"
 #include "heaps/owners/registry.h"
-#include "heaps/owners/thread.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
+#include "heaps/pages/runs.h"
 
-static void reclaim_heap(struct heap *heap, enum reclaim_depth depth)
+/* A heap is full if, with all its free memory gone, it has less than this part of a limit left. */
+#define FULL_DIVISOR 32
+
+static void empty_caches(struct heap *heap)
+{
+    for (int id = 0; id < POLICY_COUNT; id++) {
+        if (policies[id]->empty_caches)
+            policies[id]->empty_caches(heap);
+    }
+}
+
+static void release_pages(struct heap *heap, enum reclaim_cause cause)
 {
     for (int id = 0; id < POLICY_COUNT; id++)
-        policies[id]->reclaim(heap, depth);
-    store_release(&heap->store, SIZE_MAX);
+        policies[id]->reclaim(heap, cause);
+    if (cause != RECLAIM_WHEN_IDLE && LOAD(heap->store.account.bytes) > 0)
+        store_release(&heap->store, SIZE_MAX);
 }
 
-void reclaim_everywhere(enum reclaim_depth depth)
+/* All caches first: one in a heap's list may hold another heap's blocks. */
+void reclaim_everywhere(enum reclaim_cause cause)
 {
-    policies_settle();
+    for (int number = 0; cause != RECLAIM_WHEN_IDLE && number < registry_records(); number++) {
+        if (registry_record(number))
+            empty_caches(registry_record(number));
+    }
     for (int number = 0; number < registry_records(); number++) {
-        struct heap *heap = registry_record(number);
-        if (heap)
-            reclaim_heap(heap, depth);
+        if (registry_record(number))
+            release_pages(registry_record(number), cause);
     }
-    store_release(ownerless_store(), SIZE_MAX);
+    if (cause != RECLAIM_WHEN_IDLE)
+        store_release(ownerless_store(), SIZE_MAX);
 }
 
-bool reclaim_could_help(struct heap *heap, size_t size, size_t alignment)
+static void note_if_full(struct heap *heap, size_t limit)
 {
-    return !exceeds_a_limit(&heap->store, size) &&
-           reserve_could_make_room(max_size(size, alignment), process_held_bytes());
+    if (!heap_is_full(heap) && !store_may_grow_by(&heap->store, limit / FULL_DIVISOR))
+        STORE(heap->full_until, os_milliseconds() + PERIOD_MILLISECONDS);
 }
 
-void reclaim_for_request(struct heap *heap, size_t size)
+/* Whether the live blocks leave room for a request. Below a page, asking costs more than trying. */
+static bool could_fit(struct heap *only, size_t limit, size_t size)
 {
-    bool near_process_limit = process_is_near_limit(size);
-    if (!near_process_limit && store_is_near_limit(&heap->store, size)) {
+    if (size > limit || size <= os_page_size())
+        return size <= limit;
+    if (only)
+        empty_caches(only);
+    return total_stats(only).in_use + size <= limit;
+}
+
+bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
+{
+    size_t own_limit = LOAD(heap->store.limit), limit = LOAD(tuning.limit);
+    /* A policy may take twice the size, or a run of many blocks. */
+    size_t most = 2 * size + 256 * KIB;
+    if (!process_fits_limit(most)) {
+        if (!could_fit(NULL, limit, size))
+            return false;
+        reclaim_everywhere(RECLAIM_FOR_REQUEST);
+        for (int number = 0; number < registry_records(); number++) {
+            if (registry_record(number))
+                note_if_full(registry_record(number), limit);
+        }
+    } else if (own_limit && !store_may_grow_by(&heap->store, most)) {
         /* Other heaps are not disturbed for this one's limit. */
-        policies_settle();
-        reclaim_heap(heap, RECLAIM_RUNS);
-        return;
-    }
-    reclaim_everywhere(RECLAIM_RUNS);
-    if (!near_process_limit)
+        if (!could_fit(heap, own_limit, size))
+            return false;
+        empty_caches(heap);
+        release_pages(heap, RECLAIM_FOR_REQUEST);
+        note_if_full(heap, own_limit);
+    } else {
+        if (!reserve_could_make_room(max_size(size, alignment), process_held_bytes()))
+            return false;
+        reclaim_everywhere(RECLAIM_FOR_REQUEST);
         reserve_unmap_all();
+    }
+    return true;
 }
 
-void engine_tick(void)
+bool engine_tick(void)
 {
-    finish_call();
+    allowance_tick();
+    fault_raise_noted();
+    return !countdown_guard_is_due();
 }
 
 void engine_set_ticking(bool ticking)
 {
-    meter_set_reason(METER_FOR_TICKS, ticking);
+    counting_set_reason(COUNT_FOR_TICKS, ticking);
 }
 
 void engine_set_tended(bool tended)
 {
-    ledger_set_helper(tended);
-}
-
-static void report_store(struct store *store)
-{
-    lock_acquire(&store->lock);
-    if (store_free_bytes(store) != store->account.reported.spare[SPARE_RUNS])
-        store_report(store);
-    lock_release(&store->lock);
+    allowance_set_helper(tended);
 }
 
 void engine_tend(void)
 {
     if (tuning_retains_everything())
         return;
-    size_t released_before = store_released_everywhere();
+    size_t returned_before = store_returned_everywhere();
     threads_reap_dead();
-    policies_settle();
-    for (int number = 0; number < registry_records(); number++) {
-        struct heap *heap = registry_record(number);
-        for (int id = 0; heap && id < POLICY_COUNT; id++)
-            policies[id]->reclaim(heap, RECLAIM_IDLE);
-        if (heap)
-            report_store(&heap->store);
-    }
-    report_store(ownerless_store());
-    ledger_catch_up();
-    if (store_released_everywhere() - released_before >= PAGE_FLOOR)
+    reclaim_everywhere(RECLAIM_WHEN_IDLE);
+    allowance_catch_up();
+    if (store_returned_everywhere() - returned_before >= HUGE_PAGE_SIZE)
         reserve_trim();
     fault_raise_noted();
 }
 
 size_t engine_disclaim(void)
 {
-    size_t released_before = store_released_everywhere();
-    reclaim_everywhere(RECLAIM_PAGES);
+    size_t returned_before = store_returned_everywhere();
+    reclaim_everywhere(RECLAIM_ON_DEMAND);
     reserve_trim();
     finish_call();
-    return store_released_everywhere() - released_before;
+    return store_returned_everywhere() - returned_before;
 }

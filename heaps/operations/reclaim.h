@@ -4,11 +4,10 @@
 
 #include "heaps/policies/policy.h"
 
-void reclaim_everywhere(enum reclaim_depth);
+void reclaim_everywhere(enum reclaim_cause);
 
-/* False if the request would fail even with every heap empty. */
-bool reclaim_could_help(struct heap *, size_t size, size_t alignment);
-/* Frees what might let a failed request succeed. No lock may be held. */
-void reclaim_for_request(struct heap *, size_t size);
+/* Frees what might let a failed request succeed. False, with nothing disturbed, if the counts say
+ * that it cannot help. No lock may be held. */
+bool reclaim_for_request(struct heap *, size_t size, size_t alignment);
 
 #endif

@@ -11,7 +11,7 @@ void threads_tell_policies(struct thread *thread, enum thread_event event)
             policies[id]->on_thread_event(thread, event);
     }
     if (event == THREAD_EXITS)
-        ledger_settle();
+        allowance_settle();
 }
 
 void engine_enrol_thread(void)
@@ -32,5 +32,5 @@ bool engine_wait_for_threads(long milliseconds)
 
 size_t engine_thread_count(void)
 {
-    return ledger_threads();
+    return threads_living();
 }

@@ -113,6 +113,20 @@ static inline unsigned lowest_bit(uint64_t bits)
     return (unsigned)__builtin_ctzl(bits);
 }
 
+/* Plain x86-64 has no instruction for it, and the compiler's fallback is a call. */
+static inline size_t count_bits(uint64_t bits)
+{
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return ((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56;
+}
+
+/* The lowest of the set bits that stand together. */
+static inline uint64_t first_stretch(uint64_t bits)
+{
+    return bits & ~(bits + (bits & -bits));
+}
+
 /* Bits `first` to `last`, both included. */
 static inline uint64_t bit_range(size_t first, size_t last)
 {

@@ -15,6 +15,18 @@ static inline size_t os_page_size(void)
     return likely(size) ? size : os_read_page_size();
 }
 
+/* Whole pages, rounded down. */
+static inline size_t pages_in(size_t bytes)
+{
+    return bytes >> lowest_bit(os_page_size());
+}
+
+/* For a mask with a bit for each page. */
+static inline size_t bytes_in_pages(uint64_t pages)
+{
+    return count_bits(pages) * os_page_size();
+}
+
 /* Zeroed memory without huge pages, at `hint` if that is free. NULL on failure. */
 void *os_map(void *hint, size_t size);
 bool os_unmap(void *start, size_t size);

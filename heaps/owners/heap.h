@@ -5,7 +5,7 @@
 #include "heaps/owners/counts.h"
 #include "heaps/pages/store.h"
 
-struct pool;
+struct shelves;
 struct legacy_heap;
 struct guard_heap;
 
@@ -23,16 +23,26 @@ struct heap {
     size_t choosers; /* threads that have chosen it */
     size_t failures;
 
+    /* Until then it is at a limit, and caches take none of its blocks: so its counts of free pages
+     * tell what can be had. */
+    uint64_t full_until;
+
+    struct list caches; /* the default policy's; under the registry lock */
+    bool in_outboxes;   /* some thread's outbox may have its blocks */
+
     struct lock lock; /* guards the policies' state below */
-    struct list pools;
-    struct pool *shared_pool; /* for threads that have no record */
-    struct pool *next_donor;  /* where the search for a spare slab goes on */
-    bool in_outboxes;         /* a created heap's block has been through some thread's outbox */
+    struct shelves *shelves;
     struct legacy_heap *legacy;
     struct guard_heap *guard;
 
     struct store store CACHE_ALIGNED;
 };
+
+static inline bool heap_is_full(const struct heap *heap)
+{
+    uint64_t until = LOAD(heap->full_until);
+    return unlikely(until) && os_milliseconds() < until;
+}
 
 static inline struct heap *heap_of_run(const struct run *run)
 {

@@ -23,7 +23,6 @@ void registry_enter(void)
     lock_acquire(&registry_lock);
     if (unlikely(tuning.heap_count == 0)) {
         size_t processors = (size_t)os_usable_cpus();
-        ledger_set_processors(processors);
         STORE(tuning.heap_count, (int)min_size(processors, MAX_DEFAULT_HEAPS));
         registry_set_automatic_count(tuning.heap_count);
     }

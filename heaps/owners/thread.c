@@ -16,7 +16,7 @@ struct list all_threads;
 
 static struct meta_kind thread_records = {.size = sizeof(struct thread)};
 static struct list idle_threads;
-static size_t record_count, idle_count;
+static size_t record_count, idle_count, living_count;
 static int last_exits; /* times that no thread was left */
 static unsigned arrivals;
 static unsigned selection_generation;
@@ -73,7 +73,7 @@ static void make_idle(struct thread *thread)
     list_push_front(&idle_threads, &thread->idle_link);
     list_push_front(&thread->heap->idle_threads, &thread->heap_idle_link);
     idle_count++;
-    ledger_set_threads(record_count - idle_count);
+    STORE(living_count, record_count - idle_count);
 }
 
 static void on_thread_exit(void *record)
@@ -129,6 +129,11 @@ void threads_reap_dead(void)
     lock_release(&registry_lock);
 }
 
+size_t threads_living(void)
+{
+    return LOAD(living_count);
+}
+
 bool threads_await_last_exit(long milliseconds)
 {
     threads_reap_dead(); /* one that ended unnoticed would keep the caller waiting for ever */
@@ -141,7 +146,7 @@ bool threads_await_last_exit(long milliseconds)
     return any;
 }
 
-/* Best is a record that has slabs in the heap already. */
+/* Best is a record that has caches for the heap already. */
 static struct thread *take_idle_record(struct heap *heap)
 {
     if (idle_count == 0 && record_count > 0)
@@ -163,9 +168,7 @@ static struct thread *new_record(void)
     struct thread *thread = meta_allocate(&thread_records);
     if (thread) {
         lock_join_freeze(&thread->lock);
-        thread->token = ++record_count * TOKEN_STEP;
-        thread->pool_by_heap = thread->inline_pool_slots;
-        thread->pool_slots = INLINE_POOL_SLOTS;
+        record_count++;
         list_push_back(&all_threads, &thread->link);
     }
     return thread;
@@ -191,7 +194,8 @@ void thread_attach(thread_observer *new_observer)
         thread->ordinal = arrivals++;
         thread->generation = selection_generation;
         STORE(thread->heap, heap);
-        ledger_set_threads(record_count - idle_count);
+        thread->keeps_to_heaps = false;
+        STORE(living_count, record_count - idle_count);
     }
     lock_release(&registry_lock);
     if (!thread)
@@ -205,15 +209,6 @@ void thread_attach(thread_observer *new_observer)
     }
 }
 
-void thread_move_to(struct heap *heap)
-{
-    struct thread *thread = this_thread.thread;
-    if (thread && thread->heap != heap) {
-        STORE(thread->heap, heap);
-        announce(thread, THREAD_CHANGES_HEAP);
-    }
-}
-
 static COLD void choose_again(struct thread *thread)
 {
     unsigned cpu = cpu_if_it_matters();
@@ -222,8 +217,10 @@ static COLD void choose_again(struct thread *thread)
         registry_automatic_heap(choose_heap_number(thread->ordinal, thread->thread_id, cpu));
     thread->generation = selection_generation;
     lock_release(&registry_lock);
-    if (heap)
-        thread_move_to(heap);
+    if (heap && heap != thread->heap) {
+        STORE(thread->heap, heap);
+        announce(thread, THREAD_CHANGES_HEAP);
+    }
 }
 
 static bool has_changed_cpu(const struct thread *thread)
@@ -260,6 +257,7 @@ struct heap *thread_choose_heap(struct heap *heap)
         return NULL;
     lock_acquire(&thread->lock);
     struct heap *last = set_chosen(thread, heap);
+    thread->keeps_to_heaps = true;
     lock_release(&thread->lock);
     announce(thread, THREAD_CHANGES_HEAP);
     return last;

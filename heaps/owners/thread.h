@@ -1,20 +1,28 @@
 /* The engine's record of a thread, and the choice of its heap.
  *
  * A record is never freed. When its thread ends it goes idle, and a later thread takes it over
- * together with the slabs that it had. */
+ * together with its empty caches. */
 #ifndef HEAPS_OWNERS_THREAD_H
 #define HEAPS_OWNERS_THREAD_H
 
 #include "heaps/owners/heap.h"
 
-#define INLINE_POOL_SLOTS 40
+/* Heaps with lower numbers are found in one step, in tables inside the thread's record. */
+#define NEAR_HEAPS 63
 
-/* Tokens are the multiples of this, which spreads them evenly. No record gets the last two. */
-#define TOKEN_STEP ((uint64_t)0x9e3779b97f4a7c15)
-#define SHARED_POOL_TOKEN (-TOKEN_STEP)
-#define NO_RECORD_TOKEN (-2 * TOKEN_STEP)
+struct cache;
 
-struct outbox;
+/* The default policy's; heaps/policies/default/thread_caches.h explains them. */
+struct thread_caches {
+    struct list all;
+    struct cache *mixed, *outbox;
+    struct cache *current;         /* the one that the thread's malloc looks at */
+    const struct heap *mixing_for; /* the thread's heap, if `for_freeing` leads to `mixed` */
+    size_t heap_slots;
+    struct cache **by_heap;
+    struct cache *near_heaps[NEAR_HEAPS];
+    struct cache *for_freeing[2 * (NEAR_HEAPS + 1)];
+};
 
 /* A free that waits. One left by a thread that died waits for the record's next owner. */
 struct delay_slot {
@@ -36,19 +44,12 @@ struct thread {
     unsigned ordinal;    /* its place in the order of arrival */
     unsigned generation; /* of the selection settings that chose `heap` */
 
-    uint64_t token; /* far apart from every other record's; never changes */
+    bool keeps_to_heaps; /* it has named a heap, so is never given a block of another */
 
     /* Written under this lock. The thread itself may read without it. */
     struct lock lock;
     struct heap *chosen; /* in place of `heap` */
-
-    /* The default policy's, under the same lock. */
-    struct outbox *outbox;
-    struct pool *stale_pools; /* of heaps that were destroyed while chosen; not under the lock */
-    struct list pools;
-    size_t pool_slots;
-    struct pool **pool_by_heap;
-    struct pool *inline_pool_slots[INLINE_POOL_SLOTS];
+    struct thread_caches caches;
 
     struct delay_slot delayed;
 } CACHE_ALIGNED;
@@ -95,11 +96,12 @@ struct heap *thread_heap(void);
 struct heap *thread_chosen_heap(void);
 /* Returns the last choice. */
 struct heap *thread_choose_heap(struct heap *);
-/* Makes another automatic heap this thread's. */
-void thread_move_to(struct heap *);
 
 /* Looks at a few records, in turn, for threads that ended without telling us. */
 void threads_reap_dead(void);
+
+/* Those that have a record. It takes no lock. */
+size_t threads_living(void);
 
 /* As engine_wait_for_threads. */
 bool threads_await_last_exit(long milliseconds);

@@ -3,19 +3,32 @@
 #include "heaps/base/tuning.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/mapping.h"
-#include "heaps/pages/page_map.h"
 #include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/pages/residency.h"
 
-#define SMALLEST_OWN_MAPPING (32 * MIB)
 #define EXTENSION_CANDIDATES 4
-#define LOAN_SIZE (1 * MIB)
+/* A heap keeps free runs of this part of what it uses, or busy heaps would pass pages to and fro
+ * for ever. The process is larger by as much at most. */
+#define UNLENT_DIVISOR 8
+/* A heap's last huge page is half unused on average; a smaller heap would feel that. */
+#define SMALLEST_HUGE_HEAP (4 * HUGE_PAGE_SIZE)
 
-static void note_recycled(const struct run *run, struct run_request *request)
+/* For a run that has left the free ones, to which it goes back if its absent pages do not fit. */
+static bool hold_whole(struct store *store, struct run *run)
 {
-    request->dirty_bytes = run->size;
-    request->absent_parts = residency_take_notes(run->start, run->size).first_parts;
+    size_t absent = store_take_absence(store, run, false).bytes;
+    if (likely(absent == 0))
+        return true;
+    store->arriving_bytes += run->size - absent;
+    bool fits = store_charge(store, absent);
+    store->arriving_bytes -= run->size - absent;
+    if (fits) {
+        residency_read_notes(run->start, run->size, true);
+    } else {
+        store->absent_in_free += absent;
+        run_set_insert(&store->free, run);
+    }
+    return fits;
 }
 
 static struct run *take_from_ahead(struct store *store, size_t size, size_t alignment)
@@ -34,155 +47,196 @@ static struct run *take_own(struct store *store, size_t size, const struct run_r
     return !run && request->will_fill ? take_from_ahead(store, size, request->alignment) : run;
 }
 
-struct run *store_reuse(struct store *store, struct run_request *request)
+struct run *store_reuse(struct store *store, const struct run_request *request)
 {
     struct run *run = take_own(store, request->size, request);
     if (!run && request->lesser_size)
         run = take_own(store, request->lesser_size, request);
-    if (run) {
-        note_recycled(run, request);
-        store_enlist_as_asked(store, run, request);
+    if (!run || (!request->first_bytes && !hold_whole(store, run)))
+        return NULL;
+    if (request->first_bytes) {
+        struct absence absence = store_take_absence(store, run, true);
+        run->absent = absence.first_pages;
+        store->absent_in_used += absence.bytes;
     }
+    run->dirty_bytes = run->size;
+    store_enlist_as_asked(store, run, request);
     return run;
 }
 
-static struct run *take_from(struct store *lender, const struct run_request *request, size_t most)
+struct loan {
+    const struct store *borrower;
+    size_t size;
+};
+
+static bool can_lend(const struct account *account, const void *context)
 {
+    const struct loan *loan = context;
+    const struct store *lender = CONTAINER_OF(account, struct store, account);
+    return lender != loan->borrower &&
+           LOAD(account->bytes) >= loan->size + LOAD(lender->used_bytes) / UNLENT_DIVISOR;
+}
+
+/* Another heap's free pages cost no page faults. A heap that is large already takes a huge page's
+ * worth at a time, so that it seldom has to ask. */
+static struct run *borrow(struct store *store, const struct run_request *request)
+{
+    struct account *account = allowance_find_runs(can_lend, &(struct loan){store, request->size});
+    if (!account)
+        return NULL;
+    struct store *lender = CONTAINER_OF(account, struct store, account);
+    size_t most = min_size(LOAD(store->used_bytes) / UNLENT_DIVISOR, HUGE_PAGE_SIZE);
+    most = max_size(most & -slab_alignment(), request->size);
     lock_acquire(&lender->lock);
     struct run *run = run_set_find(&lender->free, request->size, request->alignment);
     if (run) {
         size_t gap = gap_to_alignment(run->start, request->alignment);
         run = run_set_cut(&lender->free, run, gap, min_size(run->size - gap, most));
     }
+    size_t absent = run ? store_take_absence(lender, run, false).bytes : 0;
     store_unlock(lender);
-    return run;
-}
-
-static struct run *find_loan(const struct store *store, const struct run_request *request)
-{
-    struct run *run = take_from(ownerless_store(), request, request->size);
-    struct account *lender = run ? NULL : ledger_find_lender(&store->account, request->size);
-    if (!lender)
-        return run;
-    /* A heap that has shown no appetite gets only what it asked for. */
-    size_t appetite = min_size(LOAN_SIZE, LOAD(store->account.reported.used) & -slab_alignment());
-    return take_from(CONTAINER_OF(lender, struct store, account), request,
-                     max_size(request->size, appetite));
-}
-
-static struct run *borrow(struct store *store, struct run_request *request)
-{
-    struct run *loan = find_loan(store, request), *run = NULL;
-    if (!loan)
+    if (!run)
         return NULL;
+
     lock_acquire(&store->lock);
-    bool fits = store_fits_limit(store, loan->size);
-    if (fits) {
-        run_set_insert(&store->free, loan);
-        run = store_reuse(store, request);
+    if (store->limit && store_held_bytes(store) + run->size > store->limit) {
+        lock_release(&store->lock);
+        ownerless_adopt(run, absent);
+        return NULL;
     }
+    store->absent_in_free += absent;
+    run_set_insert(&store->free, run);
+    run = store_reuse(store, request);
     store_unlock(store);
-    if (!fits)
-        ownerless_adopt(loan);
     return run;
 }
 
+/* At `start` if that is given. */
 static struct run *take_fresh(struct store *store, char *start, size_t size, size_t alignment)
 {
-    if (!store_charge(store, size))
+    if (!store_fits_limits(store, size))
         return NULL;
     struct run *run = start ? reserve_take_at(start, size) : reserve_take(size, alignment);
-    if (!run)
-        process_refund(size);
+    if (run && !store_charge(store, size)) {
+        reserve_put_back(run);
+        return NULL;
+    }
+    if (run)
+        run->dirty_bytes = 0;
     return run;
+}
+
+static struct run *take_absent(struct store *store, const struct run_request *request)
+{
+    struct run *run = reserve_take(request->size, request->alignment);
+    if (run) {
+        run->absent = bit_range(0, pages_in(run->size) - 1);
+        store->absent_in_used += run->size;
+    }
+    return run;
+}
+
+/* Takes the `needed` bytes from `start` on, if they are free or fresh, as one run. */
+static struct run *take_pages_at(struct store *store, char *start, size_t needed)
+{
+    struct run *next = run_set_starting_at(&store->free, start), *fresh = NULL;
+    size_t recycled = next ? min_size(next->size, needed) : 0;
+    if (recycled < needed && !(fresh = take_fresh(store, start + recycled, needed - recycled, 0)))
+        return NULL;
+    if (!next)
+        return fresh;
+    store->arriving_bytes += needed - recycled;
+    next = run_set_cut(&store->free, next, 0, recycled);
+    bool is_held = next && hold_whole(store, next);
+    store->arriving_bytes -= needed - recycled;
+    if (fresh && is_held) {
+        run_set_join(&store->free, next, fresh);
+    } else if (fresh) {
+        process_refund(fresh->size);
+        reserve_put_back(fresh);
+    }
+    if (!is_held)
+        return NULL;
+    next->dirty_bytes = recycled;
+    return next;
 }
 
 /* A free run that falls short may have fresh pages right behind it. */
-static struct run *complete_free_run(struct store *store, struct run_request *request)
+static struct run *complete_free_run(struct store *store, const struct run_request *request)
 {
+    struct run *run = NULL;
     uint64_t buckets = store->free.filled_buckets;
-    for (int tries = 0; buckets && tries < EXTENSION_CANDIDATES; tries++) {
+    for (int tries = 0; !run && buckets && tries < EXTENSION_CANDIDATES; tries++) {
         unsigned bucket = floor_log2(buckets);
         buckets ^= (uint64_t)1 << bucket;
-        struct run *run = LIST_FIRST_ITEM(&store->free.buckets[bucket], struct run, link);
-        if (run->size >= request->size || gap_to_alignment(run->start, request->alignment) != 0)
-            continue;
-        struct run *rest = take_fresh(store, run_end(run), request->size - run->size, 0);
-        if (rest) {
-            note_recycled(run, request);
-            if (run->size < PARTS_SPAN)
-                request->absent_parts |= UINT64_MAX << (run->size / MAP_SLOT_SIZE);
-            run_set_remove(&store->free, run);
-            run_set_join(&store->free, run, rest);
-            return run;
-        }
+        struct run *part = LIST_FIRST_ITEM(&store->free.buckets[bucket], struct run, link);
+        if (gap_to_alignment(part->start, request->alignment) == 0)
+            run = take_pages_at(store, part->start, request->size);
     }
-    return NULL;
+    return run;
 }
 
 static bool wants_huge_pages(const struct store *store, bool will_fill)
 {
-    enum hugepage_mode mode = LOAD(tuning.hugepages);
-    return page_policy_wants_huge(mode, will_fill && !LOAD(tuning.disclaim_on_free),
-                                  store->used_bytes - store->large_bytes);
+    if (LOAD(tuning.hugepages) != HUGEPAGES_AUTO)
+        return LOAD(tuning.hugepages) == HUGEPAGES_ON;
+    return will_fill && !LOAD(tuning.disclaim_on_free) &&
+           store->used_bytes - store->absent_in_used - store->large_bytes >= SMALLEST_HUGE_HEAP;
 }
 
 /* Drops the lock while the kernel clears the pages. The run is in no list then, so no other thread
  * can touch a huge page's range first. */
-static struct run *take_huge_pages(struct store *store, struct run_request *request)
+static struct run *take_huge_pages(struct store *store, const struct run_request *request)
 {
     size_t size = round_up(request->size, HUGE_PAGE_SIZE);
     struct run *run =
-        reserve_can_spare_huge_page(store->used_bytes)
+        reserve_has_huge_page(store->used_bytes)
             ? take_fresh(store, NULL, size, max_size(request->alignment, HUGE_PAGE_SIZE))
             : NULL;
     if (!run)
         return NULL;
     store->arriving_bytes += size;
     lock_release(&store->lock);
-    if (!residency_fault_huge(run->start, size)) {
-        for (size_t offset = size - HUGE_PAGE_SIZE; offset < size; offset += PARTS_SPAN)
-            residency_note_absent(run->start + offset, UINT64_MAX);
-    }
+    bool is_resident = residency_fault_huge(run->start, size);
     lock_acquire(&store->lock);
     store->arriving_bytes -= size;
 
-    if (size > request->size) {
-        struct run *rest = run_set_split(&store->free, run, request->size);
-        if (!rest) {
-            run_set_insert(&store->free, run);
-            return NULL;
-        }
-        store_give_up_ahead(store);
-        store->ahead = rest;
-        if (LOAD(tuning.hugepages) == HUGEPAGES_ON)
-            store_give_up_ahead(store);
+    struct run *rest =
+        size > request->size ? run_set_split(&store->free, run, request->size) : NULL;
+    if (size > request->size && !rest) {
+        run_set_insert(&store->free, run);
+        return NULL;
     }
-    request->absent_parts = residency_take_notes(run->start, run->size).first_parts;
+    if (rest && is_resident && LOAD(tuning.hugepages) == HUGEPAGES_ON) {
+        run_set_insert(&store->free, rest);
+    } else if (rest) {
+        if (store->ahead)
+            run_set_insert(&store->free, store->ahead);
+        store->ahead = rest;
+    }
     return run;
 }
 
-static bool needs_own_mapping(const struct run_request *request)
+struct run *store_grow(struct store *store, const struct run_request *request)
 {
-    size_t span = request->size + request->alignment;
-    return request->kind == RUN_LARGE && span >= SMALLEST_OWN_MAPPING && span > ledger_ceiling();
-}
-
-struct run *store_grow(struct store *store, struct run_request *request)
-{
-    struct run *run = borrow(store, request);
-    if (run)
+    /* At its limit, a heap has no use for others' pages either. */
+    lock_acquire(&store->lock);
+    size_t least = request->first_bytes ? request->first_bytes : os_page_size();
+    bool is_full = store->limit && store_held_bytes(store) + least > store->limit;
+    lock_release(&store->lock);
+    struct run *run = is_full ? NULL : borrow(store, request);
+    if (run || is_full || !process_fits_limit(least))
         return run;
-    request->dirty_bytes = 0;
-    request->absent_parts = UINT64_MAX;
-    if (needs_own_mapping(request))
+    size_t span = request->size + request->alignment;
+    if (request->kind == RUN_LARGE && span >= HUGE_BLOCK_SIZE &&
+        !allowance_would_keep(request->size))
         return store_map(store, request);
     lock_acquire(&store->lock);
     if (wants_huge_pages(store, request->will_fill))
         run = take_huge_pages(store, request);
-    if (!run)
-        run = complete_free_run(store, request);
-    if (!run)
+    if (!run && request->first_bytes)
+        run = take_absent(store, request);
+    if (!run && !request->first_bytes && !(run = complete_free_run(store, request)))
         run = take_fresh(store, NULL, request->size, request->alignment);
     if (run)
         store_enlist_as_asked(store, run, request);
@@ -190,38 +244,18 @@ struct run *store_grow(struct store *store, struct run_request *request)
     return run;
 }
 
-/* With the lock held. Gives the number of fresh bytes at the end. */
-static bool join_pages_behind(struct store *store, struct run *run, size_t needed,
-                              size_t *fresh_bytes)
-{
-    struct run *next = run_set_starting_at(&store->free, run_end(run));
-    struct run *fresh = NULL;
-    size_t recycled = next ? min_size(next->size, needed) : 0;
-    *fresh_bytes = needed - recycled;
-    if (recycled < needed && !(fresh = take_fresh(store, run_end(run) + recycled, *fresh_bytes, 0)))
-        return false;
-    /* Only a cut that splits can fail, and then there is no fresh part to undo. */
-    if (next && !(next = run_set_cut(&store->free, next, 0, recycled)))
-        return false;
-    store_delist(store, run);
-    if (next) {
-        residency_take_notes(next->start, next->size);
-        run_set_join(&store->free, run, next);
-    }
-    if (fresh)
-        run_set_join(&store->free, run, fresh);
-    store_enlist_resized(store, run);
-    return true;
-}
-
 bool store_extend(struct store *store, struct run *run, size_t size)
 {
-    size_t fresh;
     lock_acquire(&store->lock);
-    bool extended = join_pages_behind(store, run, size - run->size, &fresh);
-    bool huge = extended && wants_huge_pages(store, false);
+    struct run *more = take_pages_at(store, run_end(run), size - run->size);
+    size_t fresh = more && wants_huge_pages(store, false) ? more->size - more->dirty_bytes : 0;
+    if (more) {
+        store_delist(store, run);
+        run_set_join(&store->free, run, more);
+        store_enlist_resized(store, run);
+    }
     store_unlock(store);
-    if (huge)
+    if (fresh)
         residency_fault_huge(run_end(run) - fresh, fresh);
-    return extended;
+    return more != NULL;
 }

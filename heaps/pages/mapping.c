@@ -7,25 +7,23 @@
 #include "heaps/pages/reserve.h"
 #include "heaps/pages/residency.h"
 
-static size_t largest_needless;
-
 static char *map_aligned(size_t size, size_t alignment)
 {
-    size_t spare = alignment - os_page_size();
-    char *start = os_map(NULL, size + spare);
+    size_t slack = alignment - os_page_size();
+    char *start = os_map(NULL, size + slack);
     if (!start)
         return NULL;
     size_t gap = gap_to_alignment(start, alignment);
     if (gap > 0)
         os_unmap(start, gap);
-    if (gap < spare)
-        os_unmap(start + gap + size, spare - gap);
+    if (gap < slack)
+        os_unmap(start + gap + size, slack - gap);
     return start + gap;
 }
 
 static void advise(char *start, size_t size)
 {
-    if (page_policy_wants_huge(LOAD(tuning.hugepages), false, 0))
+    if (LOAD(tuning.hugepages) == HUGEPAGES_ON)
         os_allow_huge_pages(start, size, true);
 }
 
@@ -48,6 +46,7 @@ struct run *store_map(struct store *store, const struct run_request *request)
     struct run *run = covered ? run_set_describe(&store->free, start, size) : NULL;
     if (run) {
         run->own_mapping = true;
+        run->dirty_bytes = 0;
         store_enlist_as_asked(store, run, request);
         page_map_set(start, run);
     }
@@ -86,7 +85,8 @@ bool store_remap(struct store *store, struct run *run, size_t size)
     set_entries(run, NULL);
     if (!run->own_mapping)
         residency_detach(old_start, old_size);
-    char *start = page_map_remap(old_start, old_size, size);
+    char *start = size < old_size ? os_remap_announced(old_start, old_size, size)
+                                  : page_map_remap(old_start, old_size, size);
     if (start && start != old_start && !run->own_mapping)
         reserve_fill_hole(old_start, old_size);
     if (start)
@@ -105,7 +105,7 @@ bool store_remap(struct store *store, struct run *run, size_t size)
     store_unlock(store);
     process_refund(larger_size - run->size);
     if (run->size < old_size)
-        store_count_returned(store, old_size - size, 0);
+        store_count_returned(store, old_size - size);
     return start != NULL;
 }
 
@@ -118,13 +118,8 @@ void store_unmap(struct store *store, struct run *run)
     if (!os_unmap_announced(run->start, size))
         os_purge(run->start, size);
     process_refund(size);
-    store_count_returned(store, size, 0);
+    store_count_returned(store, size);
+    if (!run->large.is_sparse)
+        allowance_note_given_back(size);
     run_set_forget(NULL, run);
-    if (size > LOAD(largest_needless) && size <= PAGE_CEILING)
-        STORE(largest_needless, size);
-}
-
-size_t largest_needless_mapping(void)
-{
-    return LOAD(largest_needless);
 }

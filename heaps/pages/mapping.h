@@ -3,7 +3,6 @@
 #ifndef HEAPS_PAGES_MAPPING_H
 #define HEAPS_PAGES_MAPPING_H
 
-#include "heaps/pages/request.h"
 #include "heaps/pages/store.h"
 
 struct run *store_map(struct store *, const struct run_request *);
@@ -11,8 +10,5 @@ struct run *store_map(struct store *, const struct run_request *);
 bool store_remap(struct store *, struct run *, size_t size);
 /* For a run that is delisted. */
 void store_unmap(struct store *, struct run *);
-
-/* The largest such block that has been freed and could have been kept as a free run. */
-size_t largest_needless_mapping(void);
 
 #endif

@@ -6,20 +6,20 @@
 
 #define NODE_SIZE round_up(sizeof(struct map_leaf), 64 * KIB)
 #define NODES_BELOW_ROOT 2
-#define MOST_SPARE_NODES 32
+#define MOST_STOCKED_NODES 32
 
 void *page_map_root[MAP_FANOUT] SET_ASIDE;
 
 static struct lock growth_lock;
-static void *spare_nodes[MOST_SPARE_NODES];
-static size_t spare_count;
+static void *stocked_nodes[MOST_STOCKED_NODES];
+static size_t stocked_count;
 static size_t promised_count; /* of those, to remappings under way */
 
 static bool stock_nodes(size_t count)
 {
-    for (; spare_count < promised_count + count; spare_count++) {
-        spare_nodes[spare_count] = meta_allocate_table(NODE_SIZE);
-        if (!spare_nodes[spare_count])
+    for (; stocked_count < promised_count + count; stocked_count++) {
+        stocked_nodes[stocked_count] = meta_allocate_table(NODE_SIZE);
+        if (!stocked_nodes[stocked_count])
             return false;
     }
     return true;
@@ -28,7 +28,7 @@ static bool stock_nodes(size_t count)
 static void **node_at(void **slot)
 {
     if (!*slot && stock_nodes(1))
-        STORE_RELEASE(*slot, spare_nodes[--spare_count]);
+        STORE_RELEASE(*slot, stocked_nodes[--stocked_count]);
     return *slot;
 }
 
@@ -55,7 +55,7 @@ void *page_map_remap(void *start, size_t old_size, size_t new_size)
 {
     lock_acquire(&growth_lock);
     bool stocked =
-        promised_count + NODES_BELOW_ROOT < MOST_SPARE_NODES && stock_nodes(NODES_BELOW_ROOT);
+        promised_count + NODES_BELOW_ROOT < MOST_STOCKED_NODES && stock_nodes(NODES_BELOW_ROOT);
     promised_count += stocked ? NODES_BELOW_ROOT : 0;
     lock_release(&growth_lock);
     if (!stocked)

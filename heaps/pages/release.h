@@ -1,4 +1,5 @@
-/* Giving a store's free runs back to the system. No store's lock is held. */
+/* Giving a store's free runs back to the system. Unless a comment says otherwise, no store's
+ * lock is held. */
 #ifndef HEAPS_PAGES_RELEASE_H
 #define HEAPS_PAGES_RELEASE_H
 
@@ -10,9 +11,13 @@ void store_open(struct store *);
 /* Gives up to `bytes` of free runs back, oldest first. Returns how many went. */
 size_t store_release(struct store *, size_t bytes);
 
+/* With the store's lock, which it drops meanwhile: gives back a run that is in no list. If the
+ * system refuses, the run becomes a free one. */
+bool store_release_run(struct store *, struct run *, size_t absent_bytes);
+
 /* Free runs that belong to no heap wait in a store of their own for the next taker. */
 struct store *ownerless_store(void);
-void ownerless_adopt(struct run *);
+void ownerless_adopt(struct run *, size_t absent_bytes);
 
 void store_set_limit(struct store *, size_t limit);
 /* For a heap that is destroyed: passes free runs on until at most `kept` bytes are left, and resets

@@ -2,10 +2,10 @@
 
 #include "heaps/os/announced.h"
 #include "heaps/os/lock.h"
+#include "heaps/pages/gaps.h"
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/residency.h"
 #include "heaps/pages/run_set.h"
-#include "heaps/pages/vacancies.h"
 
 /* Under mlockall, all that is mapped is resident; so a step is small beside what there is. */
 #define SMALLEST_STEP (4 * MIB)
@@ -59,20 +59,20 @@ static bool adopt_mapping(char *start, size_t size)
     return true;
 }
 
-/* Maps at the start of a vacancy, which may be the endless one at the frontier. */
-static bool map_in(struct vacancy vacancy, size_t size, bool only_there)
+/* Maps at the start of a gap, which may be the endless one at the frontier. */
+static bool map_in(struct gap gap, size_t size, bool only_there)
 {
-    char *start = os_map(vacancy.start, size);
+    char *start = os_map(gap.start, size);
     if (!start)
         return false;
-    bool is_there = start == vacancy.start;
+    bool is_there = start == gap.start;
     bool adopted = false;
     if (is_there || !only_there)
         adopted = adopt_mapping(start, size);
     else
         os_unmap(start, size);
-    if (vacancy.start != reserve.frontier)
-        vacancies_fill(vacancy.start, is_there && adopted ? size : vacancy.size);
+    if (gap.start != reserve.frontier)
+        gaps_fill(gap.start, is_there && adopted ? size : gap.size);
     else if (adopted)
         reserve.frontier = start + size;
     return adopted;
@@ -83,19 +83,19 @@ static bool grow(const char *start, size_t needed)
 {
     if (!reserve.frontier)
         reserve.frontier = first_frontier();
-    struct vacancy vacancy = vacancies_find(start, needed);
-    if (vacancy.size == 0) {
+    struct gap gap = gaps_find(start, needed);
+    if (gap.size == 0) {
         if (start && start != reserve.frontier)
             return false;
-        vacancy = (struct vacancy){reserve.frontier, SIZE_MAX};
+        gap = (struct gap){reserve.frontier, SIZE_MAX};
     }
     size_t step =
         min_size(max_size(reserve.mapped_bytes / STEP_DIVISOR, SMALLEST_STEP), LARGEST_STEP);
     /* A step ends where a huge page would. */
     size_t size = max_size(step, needed);
-    size += gap_to_alignment(vacancy.start + size, HUGE_PAGE_SIZE);
-    return map_in(vacancy, min_size(size, vacancy.size), start != NULL) ||
-           map_in(vacancy, needed, start != NULL);
+    size += gap_to_alignment(gap.start + size, HUGE_PAGE_SIZE);
+    return map_in(gap, min_size(size, gap.size), start != NULL) ||
+           map_in(gap, needed, start != NULL);
 }
 
 struct run *reserve_take(size_t size, size_t alignment)
@@ -120,7 +120,14 @@ struct run *reserve_take_at(char *start, size_t size)
     return run;
 }
 
-bool reserve_can_spare_huge_page(size_t used_bytes)
+void reserve_put_back(struct run *run)
+{
+    lock_acquire(&reserve.lock);
+    run_set_insert(&reserve.runs, run);
+    lock_release(&reserve.lock);
+}
+
+bool reserve_has_huge_page(size_t used_bytes)
 {
     lock_acquire(&reserve.lock);
     bool can = reserve.runs.bytes <= used_bytes + LARGEST_STEP ||
@@ -146,12 +153,12 @@ bool reserve_recently_unmapped(const void *address)
     return false;
 }
 
-static void note_vacancy(char *start, size_t size)
+static void note_gap(char *start, size_t size)
 {
     reserve.mapped_bytes -= size;
-    struct vacancy whole = vacancies_add((struct vacancy){start, size});
+    struct gap whole = gaps_add((struct gap){start, size});
     if (whole.start + whole.size == reserve.frontier) {
-        vacancies_fill(whole.start, whole.size);
+        gaps_fill(whole.start, whole.size);
         reserve.frontier = whole.start;
     }
 }
@@ -170,7 +177,7 @@ static bool unmap(struct run *run)
         return false;
     }
     reserve_note_unmapped(run->start, run->size);
-    note_vacancy(run->start, run->size);
+    note_gap(run->start, run->size);
     run_set_forget(&reserve.runs, run);
     return true;
 }
@@ -202,8 +209,8 @@ bool reserve_return(struct run *run)
 void reserve_fill_hole(char *start, size_t size)
 {
     lock_acquire(&reserve.lock);
-    note_vacancy(start, size);
-    struct vacancy hole = vacancies_find(start, size);
+    note_gap(start, size);
+    struct gap hole = gaps_find(start, size);
     if (hole.size == size)
         map_in(hole, size, true);
     lock_release(&reserve.lock);
@@ -226,7 +233,7 @@ bool reserve_could_make_room(size_t size, size_t held_bytes)
 static bool is_worth_a_hole(const struct run *run)
 {
     return run_end(run) == reserve.frontier ||
-           run->size >= (os_page_size() << min_size(vacancies_count() / HOLES_PER_DOUBLING, 16));
+           run->size >= (os_page_size() << min_size(gaps_count() / HOLES_PER_DOUBLING, 16));
 }
 
 static void unmap_largest_first(size_t smallest, size_t kept)

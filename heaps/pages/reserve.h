@@ -10,8 +10,11 @@ struct run *reserve_take(size_t size, size_t alignment);
 /* Exactly that range, or NULL. */
 struct run *reserve_take_at(char *start, size_t size);
 
+/* For a run that was taken and has not been touched. */
+void reserve_put_back(struct run *);
+
 /* False if that would take more address space while scraps exceed the caller's `used_bytes`. */
-bool reserve_can_spare_huge_page(size_t used_bytes);
+bool reserve_has_huge_page(size_t used_bytes);
 
 /* Gives a run's pages back to the system. False if the system refuses: the run is still the
  * caller's. */

@@ -3,8 +3,8 @@
 #include "heaps/os/announced.h"
 #include "heaps/pages/page_map.h"
 
-/* Until these are set, the tables are not even read, which would fault their pages in. */
-static bool any_huge, any_absent;
+/* Until this is set, the flags are not even read, which would fault their pages in. */
+static bool any_huge;
 
 static bool *huge_flag(const char *address)
 {
@@ -53,41 +53,34 @@ void residency_detach(char *start, size_t size)
 /* A word may be shared with other heaps' runs. */
 static uint64_t *absent_word(const char *address)
 {
-    return &page_map_leaf(address)->absent[(uintptr_t)address % LEAF_SPAN / PARTS_SPAN];
+    return &page_map_leaf(address)->absent[pages_in((uintptr_t)address % LEAF_SPAN) / 64];
 }
 
-static unsigned part_in_word(const char *address)
+void residency_note_absent(const char *start, uint64_t pages)
 {
-    return (uintptr_t)address % PARTS_SPAN / MAP_SLOT_SIZE;
+    size_t shift = pages_in((uintptr_t)start) % 64;
+    __atomic_or_fetch(absent_word(start), pages << shift, __ATOMIC_RELAXED);
+    if (shift > 0 && pages >> (64 - shift))
+        __atomic_or_fetch(absent_word(start + (64 - shift) * os_page_size()), pages >> (64 - shift),
+                          __ATOMIC_RELAXED);
 }
 
-void residency_note_absent(const char *start, uint64_t parts)
-{
-    if (!LOAD(any_absent))
-        STORE(any_absent, true);
-    unsigned shift = part_in_word(start);
-    __atomic_or_fetch(absent_word(start), parts << shift, __ATOMIC_RELAXED);
-    if (shift > 0 && parts >> (64 - shift))
-        __atomic_or_fetch(absent_word(start + PARTS_SPAN - shift * MAP_SLOT_SIZE),
-                          parts >> (64 - shift), __ATOMIC_RELAXED);
-}
-
-struct absence residency_take_notes(const char *start, size_t size)
+struct absence residency_read_notes(const char *start, size_t size, bool erases)
 {
     struct absence absence = {0, 0};
-    size_t parts = LOAD(any_absent) ? size / MAP_SLOT_SIZE : 0;
-    for (size_t done = 0, count; done < parts; done += count) {
-        const char *address = start + done * MAP_SLOT_SIZE;
-        unsigned shift = part_in_word(address);
-        count = min_size(64 - shift, parts - done);
+    for (size_t done = 0, pages = pages_in(size), count; done < pages; done += count) {
+        const char *address = start + done * os_page_size();
+        size_t shift = pages_in((uintptr_t)address) % 64;
+        count = min_size(64 - shift, pages - done);
         uint64_t *word = absent_word(address);
         uint64_t found = LOAD(*word) & bit_range(shift, shift + count - 1);
         if (!found)
             continue;
-        __atomic_and_fetch(word, ~found, __ATOMIC_RELAXED);
-        absence.bytes += (size_t)__builtin_popcountl(found) * MAP_SLOT_SIZE;
+        if (erases)
+            __atomic_and_fetch(word, ~found, __ATOMIC_RELAXED);
+        absence.bytes += bytes_in_pages(found);
         if (done < 64)
-            absence.first_parts |= found >> shift << done;
+            absence.first_pages |= found >> shift << done;
     }
     return absence;
 }

@@ -15,15 +15,14 @@ bool residency_purge(char *start, size_t size);
 /* Before a range is unmapped or moved. Its contents stay. */
 void residency_detach(char *start, size_t size);
 
-/* A free run remembers which of its 4 KiB parts are not resident, until someone takes it. */
-#define PARTS_SPAN (64 * (4 * KIB))
-
+/* A heap's free runs are held, but for the pages that a slab never had or had given back. The page
+ * map notes those, until someone takes them. Masks have a bit for each of a range's first pages. */
 struct absence {
     size_t bytes;
-    uint64_t first_parts; /* a bit for each part of the first PARTS_SPAN bytes */
+    uint64_t first_pages;
 };
 
-void residency_note_absent(const char *start, uint64_t parts);
-struct absence residency_take_notes(const char *start, size_t size);
+void residency_note_absent(const char *start, uint64_t pages);
+struct absence residency_read_notes(const char *start, size_t size, bool erases);
 
 #endif

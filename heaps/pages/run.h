@@ -14,6 +14,9 @@ static inline size_t slab_alignment(void)
     return max_size(SLAB_UNIT, os_page_size());
 }
 
+/* From this size on, glibc gives every block a mapping of its own, and programs count on that. */
+#define HUGE_BLOCK_SIZE (32 * MIB)
+
 enum run_kind {
     RUN_FREE,
     RUN_RAW,    /* taken from a store, but holding no block just now */
@@ -30,23 +33,23 @@ struct span;
 struct store;
 
 struct run {
-    struct link link; /* in its set's bucket, or in its store's list of used runs */
     char *start;
     size_t size;
-    /* Non-null exactly while the run is in that set. Anyone may read it, but the rest of a free run
-     * belongs to whoever holds the set's lock. */
-    struct run_set *set;
     struct store *store; /* while in use */
+    size_t dirty_bytes;  /* when the run was taken, it was zero from this offset on */
     uint8_t kind;
     uint8_t bucket; /* in its set */
     bool own_mapping;
     union {
         struct link age; /* RUN_FREE */
         struct {
-            size_t skipped;        /* before the block; less than 4 KiB */
-            size_t usable;         /* 0 while the block is free in a thread's cache */
-            size_t recycled_bytes; /* when the run was taken, the rest was fresh */
+            size_t usable;
+            size_t asked;       /* by the last realloc; less is a request to shrink */
+            uint16_t skipped;   /* before the block; less than 4 KiB */
+            uint8_t size_class; /* 0 if threads' caches may not have it */
+            bool is_cached;
             bool may_be_advised;
+            bool is_sparse; /* it came from calloc, and its pages are of no use to the next */
         } large;
         struct slab *slab;
         struct span *span;
@@ -56,6 +59,12 @@ struct run {
             uint32_t bucket;
         } legacy;
     };
+    struct link link; /* in its set's bucket, or in its store's list of used runs */
+    /* Non-null exactly while the run is in that set. Anyone may read it, but the rest of a free run
+     * belongs to whoever holds the set's lock. */
+    struct run_set *set;
+    /* For a run on its way to or from being a slab: a bit for each page that is not held. */
+    uint64_t absent;
 } CACHE_ALIGNED; /* the next record may be another heap's */
 
 static inline char *run_end(const struct run *run)
@@ -71,7 +80,8 @@ static inline char *large_block_of(const struct run *run)
 /* For a RUN_LARGE. 0 unless a live block starts there. */
 static inline size_t large_usable_size(const struct run *run, const void *block)
 {
-    return block == large_block_of(run) ? LOAD(run->large.usable) : 0;
+    return block == large_block_of(run) && !LOAD(run->large.is_cached) ? LOAD(run->large.usable)
+                                                                       : 0;
 }
 
 #endif

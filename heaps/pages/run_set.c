@@ -3,7 +3,7 @@
 #include "heaps/base/meta.h"
 #include "heaps/pages/page_map.h"
 
-#define MAX_SPARES 16
+#define MOST_UNUSED_RECORDS 16
 #define CANDIDATES_PER_BUCKET 8
 #define FIRST_BUCKET_SHIFT 15
 
@@ -21,10 +21,10 @@ static unsigned bucket_of(size_t size)
 
 struct run *run_set_describe(struct run_set *set, char *start, size_t size)
 {
-    struct run *run = LIST_FIRST_ITEM(&set->spares, struct run, link);
+    struct run *run = LIST_FIRST_ITEM(&set->unused_records, struct run, link);
     if (run) {
-        list_remove(&set->spares, &run->link);
-        set->spare_count--;
+        list_remove(&set->unused_records, &run->link);
+        set->unused_count--;
     } else if (!(run = meta_allocate_sharded(&run_records, set->shard))) {
         return NULL;
     }
@@ -32,15 +32,16 @@ struct run *run_set_describe(struct run_set *set, char *start, size_t size)
     STORE(run->size, size);
     STORE(run->kind, RUN_FREE);
     run->own_mapping = false;
+    run->absent = 0;
     return run;
 }
 
 void run_set_forget(struct run_set *set, struct run *run)
 {
     STORE(run->kind, RUN_FREE);
-    if (set && set->spare_count < MAX_SPARES) {
-        list_push_front(&set->spares, &run->link);
-        set->spare_count++;
+    if (set && set->unused_count < MOST_UNUSED_RECORDS) {
+        list_push_front(&set->unused_records, &run->link);
+        set->unused_count++;
     } else {
         meta_free_sharded(&run_records, run);
     }

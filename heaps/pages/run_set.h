@@ -12,9 +12,9 @@ struct run_set {
     size_t bytes;
     size_t count;
     uint64_t filled_buckets;
-    struct list by_age; /* oldest first */
-    struct list spares; /* unused descriptors, so that splitting seldom takes another lock */
-    size_t spare_count;
+    struct list by_age;         /* oldest first */
+    struct list unused_records; /* so that splitting seldom takes another lock */
+    size_t unused_count;
     unsigned shard; /* of the records that it, and its owner, make */
     struct list buckets[RUN_BUCKETS];
 };

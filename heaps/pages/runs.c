@@ -10,45 +10,64 @@
 /* Below this, copying is cheaper than the system calls and the page faults that follow mremap. */
 #define SMALLEST_REMAP (1 * MIB)
 
-/* As in glibc, a huge zeroed block is always fresh: much of it may never be touched. */
-static bool prefers_fresh_pages(const struct run_request *request)
+struct run *store_take_free_run(struct store *store, const struct run_request *request)
 {
-    return request->wants_zeros && request->size > 32 * MIB && !tuning_retains_everything();
-}
-
-struct run *store_take_free_run(struct store *store, struct run_request *request)
-{
-    if (unlikely(prefers_fresh_pages(request)) && request->kind == RUN_LARGE)
-        return NULL;
     lock_acquire(&store->lock);
     struct run *run = store_reuse(store, request);
     store_unlock(store);
     return run;
 }
 
-struct run *store_take(struct store *store, struct run_request *request)
+struct run *store_take(struct store *store, const struct run_request *request)
 {
-    if (unlikely(prefers_fresh_pages(request)) && request->kind == RUN_LARGE) {
-        request->dirty_bytes = 0;
+    if (unlikely(request->wants_fresh))
         return store_map(store, request);
-    }
     struct run *run = store_take_free_run(store, request);
     return run ? run : store_grow(store, request);
 }
 
+bool store_may_grow_by(struct store *store, size_t bytes)
+{
+    lock_acquire(&store->lock);
+    bool fits = store_fits_limits(store, bytes);
+    lock_release(&store->lock);
+    return fits;
+}
+
 bool store_has_room(struct store *store, size_t size, size_t alignment)
 {
+    if (LOAD(store->account.bytes) < size)
+        return false;
     lock_acquire(&store->lock);
     bool found = run_set_find(&store->free, size, alignment) != NULL;
     lock_release(&store->lock);
     return found;
 }
 
-static void unlock_after_free(struct store *store)
+/* Drops the lock. The run is in no list. */
+static void put_away(struct store *store, struct run *run, bool goes_now)
 {
+    if (unlikely(run->absent)) {
+        size_t absent = bytes_in_pages(run->absent);
+        store->absent_in_used -= absent;
+        store->absent_in_free += absent;
+        residency_note_absent(run->start, run->absent);
+        run->absent = 0;
+    }
+    STORE(run->kind, RUN_FREE);
+    if (unlikely(goes_now))
+        store_release_run(store, run, 0);
+    else
+        run_set_insert(&store->free, run);
     store_unlock(store);
     if (unlikely(LOAD(tuning.disclaim_on_free)) && os_can_announce())
         store_release(store, SIZE_MAX);
+}
+
+static bool is_past_mmap_threshold(const struct run *run)
+{
+    return run->kind == RUN_LARGE && run->large.usable >= tuning_mmap_threshold() &&
+           os_can_announce();
 }
 
 bool store_give(struct run *run, enum run_kind kind)
@@ -62,14 +81,13 @@ bool store_give(struct run *run, enum run_kind kind)
         return false;
     }
     store_delist(store, run);
-    bool own_mapping = run->own_mapping;
-    if (own_mapping)
-        STORE(run->kind, RUN_FREE);
-    else
-        run_set_insert(&store->free, run);
-    unlock_after_free(store);
-    if (own_mapping)
-        store_unmap(store, run);
+    if (likely(!run->own_mapping)) {
+        put_away(store, run, is_past_mmap_threshold(run));
+        return true;
+    }
+    STORE(run->kind, RUN_FREE);
+    lock_release(&store->lock);
+    store_unmap(store, run);
     return true;
 }
 
@@ -80,33 +98,28 @@ void store_abandon(struct run *run)
     store_delist(store, run);
     STORE(run->store, NULL);
     process_refund(run->size);
-    store_unlock(store);
+    lock_release(&store->lock);
 }
 
 static void shorten(struct store *store, struct run *run, size_t size)
 {
     lock_acquire(&store->lock);
+    bool goes_now = is_past_mmap_threshold(run);
     store_delist(store, run);
     struct run *rest = size < run->size ? run_set_split(&store->free, run, size) : NULL;
-    if (rest)
-        run_set_insert(&store->free, rest);
     store_enlist_resized(store, run);
-    unlock_after_free(store);
+    if (rest)
+        put_away(store, rest, goes_now);
+    else
+        lock_release(&store->lock);
 }
 
 /* Remapping needs no room for two copies, but the pages leave when the block is freed. So copying
- * is better where there are free pages to copy to, or blocks of the size have been seen to come and
- * go. */
+ * is better where there are free pages to copy to, or such blocks come and go. */
 static bool should_remap(struct store *store, const struct run *run, size_t size)
 {
-    if (run->size < SMALLEST_REMAP)
-        return false;
-    bool pages_would_be_missed = size <= largest_needless_mapping() || tuning_retains_everything();
-    lock_acquire(&store->lock);
-    bool copy_fits = store_fits_limit(store, size) && process_fits_limit(size);
-    bool has_room = run_set_find(&store->free, size, os_page_size()) != NULL;
-    lock_release(&store->lock);
-    return !has_room && !(copy_fits && pages_would_be_missed);
+    return run->size >= SMALLEST_REMAP && !store_has_room(store, size, os_page_size()) &&
+           !(store_may_grow_by(store, size) && allowance_would_keep(size));
 }
 
 bool store_resize(struct run *run, size_t size, bool may_move)

@@ -2,12 +2,12 @@
 #ifndef HEAPS_PAGES_RUNS_H
 #define HEAPS_PAGES_RUNS_H
 
-#include "heaps/pages/request.h"
 #include "heaps/pages/store.h"
 
-struct run *store_take(struct store *, struct run_request *);
+struct run *store_take(struct store *, const struct run_request *);
 /* Likewise, but only from what the store has free. */
-struct run *store_take_free_run(struct store *, struct run_request *);
+struct run *store_take_free_run(struct store *, const struct run_request *);
+bool store_may_grow_by(struct store *, size_t bytes); /* under the limits */
 /* Whether store_take could do without fresh pages. */
 bool store_has_room(struct store *, size_t size, size_t alignment);
 

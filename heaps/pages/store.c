@@ -1,39 +1,47 @@
 #include "heaps/pages/store.h"
 
+#include "heaps/pages/limits.h"
 #include "heaps/pages/page_map.h"
 
 #define RUNS_PER_LOOK 32
-#define TURNS_OF_A_SWING 4
 
-static size_t process_released_bytes;
+static size_t process_returned_bytes;
+
+static void note_peak(struct store *store)
+{
+    store->peak_used_bytes =
+        max_size(store->peak_used_bytes, store->used_bytes - store->absent_in_used);
+}
+
+static void count_run(struct store *store, const struct run *run, size_t change)
+{
+    store->used_count += change;
+    STORE(store->used_bytes, store->used_bytes + change * run->size);
+    if (run->kind != RUN_LARGE)
+        return;
+    store->large_blocks += change;
+    store->large_bytes += change * run->size;
+    store->usable_bytes += change * run->large.usable;
+    if (run->own_mapping) {
+        store->mapped_blocks += change;
+        store->mapped_bytes += change * run->large.usable;
+    }
+}
 
 void store_enlist(struct store *store, struct run *run, enum run_kind kind)
 {
     STORE(run->store, store);
     STORE(run->kind, kind);
     list_push_back(&store->used, &run->link);
-    store->used_count++;
-    store->used_bytes += run->size;
-    store->peak_used_bytes = max_size(store->peak_used_bytes, store->used_bytes);
-    if (kind == RUN_LARGE) {
-        store->large_blocks++;
-        store->large_bytes += run->size;
-        store->usable_bytes += run->large.usable;
-    }
-    if (run->own_mapping) {
-        store->mapped_blocks++;
-        store->mapped_bytes += run->large.usable;
-    }
+    count_run(store, run, 1);
+    note_peak(store);
 }
 
 void store_enlist_as_asked(struct store *store, struct run *run, const struct run_request *request)
 {
     if (request->kind == RUN_LARGE) {
-        /* By the address, so that a run that is used again has its block in the same place. */
-        uint64_t hash = (uintptr_t)run->start / MAP_SLOT_SIZE * GOLDEN_RATIO >> 32;
-        STORE(run->large.skipped,
-              (hash * (request->stagger_steps + 1) >> 32) * request->stagger_step);
         STORE(run->large.usable, request->usable);
+        STORE(run->large.is_cached, false);
     }
     store_enlist(store, run, request->kind);
 }
@@ -41,73 +49,61 @@ void store_enlist_as_asked(struct store *store, struct run *run, const struct ru
 void store_enlist_resized(struct store *store, struct run *run)
 {
     STORE(run->large.usable, run->size - run->large.skipped);
+    STORE(run->large.size_class, 0);
     store_enlist(store, run, RUN_LARGE);
 }
 
 void store_delist(struct store *store, struct run *run)
 {
     list_remove(&store->used, &run->link);
-    store->used_count--;
-    store->used_bytes -= run->size;
-    if (run->kind == RUN_LARGE) {
-        store->large_blocks--;
-        store->large_bytes -= run->size;
-        store->usable_bytes -= run->large.usable;
+    count_run(store, run, (size_t)-1);
+}
+
+bool store_fits_limits(const struct store *store, size_t more_bytes)
+{
+    return (!store->limit || store_held_bytes(store) + more_bytes <= store->limit) &&
+           process_fits_limit(more_bytes);
+}
+
+bool store_charge(const struct store *store, size_t bytes)
+{
+    if (!store_fits_limits(store, bytes) || !process_charge(bytes))
+        return false;
+    allowance_note_taken(bytes, true);
+    return true;
+}
+
+bool store_hold_pages(struct store *store, size_t bytes, bool were_purged)
+{
+    lock_acquire(&store->lock);
+    bool fits = store_fits_limits(store, bytes) && process_charge(bytes);
+    if (fits) {
+        store->absent_in_used -= bytes;
+        note_peak(store);
     }
-    if (run->own_mapping) {
-        store->mapped_blocks--;
-        store->mapped_bytes -= run->large.usable;
-    }
+    lock_release(&store->lock);
+    if (fits)
+        allowance_note_taken(bytes, !were_purged);
+    return fits;
 }
 
-void store_give_up_ahead(struct store *store)
+void store_note_purge(struct store *store, size_t bytes, bool has_failed)
 {
-    if (store->ahead)
-        run_set_insert(&store->free, store->ahead);
-    store->ahead = NULL;
+    lock_acquire(&store->lock);
+    store->absent_in_used += has_failed ? -bytes : bytes;
+    (has_failed ? process_recharge : process_refund)(bytes);
+    lock_release(&store->lock);
 }
 
-static void report_range(struct store *store, size_t least_free, size_t most_free)
+void store_count_returned(struct store *store, size_t bytes)
 {
-    ledger_report(&store->account, &(struct holdings){
-                                       .used = store_held_bytes(store) - most_free,
-                                       .mapped = store->mapped_bytes,
-                                       .swing = most_free - least_free,
-                                       .spare[SPARE_RUNS] = most_free,
-                                       .given_up[SPARE_RUNS] = store->given_up_bytes,
-                                   });
+    ADD(store->returned_bytes, bytes);
+    ADD(process_returned_bytes, bytes);
 }
 
-void store_report(struct store *store)
+size_t store_returned_everywhere(void)
 {
-    report_range(store, store_free_bytes(store), store_free_bytes(store));
-}
-
-void store_report_movement(struct store *store)
-{
-    const struct holdings *reported = &store->account.reported;
-    size_t free_bytes = store_free_bytes(store), most = reported->spare[SPARE_RUNS];
-    bool is_rising = free_bytes > most;
-    store->turns =
-        account_is_current(&store->account) ? store->turns + (is_rising != store->was_rising) : 0;
-    store->was_rising = is_rising;
-    /* The range is of runs that have stayed in the store. */
-    if (store->turns < TURNS_OF_A_SWING || store_held_bytes(store) != reported->used + most)
-        store_report(store);
-    else
-        report_range(store, min_size(free_bytes, most - reported->swing),
-                     max_size(free_bytes, most));
-}
-
-void store_count_returned(struct store *store, size_t bytes, size_t absent)
-{
-    ADD(store->returned_bytes, bytes - absent);
-    ADD(process_released_bytes, bytes);
-}
-
-size_t store_released_everywhere(void)
-{
-    return LOAD(process_released_bytes);
+    return LOAD(process_returned_bytes);
 }
 
 struct range {
@@ -116,20 +112,20 @@ struct range {
 };
 
 /* Drops the lock meanwhile. */
-static size_t absent_in_ranges(struct store *store, const struct os_census *census,
+static size_t absent_in_ranges(struct store *store, const struct page_probe *probe,
                                const struct range *ranges, size_t count)
 {
     size_t absent = 0;
     lock_release(&store->lock);
     for (size_t nth = 0; nth < count; nth++)
-        absent += os_absent_bytes(census, ranges[nth].start, ranges[nth].size);
+        absent += os_absent_bytes(probe, ranges[nth].start, ranges[nth].size);
     lock_acquire(&store->lock);
     return absent;
 }
 
 /* The list is turned once round, so that no place in it has to be kept while the lock is dropped.
  */
-static size_t absent_in_list(struct store *store, const struct os_census *census, struct list *runs,
+static size_t absent_in_list(struct store *store, const struct page_probe *probe, struct list *runs,
                              size_t link_offset, size_t length)
 {
     size_t absent = 0;
@@ -144,21 +140,21 @@ static size_t absent_in_list(struct store *store, const struct os_census *census
             else
                 ranges[count++] = (struct range){run->start, run->size};
         }
-        absent += absent_in_ranges(store, census, ranges, count);
+        absent += absent_in_ranges(store, probe, ranges, count);
     }
     return absent;
 }
 
-size_t store_resident_bytes(struct store *store, const struct os_census *census)
+size_t store_resident_bytes(struct store *store, const struct page_probe *probe)
 {
     lock_acquire(&store->lock);
-    size_t held = store->used_bytes + store_free_bytes(store);
+    size_t held = store->used_bytes + store->free.bytes + store_ahead_bytes(store);
     size_t absent =
-        absent_in_list(store, census, &store->used, offsetof(struct run, link), store->used_count);
-    absent += absent_in_list(store, census, &store->free.by_age, offsetof(struct run, age),
+        absent_in_list(store, probe, &store->used, offsetof(struct run, link), store->used_count);
+    absent += absent_in_list(store, probe, &store->free.by_age, offsetof(struct run, age),
                              store->free.count);
     if (store->ahead)
-        absent += absent_in_ranges(store, census,
+        absent += absent_in_ranges(store, probe,
                                    &(struct range){store->ahead->start, store->ahead->size}, 1);
     lock_release(&store->lock);
     return held - min_size(held, absent);
@@ -185,5 +181,11 @@ struct heap_damage store_verify(const struct store *store)
     if (count != store->used_count || bytes != store->used_bytes ||
         large_blocks != store->large_blocks || large_bytes != store->large_bytes)
         return (struct heap_damage){"used runs do not add up to their totals", store};
+    size_t absent = 0;
+    LIST_FOR_EACH (run, &store->free.by_age, struct run, age)
+        absent += residency_read_notes(run->start, run->size, false).bytes;
+    if (absent != store->absent_in_free)
+        return (struct heap_damage){"absent pages of free runs do not add up to their total",
+                                    store};
     return run_set_verify(&store->free);
 }

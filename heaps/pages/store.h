@@ -1,50 +1,65 @@
 /* One heap's pages: the runs that it uses, and free runs that have not been given back.
  *
- * A free run that is given back to the system leaves the store for the reserve. A store's memory is
- * never reused for anything else, so it is safe to lock one whose heap has been destroyed. No
- * thread holds two stores' locks. runs.h has what policies ask of a store; this is its bookkeeping.
- */
+ * A heap holds, and a limit charges, every page of these runs but the absent ones: those that a
+ * slab has not needed yet, or has given back. A store's memory is never reused for anything else,
+ * so it is safe to lock one whose heap has been destroyed. No thread holds two stores' locks.
+ * runs.h has what policies ask of a store; this is its bookkeeping. */
 #ifndef HEAPS_PAGES_STORE_H
 #define HEAPS_PAGES_STORE_H
 
-#include "heaps/os/census.h"
 #include "heaps/os/lock.h"
-#include "heaps/pages/ledger.h"
-#include "heaps/pages/request.h"
+#include "heaps/os/page_probe.h"
+#include "heaps/pages/allowance.h"
+#include "heaps/pages/residency.h"
 #include "heaps/pages/run_set.h"
-
-#define STORE_REPORTING_STEP (256 * KIB)
 
 struct store {
     struct lock lock;
     struct list used;
     size_t used_count, used_bytes;
-    size_t large_blocks, large_bytes; /* RUN_LARGE */
-    size_t usable_bytes;              /* in their blocks, but for the changes in threads' caches */
+    size_t large_blocks, large_bytes;   /* RUN_LARGE, whether live or in a thread's cache */
+    size_t usable_bytes;                /* in their blocks */
     size_t mapped_blocks, mapped_bytes; /* those of the blocks that have their own mapping */
+    size_t absent_in_used, absent_in_free;
     size_t peak_used_bytes;
     size_t returned_bytes;
-    size_t given_up_bytes; /* as in `struct holdings` */
     size_t limit;          /* on the bytes held; 0 for none */
     size_t arriving_bytes; /* held, but in no list while the lock is dropped */
     /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */
     struct run *ahead;
     struct account account;
-    unsigned turns; /* between rising and falling free bytes, in the account's period */
-    bool was_rising;
     struct run_set free;
+};
+
+struct run_request {
+    size_t size;        /* a multiple of the page size */
+    size_t lesser_size; /* if not 0, this will do when it uses up a scrap */
+    size_t alignment;   /* at least the page size */
+    enum run_kind kind; /* RUN_LARGE or RUN_RAW */
+    size_t usable;      /* of a RUN_LARGE's block */
+    /* For a slab, the bytes that its first block needs. Its pages may then be absent, as the run
+     * will say. Every other run is held whole. */
+    size_t first_bytes;
+    bool will_fill;   /* every page is going to be touched */
+    bool wants_fresh; /* a mapping of its own, whatever is free */
 };
 
 /* Unless a comment says otherwise, the caller holds the store's lock. */
 
+static inline size_t store_ahead_bytes(const struct store *store)
+{
+    return store->ahead ? store->ahead->size : 0;
+}
+
 static inline size_t store_free_bytes(const struct store *store)
 {
-    return store->free.bytes + (store->ahead ? store->ahead->size : 0);
+    return store->free.bytes - store->absent_in_free + store_ahead_bytes(store);
 }
 
 static inline size_t store_held_bytes(const struct store *store)
 {
-    return store->used_bytes + store_free_bytes(store) + store->arriving_bytes;
+    return store->used_bytes - store->absent_in_used + store_free_bytes(store) +
+           store->arriving_bytes;
 }
 
 void store_enlist(struct store *, struct run *, enum run_kind);
@@ -52,36 +67,39 @@ void store_enlist_as_asked(struct store *, struct run *, const struct run_reques
 /* For a RUN_LARGE that has been resized. Its block gets all the room. */
 void store_enlist_resized(struct store *, struct run *);
 void store_delist(struct store *, struct run *);
-/* Makes `ahead` a free run like any other. */
-void store_give_up_ahead(struct store *);
 
-/* Brings the store's account up to date. */
-void store_report(struct store *);
+/* For a range that is leaving the free runs. Its notes go with it unless they are erased. */
+static inline struct absence store_take_absence(struct store *store, const struct run *run,
+                                                bool erases)
+{
+    if (likely(store->absent_in_free == 0))
+        return (struct absence){0, 0};
+    struct absence absence = residency_read_notes(run->start, run->size, erases);
+    store->absent_in_free -= absence.bytes;
+    return absence;
+}
 
-/* As store_report; but free bytes that keep rising and falling are reported as a range, within
- * which they can then move untold. */
-void store_report_movement(struct store *);
+/* The heap's limit and the process's. The second claims the room, for pages about to arrive. */
+bool store_fits_limits(const struct store *, size_t more_bytes);
+bool store_charge(const struct store *, size_t bytes);
 
-/* Drops the lock, after a report if the totals have moved enough to matter. */
+/* Absent pages count in the account too, so that runs of little else do not stay for long. */
 static inline void store_unlock(struct store *store)
 {
-    const struct holdings *reported = &store->account.reported;
-    size_t free_bytes = store_free_bytes(store), most = reported->spare[SPARE_RUNS];
-    size_t nearest = min_size(max_size(free_bytes, most - account_swing(&store->account)), most);
-    if (unlikely(has_drifted(free_bytes, nearest, STORE_REPORTING_STEP) ||
-                 has_drifted(store->used_bytes + store->arriving_bytes,
-                             reported->used + most - nearest, STORE_REPORTING_STEP)))
-        store_report_movement(store);
+    account_set(&store->account, store->free.bytes + store_ahead_bytes(store));
     lock_release(&store->lock);
 }
 
-/* These two need no lock. Of a range that has gone back to the system, `absent` bytes were not
- * resident. */
-void store_count_returned(struct store *, size_t bytes, size_t absent);
-size_t store_released_everywhere(void);
+/* These are called without the lock. */
 
-/* Takes the lock, for a few runs at a time, and asks the kernel about them without it. */
-size_t store_resident_bytes(struct store *, const struct os_census *);
+/* Absent pages of a slab are about to be touched. False if a limit forbids it. */
+bool store_hold_pages(struct store *, size_t bytes, bool were_purged);
+/* Before pages of a slab are purged, and again for those that the system would not take. */
+void store_note_purge(struct store *, size_t bytes, bool has_failed);
+void store_count_returned(struct store *, size_t bytes);
+size_t store_returned_everywhere(void);
+/* Takes the lock for a few runs at a time, and asks the kernel about them without it. */
+size_t store_resident_bytes(struct store *, const struct page_probe *);
 
 /* With every lock held. */
 struct heap_damage store_verify(const struct store *);

@@ -6,10 +6,10 @@
 
 #include "heaps/owners/thread.h"
 
-enum reclaim_depth {
-    RECLAIM_RUNS,  /* a request has failed: make whole runs free */
-    RECLAIM_IDLE,  /* time has passed: give up what has no use, and bring accounts up to date */
-    RECLAIM_PAGES, /* the program wants to be small: also purge inside runs that stay in use */
+enum reclaim_cause {
+    RECLAIM_FOR_REQUEST, /* one has failed: give up all that can be */
+    RECLAIM_ON_DEMAND,   /* the program wants to be small */
+    RECLAIM_WHEN_IDLE,   /* time has passed: give up what has no use and is in no account */
 };
 
 enum allocation_flags {
@@ -29,18 +29,17 @@ struct policy {
     /* 0 if no block starts there. */
     size_t (*usable_size)(const struct run *, const void *block);
     /* The usable size of the block that `allocate` would give. NULL: the size asked for. */
-    size_t (*good_size)(size_t size, size_t alignment);
+    size_t (*good_size)(const struct heap *, size_t size, size_t alignment);
     /* Before a realloc: the usable size, or 0 after noting why the block cannot be used. */
     size_t (*claim)(struct run *, void *block);
     /* Resizes a claimed block without copying, or returns NULL. */
-    void *(*resize)(struct run *, void *block, size_t size, size_t alignment);
+    void *(*resize)(struct run *, void *block, size_t size, size_t alignment, unsigned flags);
     /* How much to ask for when a growing block has to be copied. Optional. */
     size_t (*room_to_grow)(size_t old_size, size_t size);
 
-    /* Adds to in_use, blocks, free_bytes and largest_free_run; takes from acquired what is not
-     * resident. `sizes` may be NULL. */
+    /* Adds to in_use, blocks, free_bytes and largest_free_run. `sizes` may be NULL. */
     void (*count)(struct heap *, struct heap_stats *, struct size_counts *sizes);
-    void (*reclaim)(struct heap *, enum reclaim_depth);
+    void (*reclaim)(struct heap *, enum reclaim_cause);
     /* Destroying a heap takes two steps. First its state goes, except for the runs; then each of
      * those is undone, so that it can be given back. No lock is held. */
     void (*forget_heap)(struct heap *);
@@ -56,24 +55,23 @@ struct policy {
     bool (*is_empty_block)(const struct run *, const void *block);
     /* As engine_set_apart, for a policy that has a fast path. */
     void *(*set_apart)(struct run *, void *block);
-    /* The first `size` bytes of a new block are about to be written. */
-    void (*will_write)(const struct run *, size_t size);
+    /* Fills a new block from the one that realloc is moving. */
+    void (*copy)(const struct run *, void *block, const void *from, size_t size);
+    /* As `count`, but in constant time, and right only in the sum over all heaps. */
+    void (*count_for_total)(struct heap *, struct heap_stats *);
     /* As `count`, for a copy of another process's heap that may be changing or damaged. */
     void (*count_from_outside)(const struct heap *copy, memory_reader *, struct heap_stats *);
     /* Once, as the process starts. */
     void (*start)(void);
-    /* Completes frees that threads have put off. Called before counting and reclaiming. */
-    void (*settle)(void);
-    /* Then, before counting: what is put off in one heap. */
-    void (*settle_heap)(struct heap *);
-    /* With the registry lock held, after the settings or the heap's own have changed. */
-    void (*on_new_settings)(struct heap *);
-    void (*on_settings_applied)(void); /* then, once all heaps have been told */
+    /* Before `reclaim`: takes back the blocks that threads keep for a heap. */
+    void (*empty_caches)(struct heap *);
+    /* Before any number of calls of `count`: does what they would each have to. */
+    void (*prepare_counts)(void);
+    /* With the registry lock held, after the settings have changed. */
+    void (*on_new_settings)(void);
     void (*on_thread_event)(struct thread *, enum thread_event);
     /* In the child, with every lock held: mends what lost threads were doing without one. */
     void (*after_fork)(struct heap *);
-    /* For the policy's locks that rank between a heap's and its store's. */
-    void (*set_frozen)(struct heap *, bool frozen);
 };
 
 /* For a policy's `count`. Skips an empty row, or all if `sizes` is NULL. */

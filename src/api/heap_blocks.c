@@ -1,36 +1,40 @@
-/* Allocating in a given heap: the fast path of this thread's pool there, or else dispatch. */
+/* Allocating in a given heap: this thread's cache for it, or else dispatch. */
 #include <errno.h>
 #include <multiheap.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "heaps/face/fast_path.h"
-#include "src/dispatch/dispatch.h"
+#include "src/dispatch/cached.h"
 #include "src/exports/export.h"
 
-ALWAYS_INLINE bool allocate_quickly(const mh_heap *heap, size_t size, void **block)
+ALWAYS_INLINE struct cache *cache_for(const mh_heap *heap)
 {
-    return likely(heap) && fast_allocate_in((const struct heap *)heap, size, block);
+    return likely(heap) ? fast_cache_for((unsigned)((const struct heap *)heap)->number) : NULL;
 }
 
-/* Out of line, so that the fast path sets up no arguments. */
-static NOINLINE void *allocate_slowly(mh_heap *heap, size_t size)
+ALWAYS_INLINE bool allocate_quickly(const mh_heap *heap, size_t size, size_t requested,
+                                    void **block)
 {
-    return dispatch_allocate_in((struct heap *)heap, size, 0, false);
+    struct cache *cache = cache_for(heap);
+    return likely(cache) && cached_allocate(cache, size, requested, block);
 }
 
-static NOINLINE void *allocate_medium(mh_heap *heap, size_t size)
+/* Out of line, so that the first step sets up no frame. */
+static NOINLINE void *allocate_counted(mh_heap *heap, size_t size)
 {
     void *block;
-    return likely(allocate_quickly(heap, size, &block)) ? block : allocate_slowly(heap, size);
+    return likely(allocate_quickly(heap, size, size, &block))
+               ? block
+               : dispatch_allocate_in((struct heap *)heap, size, 0, false);
 }
 
 EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, size_t size)
 {
     void *block;
-    if (unlikely(!fast_path_takes_small(size)))
-        return allocate_medium(heap, size);
-    return likely(allocate_quickly(heap, size, &block)) ? block : allocate_slowly(heap, size);
+    struct cache *cache = cache_for(heap);
+    return likely(cache && fast_allocate_uncounted(cache, size, &block))
+               ? block
+               : allocate_counted(heap, size);
 }
 
 EXPORT void *mh_heap_calloc(mh_heap *heap, size_t count, size_t size)
@@ -38,7 +42,7 @@ EXPORT void *mh_heap_calloc(mh_heap *heap, size_t count, size_t size)
     void *block;
     if (unlikely(__builtin_mul_overflow(count, size, &size)))
         size = SIZE_MAX;
-    return likely(allocate_quickly(heap, size, &block))
+    return likely(allocate_quickly(heap, size, size, &block))
                ? memset(block, 0, size)
                : dispatch_allocate_in((struct heap *)heap, size, 0, true);
 }
@@ -50,8 +54,7 @@ EXPORT void *mh_heap_aligned_alloc(mh_heap *heap, size_t alignment, size_t size)
         return NULL;
     }
     void *block;
-    size_t last = (size - 1) | (alignment - 1);
-    return last < LARGEST_CLASS_SIZE && allocate_quickly(heap, last + 1, &block)
+    return allocate_quickly(heap, fast_size_for_alignment(size, alignment), size, &block)
                ? block
                : dispatch_allocate_in((struct heap *)heap, size, alignment, false);
 }
@@ -62,12 +65,11 @@ static void *reallocate_quickly(struct cache *cache, void *block, size_t size)
     size_t old_size = cache->created_heap ? fast_usable_size_for(cache, block) : 0;
     if (old_size == 0)
         return NULL;
-    if (small_block_still_fits(old_size, size) && cache_gives_alignment_of(cache, block))
-        return block;
+    if (small_block_still_fits(old_size, size))
+        return cached_may_keep(cache, block, size) ? block : NULL;
     void *moved;
-    if (!fast_allocate_from(cache, size > old_size ? room_to_grow(old_size, size) : size, &moved))
+    if (!cached_copy(cache, block, old_size, size, &moved))
         return NULL;
-    memcpy(moved, block, min_size(size, old_size));
     free(block);
     return moved;
 }
@@ -82,7 +84,7 @@ EXPORT void *mh_heap_realloc(mh_heap *heap, void *block, size_t size)
     }
     if (!heap)
         return realloc(block, size);
-    struct pool *pool = fast_pool_in((struct heap *)heap);
-    void *moved = pool ? reallocate_quickly(&pool->cache, block, size) : NULL;
+    struct cache *cache = cache_for(heap);
+    void *moved = cache ? reallocate_quickly(cache, block, size) : NULL;
     return moved ? moved : dispatch_reallocate_in((struct heap *)heap, block, size);
 }

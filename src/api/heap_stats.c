@@ -19,9 +19,9 @@ EXPORT int mh_heap_stats(const mh_heap *heap, struct mh_stats *stats, size_t sta
     struct heap_stats found;
     if (!stats || !engine_heap_stats(mh_heap_number(heap), &found, NULL))
         return EINVAL;
-    struct os_census census = os_census_begin();
-    size_t resident = engine_heap_resident((struct heap *)heap, &census);
-    os_census_end(&census);
+    struct page_probe probe = page_probe_begin();
+    size_t resident = engine_heap_resident((struct heap *)heap, &probe);
+    page_probe_end(&probe);
     struct mh_stats all = {
         .policy = engine_policy_name(found.policy),
         .alignment = found.alignment,

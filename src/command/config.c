@@ -24,6 +24,8 @@ static struct option_values default_values(void)
         [OPTION_ALIGN].number = engine.alignment,
         [OPTION_THREADCACHE].number = engine.thread_cache,
         [OPTION_TRIM_THRESHOLD].number = engine.retained,
+        [OPTION_MMAP_THRESHOLD].number = SIZE_MAX,
+        [OPTION_MMAP_MAX].number = SIZE_MAX,
         [OPTION_HUGEPAGES].number = engine.hugepages,
         [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
         [OPTION_OUTPUT].number = DESTINATION_STDERR,

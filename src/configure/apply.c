@@ -11,12 +11,14 @@ static void edit_one(struct engine_settings *engine, enum option_id id, size_t n
     switch (id) {
     case OPTION_MULTIHEAP:
         engine->heap_count = (int)number;
+        engine->heaps_were_chosen = true;
         break;
     case OPTION_ARENA_MAX:
         engine->heap_cap = (int)number;
         break;
     case OPTION_SELECT:
         engine->selection = (enum heap_selection)number;
+        engine->heaps_were_chosen = true;
         break;
     case OPTION_CONSIDERSIZE:
         engine->consider_size = number;
@@ -38,6 +40,12 @@ static void edit_one(struct engine_settings *engine, enum option_id id, size_t n
         break;
     case OPTION_TRIM_THRESHOLD:
         engine->retained = number;
+        break;
+    case OPTION_MMAP_THRESHOLD:
+        engine->mmap_threshold = number == SIZE_MAX ? 0 : max_size(number, os_page_size());
+        break;
+    case OPTION_MMAP_MAX:
+        engine->never_maps = number == 0;
         break;
     case OPTION_HUGEPAGES:
         engine->hugepages = (enum hugepage_mode)number;

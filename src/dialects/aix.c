@@ -64,7 +64,7 @@ int mh_aix_mallopt(int command, int value)
 EXPORT struct mh_aix_mallinfo mh_aix_mallinfo(void)
 {
     startup_ensure();
-    struct heap_stats total = report_total();
+    struct heap_stats total = engine_total_stats();
     size_t blocks = total.blocks + total.free_runs;
     return (struct mh_aix_mallinfo){
         .arena = total.acquired,

@@ -104,7 +104,7 @@ size_t malloc_good_size(size_t size)
 size_t mstats(void)
 {
     engine_finish_own_free();
-    return report_total().in_use;
+    return engine_total_stats().in_use;
 }
 
 NXZone *NXDefaultMallocZone(void)

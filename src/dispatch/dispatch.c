@@ -69,6 +69,12 @@ void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
     return dispatch_allocate_in(NULL, size, alignment, zeroed);
 }
 
+bool dispatch_tick(void)
+{
+    helper_consider();
+    return engine_tick();
+}
+
 static int fill_for_freed_blocks(void)
 {
     int perturb = LOAD(perturb_byte);

@@ -18,6 +18,9 @@ void dispatch_free_sized(void *block, size_t alignment, size_t size); /* `alignm
 size_t dispatch_usable_size(const void *block);
 struct heap *dispatch_heap_of(const void *block);
 
+/* engine_tick, which also gives a waiting helper thread its chance to start. */
+bool dispatch_tick(void);
+
 /* engine_heap_destroy, once debugging has let go of the heap's blocks. */
 bool dispatch_destroy_heap(struct heap *);
 

@@ -1,11 +1,10 @@
 /* libc's allocating and freeing calls, with glibc's behaviour.
  *
- *   malloc -> fast_allocate: pop the thread's bin
- *          -> fast_allocate_large: take a run from the thread's cache
+ *   malloc -> fast_allocate_uncounted: pop the thread's bin for a small size
+ *          -> fast_allocate_counted: count the call, and pop the bin for any size
  *          -> dispatch_allocate -> engine_allocate_in -> the heap's policy
- *   free   -> fast_free: push on the thread's bin, if it owns the slab
- *          -> fast_free_to_outbox: another thread does
- *          -> fast_free_large: put the run in the thread's cache
+ *   free   -> fast_free: push on the bin that the block's slab leads to
+ *          -> fast_free_rarer: the same for a large block, and a few others
  *          -> dispatch_free -> engine_free -> the block's policy
  */
 #include <errno.h>
@@ -13,11 +12,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "heaps/face/fast_path.h"
-#include "src/dispatch/dispatch.h"
+#include "src/dispatch/cached.h"
 #include "src/exports/export.h"
-#include "src/startup/helper_start.h"
-#include "src/trace/trace.h"
 
 #define HOT __attribute__((hot, aligned(64)))
 
@@ -26,83 +22,43 @@ void *pvalloc(size_t size); // NOLINT(readability-redundant-declaration)
 void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 
-/* Out of line, so that the fast paths set up no arguments and no frame. */
-static NOINLINE void *allocate_slowly(size_t size)
+/* These are out of line, so that the first step of each path sets up no frame. */
+static NOINLINE void *allocate_after_tick(size_t size)
 {
-    return dispatch_allocate(size, 0, false);
+    void *block;
+    return dispatch_tick() && fast_allocate_counted(fast_locals.cache, size, size, &block)
+               ? block
+               : dispatch_allocate(size, 0, false);
 }
 
-static NOINLINE void free_outside_slabs(void *block)
+static NOINLINE HOT void *allocate_counted(size_t size)
 {
-    if (trace_is_on() || !fast_free_large(block))
+    void *block;
+    if (unlikely(!fast_path_count_call()))
+        return allocate_after_tick(size);
+    return likely(fast_allocate_counted(fast_locals.cache, size, size, &block))
+               ? block
+               : dispatch_allocate(size, 0, false);
+}
+
+static NOINLINE HOT void release_rarer(void *block)
+{
+    if (block && !fast_free_rarer(block))
         dispatch_free(block);
-}
-
-static NOINLINE void free_unowned(void *block)
-{
-    if (block && !fast_free_to_outbox(block))
-        free_outside_slabs(block);
-}
-
-static NOINLINE HOT void *allocate_medium(size_t size)
-{
-    void *block;
-    return likely(bin_pop(medium_bin(fast_locals.cache, size), &block)) ? block
-                                                                        : allocate_slowly(size);
-}
-
-static NOINLINE void *allocate_after_meter(size_t size)
-{
-    void *block;
-    helper_consider();
-    return fast_path_tick() && fast_allocate_charged(fast_locals.cache, size, size, &block)
-               ? block
-               : allocate_slowly(size);
-}
-
-static NOINLINE HOT void *allocate_small_metered(size_t size)
-{
-    void *block;
-    return likely(fast_allocate_small_metered(fast_locals.cache, size, size, &block))
-               ? block
-               : allocate_after_meter(size);
-}
-
-static NOINLINE void *allocate_large(size_t size)
-{
-    void *block;
-    return fast_allocate_large(size, &block) ? block : allocate_slowly(size);
-}
-
-static NOINLINE HOT void *allocate_metered(size_t size)
-{
-    void *block;
-    if (size > LARGEST_CLASS_SIZE)
-        return allocate_large(size);
-    return likely(fast_allocate_metered(fast_locals.cache, size, size, &block))
-               ? block
-               : allocate_after_meter(size);
 }
 
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
-    if (unlikely(!fast_path_takes_small(size))) {
-        if (size <= SMALL_ROUTE_LIMIT)
-            return allocate_small_metered(size);
-        return fast_path_takes_medium(size) ? allocate_medium(size) : allocate_metered(size);
-    }
-    return likely(bin_pop(small_bin(fast_locals.cache, size), &block)) ? block
-                                                                       : allocate_slowly(size);
+    return likely(fast_allocate_uncounted(fast_locals.cache, size, &block))
+               ? block
+               : allocate_counted(size);
 }
 
 ALWAYS_INLINE void release(void *block)
 {
-    enum fast_free_result result = fast_free(block);
-    if (unlikely(result == NOT_IN_OWN_SLAB))
-        free_unowned(block);
-    else if (unlikely(result == DECLINED))
-        dispatch_free(block);
+    if (unlikely(!fast_free(block)))
+        release_rarer(block);
 }
 
 EXPORT HOT void *malloc(size_t size)
@@ -126,28 +82,27 @@ EXPORT HOT void *calloc(size_t count, size_t size)
 {
     void *block;
     size = total_size(count, size);
-    return likely(fast_allocate(size, &block)) ? memset(block, 0, size)
-                                               : dispatch_allocate(size, 0, true);
+    return likely(cached_allocate(fast_locals.cache, size, size, &block))
+               ? memset(block, 0, size)
+               : dispatch_allocate(size, 0, true);
 }
 
 static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size)
 {
     void *moved;
-    size_t padded = size > old_size ? room_to_grow(old_size, size) : size;
-    if (unlikely(!fast_allocate_padded(fast_locals.cache, padded, size, &moved)))
+    if (unlikely(!cached_copy(fast_locals.cache, block, old_size, size, &moved)))
         return dispatch_reallocate(block, size);
-    memcpy(moved, block, min_size(size, old_size));
     release(block);
     return moved;
 }
 
+/* The call is counted even if it is declined, so that it has its chance of a guard. */
 static NOINLINE void *reallocate_outside_slabs(void *block, size_t size)
 {
-    if (is_large_block_that_fits(block, size) && fast_path_gives_alignment_of(block))
-        return block;
-    if (fast_path_is_metered())
-        count_down_call(); /* so that it has its chance of a guard */
-    return dispatch_reallocate(block, size);
+    return cached_count_call() && cache_gives_alignment_of(fast_locals.cache, block) &&
+                   fast_grow_large(block, size)
+               ? block
+               : dispatch_reallocate(block, size);
 }
 
 EXPORT HOT void *realloc(void *block, size_t size)
@@ -158,13 +113,13 @@ EXPORT HOT void *realloc(void *block, size_t size)
         release(block);
         return NULL;
     }
-    size_t old_size = fast_usable_size(block);
+    size_t old_size = fast_usable_size_for(fast_locals.cache, block);
     if (unlikely(old_size == 0))
         return reallocate_outside_slabs(block, size);
-    if (small_block_still_fits(old_size, size) && likely(fast_path_gives_alignment_of(block)) &&
-        (likely(!fast_path_is_metered()) || fast_path_charge(size)))
-        return block;
-    return move_small_block(block, old_size, size);
+    if (!small_block_still_fits(old_size, size))
+        return move_small_block(block, old_size, size);
+    return cached_may_keep(fast_locals.cache, block, size) ? block
+                                                           : dispatch_reallocate(block, size);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
@@ -175,7 +130,8 @@ EXPORT void *reallocarray(void *block, size_t count, size_t size)
 ALWAYS_INLINE void *allocate_aligned(size_t alignment, size_t size)
 {
     void *block;
-    return likely(fast_allocate_aligned(size, alignment, &block))
+    return likely(cached_allocate(fast_locals.cache, fast_size_for_alignment(size, alignment), size,
+                                  &block))
                ? block
                : dispatch_allocate(size, alignment, false);
 }
@@ -234,13 +190,13 @@ EXPORT size_t malloc_usable_size(void *block)
 {
     /* Unlike realloc, this has no reason to touch the block. */
     const struct slab *slab = slab_index_guess(block);
-    return likely(is_block_of(slab, block)) ? slab->face.block_size : dispatch_usable_size(block);
+    return likely(slab_has_marked_block_at(slab, block)) ? slab->face.block_size
+                                                         : dispatch_usable_size(block);
 }
 
 ALWAYS_INLINE void release_sized(void *block, size_t alignment, size_t size)
 {
-    enum fast_free_result result = fast_free(block);
-    if (unlikely(result != FREED) && block && (result == DECLINED || !fast_free_to_outbox(block)))
+    if (unlikely(!fast_free(block)) && block && !fast_free_rarer(block))
         dispatch_free_sized(block, alignment, size);
 }
 

@@ -10,6 +10,8 @@
 enum {
     M_MXFAST = 1,
     M_TRIM_THRESHOLD = -1,
+    M_MMAP_THRESHOLD = -3,
+    M_MMAP_MAX = -4,
     M_PERTURB = -6,
     M_ARENA_MAX = -8
 };

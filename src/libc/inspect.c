@@ -20,7 +20,7 @@ static size_t arena_bytes_in_use(const struct heap_stats *heap)
 struct mallinfo2 mallinfo2(void)
 {
     startup_ensure();
-    struct heap_stats total = report_total();
+    struct heap_stats total = engine_total_stats();
     return (struct mallinfo2){
         .arena = arena_bytes(&total),
         .ordblks = total.free_runs,
@@ -59,7 +59,7 @@ void malloc_stats(void)
     WITHOUT_CANCELLATION;
     startup_ensure();
     struct heap_stats total = {0}, heap;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, NULL);) {
+    for (int cursor = 0; engine_next_heap_stats(&cursor, &heap, NULL);) {
         fprintf(stderr, "Arena %d:\n", heap.number);
         print_usage(arena_bytes(&heap), arena_bytes_in_use(&heap));
         report_add(&total, &heap);
@@ -122,7 +122,7 @@ int malloc_info(int options, FILE *stream)
     struct size_counts sizes;
     size_t all_free_blocks = 0;
     fputs("<malloc version=\"1\">\n", stream);
-    for (int cursor = 0; report_next_heap(&cursor, &heap, &sizes);) {
+    for (int cursor = 0; engine_next_heap_stats(&cursor, &heap, &sizes);) {
         fprintf(stream, "<heap nr=\"%d\">\n", heap.number);
         size_t free_blocks = print_free_sizes(stream, &sizes);
         print_free_totals(stream, &heap, free_blocks);

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <sys/auxv.h>
 
-#include "heaps/face/fast_path.h"
 #include "src/debug/matching.h"
+#include "src/dispatch/cached.h"
 #include "src/exports/export.h"
 #include "src/libc/cxx_runtime.h"
 #include "src/linkage/objects.h"
@@ -238,8 +238,9 @@ static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, e
 ALWAYS_INLINE bool new_quickly(size_t size, size_t alignment, void **block)
 {
     return likely(LOAD_OPERAND(is_direct)) &&
-           likely(alignment ? fast_allocate_aligned(size, alignment, block)
-                            : fast_allocate(size, block));
+           likely(cached_allocate(fast_locals.cache,
+                                  alignment ? fast_size_for_alignment(size, alignment) : size, size,
+                                  block));
 }
 
 ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum form form,

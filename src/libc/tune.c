@@ -24,6 +24,11 @@ int mallopt(int command, int value)
     case M_TRIM_THRESHOLD:
         return settings_set(OPTION_TRIM_THRESHOLD, value < 0 ? SIZE_MAX : (size_t)value,
                             FROM_MALLOPT);
+    case M_MMAP_THRESHOLD:
+        return settings_set(OPTION_MMAP_THRESHOLD, value < 0 ? SIZE_MAX : (size_t)value,
+                            FROM_MALLOPT);
+    case M_MMAP_MAX:
+        return settings_set(OPTION_MMAP_MAX, value < 0 ? 0 : (size_t)value, FROM_MALLOPT);
     case M_ARENA_MAX:
         /* A rise is refused if created heaps have the numbers. Fewer heaps still obey it. */
         if (value > 0)

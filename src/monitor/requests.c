@@ -52,7 +52,7 @@ static void attach_sizes(struct attachment *attachment)
     size_t count = 0;
     struct heap_stats heap;
     struct size_counts sizes;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, &sizes);) {
+    for (int cursor = 0; engine_next_heap_stats(&cursor, &heap, &sizes);) {
         for (const struct size_count *size = sizes.items; size < sizes.items + sizes.length;
              size++) {
             size_t nth = 0;

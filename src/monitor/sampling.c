@@ -15,7 +15,7 @@ static uint64_t started_at, in_use_at_start;
 
 static struct profile_head describe(void)
 {
-    struct heap_stats total = report_total();
+    struct heap_stats total = engine_total_stats();
     return (struct profile_head){
         .rate = sampler_rate(),
         .mark = sampler_mark(),
@@ -39,7 +39,7 @@ void sampling_start(struct attachment *attachment, size_t rate)
         settings_hold_lock(false);
         sampler_start(depth, rate);
         started_at = os_milliseconds();
-        in_use_at_start = report_total().in_use;
+        in_use_at_start = engine_total_stats().in_use;
     }
     struct profile_head head = describe();
     head.is_new = is_new;

@@ -11,7 +11,7 @@ bool disuse_is_evident(void)
     if (!program_is_shadowed() || engine_was_interrupted())
         return false;
     struct heap_stats heap;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, NULL);) {
+    for (int cursor = 0; engine_next_heap_stats(&cursor, &heap, NULL);) {
         if (!heap.created && heap.peak > 0)
             return false;
     }

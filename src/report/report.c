@@ -5,14 +5,6 @@
 #include "src/report/disuse.h"
 #include "src/report/snapshot.h"
 
-bool report_next_heap(int *cursor, struct heap_stats *heap, struct size_counts *sizes)
-{
-    while (*cursor < engine_heap_count())
-        if (engine_heap_stats((*cursor)++, heap, sizes))
-            return true;
-    return false;
-}
-
 void report_add(struct heap_stats *total, const struct heap_stats *heap)
 {
     total->threads += heap->threads;
@@ -29,14 +21,6 @@ void report_add(struct heap_stats *total, const struct heap_stats *heap)
     total->failures += heap->failures;
     if (total->largest_free_run < heap->largest_free_run)
         total->largest_free_run = heap->largest_free_run;
-}
-
-struct heap_stats report_total(void)
-{
-    struct heap_stats total = {0}, heap;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, NULL);)
-        report_add(&total, &heap);
-    return total;
 }
 
 void report_write_heaps(struct writer *out, enum report_format format)

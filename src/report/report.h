@@ -5,15 +5,8 @@
 #include "heaps/face/engine.h"
 #include "src/report/writer.h"
 
-/* Reads the first heap numbered *cursor or higher and moves the cursor past it. False at the end.
- * `sizes` may be NULL. */
-bool report_next_heap(int *cursor, struct heap_stats *, struct size_counts *sizes);
-
 /* Adds every count of `heap` to `total`; largest_free_run becomes the larger of the two. */
 void report_add(struct heap_stats *total, const struct heap_stats *heap);
-
-/* The sum over all heaps. */
-struct heap_stats report_total(void);
 
 enum report_format {
     REPORT_TEXT,

@@ -53,10 +53,10 @@ void snapshot_release(struct snapshot *snapshot)
         os_unmap(snapshot, snapshot_size(snapshot->capacity));
 }
 
-static size_t resident_bytes(const struct heap_stats *stats, const struct os_census *census)
+static size_t resident_bytes(const struct heap_stats *stats, const struct page_probe *probe)
 {
     struct heap *heap = stats->acquired ? engine_heap_at(stats->number) : NULL;
-    return heap ? min_size(engine_heap_resident(heap, census), stats->acquired) : 0;
+    return heap ? min_size(engine_heap_resident(heap, probe), stats->acquired) : 0;
 }
 
 void snapshot_add_heap(struct snapshot *snapshot, const struct heap_stats *stats, size_t resident)
@@ -102,13 +102,11 @@ struct snapshot *snapshot_take(void)
     if (!snapshot)
         return NULL;
 
-    struct os_census census = os_census_begin();
-    for (int number = 0; number < heap_count; number++) {
-        struct heap_stats stats;
-        if (engine_heap_stats(number, &stats, NULL))
-            snapshot_add_heap(snapshot, &stats, resident_bytes(&stats, &census));
-    }
-    os_census_end(&census);
+    struct page_probe probe = page_probe_begin();
+    struct heap_stats stats;
+    for (int cursor = 0; cursor < heap_count && engine_next_heap_stats(&cursor, &stats, NULL);)
+        snapshot_add_heap(snapshot, &stats, resident_bytes(&stats, &probe));
+    page_probe_end(&probe);
     snapshot->total[FIGURE_LIMIT] = engine_current_settings().limit;
 
     struct shared_stats shared = engine_shared_stats();

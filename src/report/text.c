@@ -95,7 +95,7 @@ void text_write_size_classes(struct writer *out)
 
     struct heap_stats heap;
     struct size_counts sizes;
-    for (int cursor = 0; report_next_heap(&cursor, &heap, &sizes);) {
+    for (int cursor = 0; engine_next_heap_stats(&cursor, &heap, &sizes);) {
         for (const struct size_count *size = sizes.items; size < sizes.items + sizes.length;
              size++) {
             start_row(out, numeral_decimal((uintmax_t)heap.number).text,

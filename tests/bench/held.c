@@ -74,13 +74,13 @@ typedef struct {
 } Census;
 
 /* The middle page of a frame is a tail only if one huge page fills the frame. */
-static bool frame_is_huge(const Census *census, uint64_t frame)
+static bool frame_is_huge(const Census *probe, uint64_t frame)
 {
     const uint64_t wanted = 1ull << KPF_THP | 1ull << KPF_COMPOUND_TAIL | 1ull << KPF_ANON;
-    return (entry_at(census->flags, frame * frame_pages() + frame_pages() / 2) & wanted) == wanted;
+    return (entry_at(probe->flags, frame * frame_pages() + frame_pages() / 2) & wanted) == wanted;
 }
 
-static void count_pages(Census *census, uint64_t first, const uint64_t *entries, size_t count)
+static void count_pages(Census *probe, uint64_t first, const uint64_t *entries, size_t count)
 {
     int frame_shift = __builtin_ctzl(frame_pages());
     for (size_t i = 0; i < count; i++) {
@@ -88,18 +88,18 @@ static void count_pages(Census *census, uint64_t first, const uint64_t *entries,
         if ((entries[i] & (PAGEMAP_PRESENT | PAGEMAP_FILE)) != PAGEMAP_PRESENT ||
             number >= MOST_FRAMES)
             continue;
-        Frame *frame = &census->frames[number];
+        Frame *frame = &probe->frames[number];
         if (frame->mapped_pages++ == 0) {
             /* The process is running: the page may have gone, and its frame to a new owner. */
             frame->is_huge =
-                frame_is_huge(census, number) && entry_at(census->pagemap, first + i) == entries[i];
-            census->huge_frames += frame->is_huge;
+                frame_is_huge(probe, number) && entry_at(probe->pagemap, first + i) == entries[i];
+            probe->huge_frames += frame->is_huge;
         }
-        census->mapped_huge_pages += frame->is_huge && frame->mapped_pages <= 1u << frame_shift;
+        probe->mapped_huge_pages += frame->is_huge && frame->mapped_pages <= 1u << frame_shift;
     }
 }
 
-static void count_range(Census *census, uint64_t first, uint64_t end)
+static void count_range(Census *probe, uint64_t first, uint64_t end)
 {
     uint64_t entries[BATCH_PAGES];
     while (first < end) {
@@ -107,17 +107,17 @@ static void count_range(Census *census, uint64_t first, uint64_t end)
         uint64_t count = BATCH_PAGES - first % BATCH_PAGES;
         if (count > end - first)
             count = end - first;
-        ssize_t length = pread(census->pagemap, entries, count * sizeof *entries,
+        ssize_t length = pread(probe->pagemap, entries, count * sizeof *entries,
                                (off_t)(first * sizeof *entries));
         if (length <= 0)
             return;
-        count_pages(census, first, entries, (size_t)length / sizeof *entries);
+        count_pages(probe, first, entries, (size_t)length / sizeof *entries);
         first += count;
     }
 }
 
 /* Visits only the mappings with small anonymous pages, which a split huge page counts among. */
-static void count_mappings(Census *census, int smaps)
+static void count_mappings(Census *probe, int smaps)
 {
     char text[TEXT_BYTES];
     uint64_t start = 0, end = 0;
@@ -136,7 +136,7 @@ static void count_mappings(Census *census, int smaps)
             } else if (strstr(line, "Anonymous:")) {
                 anonymous = field_bytes(line, ":");
             } else if (strstr(line, "AnonHugePages:") && field_bytes(line, ":") < anonymous) {
-                count_range(census, start / page_bytes(), end / page_bytes());
+                count_range(probe, start / page_bytes(), end / page_bytes());
             }
         }
         kept = strlen(line);
@@ -147,24 +147,24 @@ static void count_mappings(Census *census, int smaps)
 static size_t hidden_in_process(pid_t process)
 {
     int smaps = process_open(process, "smaps");
-    Census census = {.pagemap = process_open(process, "pagemap"),
-                     .flags = open("/proc/kpageflags", O_RDONLY | O_CLOEXEC),
-                     .frames = mmap(NULL, MOST_FRAMES * sizeof(Frame), PROT_READ | PROT_WRITE,
-                                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)};
-    if (census.frames == MAP_FAILED) {
+    Census probe = {.pagemap = process_open(process, "pagemap"),
+                    .flags = open("/proc/kpageflags", O_RDONLY | O_CLOEXEC),
+                    .frames = mmap(NULL, MOST_FRAMES * sizeof(Frame), PROT_READ | PROT_WRITE,
+                                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)};
+    if (probe.frames == MAP_FAILED) {
         perror("cannot map the table of frames");
         _exit(EXIT_FAILURE);
     }
     if (smaps >= 0) {
-        count_mappings(&census, smaps);
+        count_mappings(&probe, smaps);
         close(smaps);
     }
-    munmap(census.frames, MOST_FRAMES * sizeof(Frame));
-    if (census.pagemap >= 0)
-        close(census.pagemap);
-    if (census.flags >= 0)
-        close(census.flags);
-    return (census.huge_frames * frame_pages() - census.mapped_huge_pages) * page_bytes();
+    munmap(probe.frames, MOST_FRAMES * sizeof(Frame));
+    if (probe.pagemap >= 0)
+        close(probe.pagemap);
+    if (probe.flags >= 0)
+        close(probe.flags);
+    return (probe.huge_frames * frame_pages() - probe.mapped_huge_pages) * page_bytes();
 }
 
 /* The kernel's lists count a huge page whole; AnonPages counts what is mapped of it. */

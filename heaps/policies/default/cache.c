@@ -2,170 +2,327 @@
 
 #include <string.h>
 
-#include "heaps/base/fault.h"
-#include "heaps/policies/default/closing.h"
-#include "heaps/policies/default/returns.h"
+#include "heaps/base/meta.h"
+#include "heaps/base/tuning.h"
+#include "heaps/pages/runs.h"
+#include "heaps/policies/default/shelves.h"
 
-/* A bin starts small. It doubles when blocks go back to their slabs and are wanted again by turns,
- * or while it is small beside its class, up to these. */
-#define FIRST_LIMIT 4
-#define BLOCKS_PER_SLOT 8
-#define STRAY_BATCH 64
-#define MOST_BYTES (64 * KIB)
-/* However large they are: a bin of fewer would take the lock every few calls. */
-#define BLOCKS_FOR_TURNS 16
-/* A thread's share of the budget for caches is enough for so many full bins. */
-#define BUSY_CLASSES 32
-/* This many overflows with no refill mean that the program is tearing down, and will not want the
- * blocks; kept, each could pin a slab. */
-#define TEARDOWN_STREAK 8
-#define TEARDOWN_LIMIT 256
-/* With this much room in a class's slabs, its blocks are scattered; then the last few of them are
- * all that may stay in the bin. */
-#define SCATTERED_ROOM (512 * KIB)
-#define SCATTERED_BLOCKS_PER_SLOT 32
+/* Rule 5. A bin doubles whenever it is empty or full, until it has room for two batches. A batch is
+ * enough for the locks to cost little beside the blocks. */
+#define FIRST_CAPACITY 4
+#define BATCH_BLOCKS 128
+#define BATCH_BYTES (32 * KIB)
+/* Beyond that it grows by the blocks that it gave up and then missed. A burst larger than this does
+ * not fit the processor's cache, and is better served in address order, from the slabs. */
+#define MOST_BLOCKS 2047
+#define MOST_BYTES (4 * MIB)
+#define FAR_TOO_MANY UINT16_MAX
 
-static void lock_own_pool(struct pool *pool)
+static struct meta_kind array_records[] = {
+    {.size = 16 * sizeof(void *)},   {.size = 32 * sizeof(void *)},
+    {.size = 64 * sizeof(void *)},   {.size = 128 * sizeof(void *)},
+    {.size = 256 * sizeof(void *)},  {.size = 512 * sizeof(void *)},
+    {.size = 1024 * sizeof(void *)}, {.size = 2048 * sizeof(void *)},
+};
+
+static struct meta_kind *arrays_for(size_t slots)
 {
-    lock_acquire(&pool->lock);
-    pool->in_service = true;
-    if (unlikely(pool->closed_at))
-        cache_reopen(pool);
+    return &array_records[excess(ceil_log2(slots), 4)];
 }
 
-static void resize_bin(struct pool *pool, unsigned size_class, size_t limit)
+/* Large blocks come from the heap one by one. */
+static size_t batch_of(unsigned size_class)
 {
-    struct bin *bin = &pool->cache.bins[size_class];
-    size_t old_limit = bin->shelf->stack_limit;
-    bin_rebuild(bin, limit);
-    pool->bin_bytes += (bin->shelf->stack_limit - old_limit) * size_of_class(size_class);
+    if (size_class > SLAB_CLASSES)
+        return 0;
+    return min_size(max_size((uint32_t)BATCH_BYTES / class_sizes[size_class], 2), BATCH_BLOCKS);
 }
 
-static size_t teardown_limit(const struct shelf *shelf, unsigned size_class)
+static size_t most_blocks(unsigned size_class)
 {
-    size_t limit = min_size(shelf->stack_limit, TEARDOWN_LIMIT);
-    if ((shelf->capacity - shelf->used) * size_of_class(size_class) < SCATTERED_ROOM)
-        return limit;
-    size_t share = max_size(shelf->used / SCATTERED_BLOCKS_PER_SLOT, FIRST_LIMIT);
-    return min_size(limit, (size_t)1 << floor_log2(share));
+    return min_size((uint32_t)MOST_BYTES / class_sizes[size_class], MOST_BLOCKS);
 }
 
-static size_t grown_limit(const struct shelf *shelf, unsigned size_class, bool has_turned)
+/* The functions down to `overflow` need the owner's lock. */
+
+static void set_floor(struct bin *bin, size_t slot)
 {
-    size_t block_size = size_of_class(size_class);
-    size_t limit = shelf->stack_limit;
-    if (limit < FIRST_LIMIT / 2)
-        return block_size > 4 * KIB ? FIRST_LIMIT / 2 : FIRST_LIMIT;
-    bool wanted = has_turned || limit < max_size(INLINE_STACK_SLOTS, shelf->used / BLOCKS_PER_SLOT);
-    size_t most_bytes = max_size(MOST_BYTES, has_turned ? BLOCKS_FOR_TURNS * block_size : 0);
-    bool allowed =
-        limit < FIRST_LIMIT ||
-        (limit < MOST_STACK_SLOTS &&
-         2 * limit * block_size <= min_size(most_bytes, ledger_cache_share() / BUSY_CLASSES));
-    return wanted && allowed ? 2 * limit : limit;
+    bin->floor_slot = (uint16_t)slot;
+    STORE(bin->floor, (uintptr_t)bin_oldest(bin));
 }
 
-/* With the pool locked, which it still is on return: sends the `count` oldest blocks home. Those of
- * slabs that other pools have taken over need the lock dropped, so they are copied out first. */
-static void evict(struct pool *pool, struct bin *bin, size_t count, struct list *emptied)
+static void set_capacity(struct cache *cache, unsigned size_class, void **array, size_t capacity)
 {
-    void **oldest = (void **)bin->floor;
-    size_t strays = pool_accept(pool, oldest, count, emptied);
-    memmove(oldest + count - strays, oldest, strays * sizeof(void *));
-    STORE(bin->floor, (uintptr_t)(oldest + count - strays));
-    while ((count = min_size(min_size(strays, STRAY_BATCH), bin_count(bin))) > 0) {
-        void *blocks[STRAY_BATCH];
-        memcpy(blocks, (void *)bin->floor, count * sizeof(void *));
-        STORE(bin->floor, bin->floor + count * sizeof(void *));
-        strays -= count;
-        pool_unlock(pool);
-        pools_accept(blocks, count, NULL, emptied);
-        lock_own_pool(pool);
+    struct bin *bin = &cache->bins[size_class];
+    size_t change = (capacity - bin->capacity) * size_of_class(size_class);
+    STORE(bin->capacity, (uint16_t)capacity);
+    STORE(bin->end, (uintptr_t)(array + capacity));
+    if (change)
+        account_set(&cache->account, cache->account.bytes + change);
+}
+
+/* Sends a bin's oldest blocks home. Returns the bytes of the slabs' pages that have become free. */
+static size_t flush(struct cache *cache, unsigned size_class, size_t count)
+{
+    struct bin *bin = &cache->bins[size_class];
+    void **oldest = bin_oldest(bin);
+    size_t freed = size_class <= SLAB_CLASSES ? shelves_return(oldest, count) : 0;
+    for (size_t nth = 0; size_class > SLAB_CLASSES && nth < count; nth++)
+        store_give(oldest[nth], RUN_LARGE);
+    set_floor(bin, bin->floor_slot + count);
+    STORE_RELEASE(cache->has_changed, true);
+    return freed;
+}
+
+/* In the owner: moves the blocks to the start of an array that suits the capacity, having flushed
+ * those that it leaves no room for. Without memory for a larger array, the bin stays smaller. */
+static void resize(struct cache *cache, unsigned size_class, size_t capacity)
+{
+    struct bin *bin = &cache->bins[size_class];
+    if (bin_count(bin) > capacity)
+        flush(cache, size_class, bin_count(bin) - capacity);
+    size_t count = bin_count(bin);
+    void **old = bin_array(bin);
+    void **array = capacity > bin->slots ? meta_allocate(arrays_for(capacity)) : NULL;
+    if (count > 0 && (array || bin->floor_slot > 0))
+        memmove(array ? array : old, bin_oldest(bin), count * sizeof(void *));
+    if (array) {
+        if (bin->slots)
+            meta_free(arrays_for(bin->slots), old);
+        bin->slots = (uint16_t)(arrays_for(capacity)->size / sizeof(void *));
     }
+    set_capacity(cache, size_class, array ? array : old, min_size(capacity, bin->slots));
+    set_floor(bin, 0);
+    STORE_RELEASE(bin->top, (uintptr_t)(bin_array(bin) + count));
 }
 
-void cache_thin_idle_bin(struct pool *pool)
+/* While the caches are short of room, one that has its share grows only at its own expense. */
+static bool make_room(struct cache *cache, unsigned size_class, size_t bytes)
 {
-    struct list emptied = {NULL};
-    lock_own_pool(pool);
-    unsigned next = class_set_next(&pool->classes, pool->last_class_seen);
-    pool->last_class_seen = next ? next : class_set_next(&pool->classes, 0);
-    struct bin *bin = &pool->cache.bins[pool->last_class_seen];
-    if (bin->top == bin->shelf->top_when_last_seen)
-        evict(pool, bin, (bin_count(bin) + 1) / 2, &emptied);
-    bin->shelf->top_when_last_seen = bin->top;
-    pool_unlock(pool);
-    pools_release_slabs(&emptied);
+    size_t before = cache->account.bytes;
+    if (likely(before + bytes <= allowance_cache_share()))
+        return true;
+    for (int left = SIZE_CLASSES; left > 0; left--) {
+        unsigned other = cache->last_shrunk = cache->last_shrunk % SIZE_CLASSES + 1;
+        if (other != size_class && cache->bins[other].capacity > 0) {
+            resize(cache, other, cache->bins[other].capacity / 2);
+            break;
+        }
+    }
+    return cache->account.bytes + bytes <= before;
 }
 
-/* With the pool locked. */
-static void refill(struct pool *pool, struct bin *bin, unsigned size_class)
+/* The capacity for a bin that is empty or full, and has missed that many blocks which it gave up.
+ */
+static size_t next_capacity(struct cache *cache, const struct heap *heap, unsigned size_class,
+                            size_t missed)
 {
-    struct shelf *shelf = bin->shelf;
-    resize_bin(pool, size_class,
-               grown_limit(shelf, size_class, shelf->used < shelf->used_after_refill));
-    shelf->overflow_streak = 0;
-    void **end = shelf->stack + shelf->stack_limit / 2;
-    size_t count = pool_take(pool, shelf, end, shelf->stack_limit / 2U);
-    bin_place(bin, end - count, count);
-    shelf->used_after_refill = shelf->used;
+    if (unlikely(heap_is_full(heap) || size_of_class(size_class) >= tuning_mmap_threshold()))
+        return 0;
+    if (unlikely(allowance_cache_share() != SIZE_MAX))
+        STORE(cache->account.active_at, os_milliseconds());
+    size_t capacity = cache->bins[size_class].capacity;
+    size_t wanted = min_size(max_size(2 * capacity, FIRST_CAPACITY), 2 * batch_of(size_class));
+    wanted = max_size(wanted, missed ? min_size(capacity + missed, most_blocks(size_class)) : 0);
+    return wanted > capacity &&
+                   make_room(cache, size_class, (wanted - capacity) * size_of_class(size_class))
+               ? wanted
+               : capacity;
 }
 
-void *cache_allocate(struct pool *pool, unsigned size_class)
+static void note_given_up(struct bin *bin, unsigned size_class, size_t count)
 {
-    struct bin *bin = &pool->cache.bins[size_class];
+    size_t sum = LOAD(bin->given_up) + count;
+    STORE(bin->given_up, sum > 2 * most_blocks(size_class) ? FAR_TOO_MANY : (uint16_t)sum);
+}
+
+static void miss(struct cache *cache, const struct heap *heap, unsigned size_class)
+{
+    struct bin *bin = &cache->bins[size_class];
+    size_t given_up = bin->given_up == FAR_TOO_MANY ? 0 : bin->given_up;
+    size_t missed =
+        min_size(given_up, max_size(min_size(batch_of(size_class), bin->capacity / 2), 1));
+    STORE(bin->given_up, (uint16_t)(given_up - missed));
+    resize(cache, size_class, next_capacity(cache, heap, size_class, missed));
+}
+
+static void overflow(struct cache *cache, const struct heap *heap, unsigned size_class)
+{
+    struct bin *bin = &cache->bins[size_class];
+    size_t capacity = next_capacity(cache, heap, size_class, 0), count = bin_count(bin);
+    if (bin->given_up == FAR_TOO_MANY)
+        capacity = min_size(capacity, 2 * batch_of(size_class));
+    if (count >= capacity && count > 0) {
+        size_t flushed = count - capacity / 2;
+        note_given_up(bin, size_class, flushed);
+        /* If blocks free far more than their own size, each that stays holds a page by itself. */
+        if (flush(cache, size_class, flushed) >
+            2 * (flushed * size_of_class(size_class) + os_page_size())) {
+            note_given_up(bin, size_class, capacity / 2);
+            capacity = 0;
+        }
+    }
+    resize(cache, size_class, capacity);
+}
+
+static void *take_one(struct heap *heap, unsigned size_class)
+{
     void *block;
-    if (bin_pop(bin, &block))
+    if (shelves_take(heap, size_class, &block + 1, 1) == 0)
+        return NULL;
+    if (looks_live(block)) {
+        fault_note(FAULT_FREED_BLOCK_WRITTEN, block);
+        return NULL;
+    }
+    *(block_word *)block = 0;
+    return block;
+}
+
+static void refill(struct cache *cache, struct heap *heap, unsigned size_class)
+{
+    struct bin *bin = &cache->bins[size_class];
+    size_t wanted = min_size((bin->capacity + 1U) / 2, batch_of(size_class));
+    void **array = bin_array(bin);
+    size_t count = shelves_take(heap, size_class, array + wanted, wanted);
+    if (count < wanted)
+        memmove(array, array + wanted - count, count * sizeof(void *));
+    STORE_RELEASE(bin->top, (uintptr_t)(array + count));
+}
+
+void *cache_allocate(struct cache *cache, struct heap *heap, unsigned size_class)
+{
+    if (!cache)
+        return take_one(heap, size_class);
+    struct bin *bin = &cache->bins[size_class];
+    void *block;
+    if (bin_pop(cache, bin, &block, true))
         return block;
     block = NULL;
-    lock_own_pool(pool);
-    struct shelf *shelf = pool_shelf(pool, size_class);
-    if (shelf && shelf->slabs_with_room.first && bin_count(bin) == 0)
-        refill(pool, bin, size_class);
-    if (bin_count(bin) > 0 && !bin_pop(bin, &block)) {
+    lock_acquire(&cache->thread->lock);
+    if (bin_count(bin) == 0) {
+        miss(cache, heap, size_class);
+        if (bin->capacity > 0)
+            refill(cache, heap, size_class);
+        else
+            block = take_one(heap, size_class);
+    }
+    if (bin_count(bin) > 0 && !bin_pop(cache, bin, &block, true)) {
         STORE_RELEASE(bin->top, bin->top - sizeof(void *)); /* the block is given up for lost */
         fault_note(FAULT_FREED_BLOCK_WRITTEN, block);
         block = NULL;
     }
-    pool_unlock(pool);
+    lock_release(&cache->thread->lock);
     return block;
 }
 
-static NOINLINE void make_room_and_push(struct pool *pool, unsigned size_class, void *block)
+static bool put(struct cache *cache, const struct heap *heap, unsigned size_class, void *item)
 {
-    struct list emptied = {NULL};
-    struct bin *bin = &pool->cache.bins[size_class];
-    lock_own_pool(pool);
-    struct shelf *shelf = bin->shelf;
-    size_t limit, count = bin_count(bin);
-    if (shelf->overflow_streak == TEARDOWN_STREAK) {
-        limit = teardown_limit(shelf, size_class);
-    } else {
-        limit = grown_limit(shelf, size_class, shelf->overflow_streak++ == 0);
-        count -= min_size(count, limit / 2);
+    struct bin *bin = &cache->bins[size_class];
+    bool is_marked = size_class <= SLAB_CLASSES, is_cached = bin_push(cache, bin, item, is_marked);
+    if (!is_cached && (is_marked || LOAD(bin->capacity) > 0)) {
+        lock_acquire(&cache->thread->lock);
+        overflow(cache, heap, size_class);
+        is_cached = bin_push(cache, bin, item, is_marked);
+        lock_release(&cache->thread->lock);
     }
-    evict(pool, bin, count, &emptied);
-    resize_bin(pool, size_class, limit);
-    bool cached = bin_push(bin, block);
-    pool_unlock(pool);
-    if (!cached) {
+    if (!is_cached)
+        note_given_up(bin, size_class, 1);
+    return is_cached;
+}
+
+void cache_free(struct cache *cache, struct heap *heap, unsigned size_class, void *block)
+{
+    if (!cache || !put(cache, heap, size_class, block)) {
         *(block_word *)block = FREE_MARK;
-        pools_accept(&block, 1, NULL, &emptied);
+        shelves_return(&block, 1);
     }
-    pools_release_slabs(&emptied);
 }
 
-void cache_free(struct pool *pool, unsigned size_class, void *block)
+struct run *cache_take_run(struct cache *cache, struct heap *heap, unsigned size_class)
 {
-    if (!bin_push(&pool->cache.bins[size_class], block))
-        make_room_and_push(pool, size_class, block);
+    struct run *run = bin_pop_run(cache, size_class);
+    if (!run && LOAD(cache->bins[size_class].given_up) > 0) {
+        lock_acquire(&cache->thread->lock);
+        miss(cache, heap, size_class);
+        lock_release(&cache->thread->lock);
+    }
+    return run;
 }
 
-void cache_start_over(struct pool *pool)
+bool cache_put_run(struct cache *cache, struct run *run)
 {
-    FOR_EACH_CLASS (size_class, &pool->classes) {
-        struct bin *bin = &pool->cache.bins[size_class];
-        bin->shelf->overflow_streak = 0;
-        resize_bin(pool, size_class, min_size(bin->shelf->stack_limit, INLINE_STACK_SLOTS) / 2);
+    return put(cache, heap_of_run(run), run->large.size_class, run);
+}
+
+/* False if the kernel has no fence. */
+static bool close_bins(struct cache *cache)
+{
+    bool has_blocks = false;
+    for (struct bin *bin = cache->bins + 1; bin <= cache->bins + SIZE_CLASSES; bin++) {
+        if (bin_count(bin) > 0) {
+            STORE(bin->floor, BIN_CLOSED);
+            has_blocks = true;
+        }
     }
+    return has_blocks && os_fence_all_threads();
+}
+
+void cache_empty(struct cache *cache, bool owner_may_run, bool may_regrow)
+{
+    bool is_fenced = owner_may_run && close_bins(cache);
+    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
+        struct bin *bin = &cache->bins[size_class];
+        bool may_take = !owner_may_run || (is_fenced && bin->floor == BIN_CLOSED);
+        size_t count = may_take ? bin_count(bin) : 0;
+        if (count > 0 || bin->floor == BIN_CLOSED)
+            flush(cache, size_class, count);
+        if (bin->capacity > 0 || LOAD(bin->given_up) > 0) {
+            STORE(bin->given_up, may_regrow ? bin->capacity : 0);
+            set_capacity(cache, size_class, bin_array(bin), 0);
+        }
+    }
+}
+
+void cache_recount(struct cache *cache)
+{
+    /* A move that this count misses sets the flag again. */
+    (void)__atomic_exchange_n(&cache->has_changed, false, __ATOMIC_SEQ_CST);
+    struct cache_counts counts = {0};
+    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
+        cache_counts_add(&counts, size_class, bin_count(&cache->bins[size_class]));
+    cache->counted = counts;
+}
+
+void cache_discard(struct cache *cache)
+{
+    for (struct bin *bin = cache->bins + 1; bin <= cache->bins + SIZE_CLASSES; bin++) {
+        if (bin->slots)
+            meta_free(arrays_for(bin->slots), bin_array(bin));
+        if (bin->slots || bin->given_up)
+            *bin = (struct bin){.slots = 0};
+    }
+    account_close(&cache->account);
+}
+
+void cache_route(struct cache *cache, size_t alignment)
+{
+    if (cache->alignment == alignment)
+        return;
+    STORE(cache->alignment, alignment);
+    size_t route = 0;
+    for (size_t size = 0; size <= LARGEST_UNCOUNTED; size++) {
+        if (alignment && (size == 0 || size % MIN_ALIGNMENT == 1))
+            route = aligned_slab_class(size, alignment) * ROUTE_SCALE;
+        STORE(cache->small_routes[size], route <= UINT8_MAX ? (uint8_t)route : 0);
+    }
+    STORE(cache->alignment_mask, (uint16_t)-alignment);
+}
+
+void cache_mend(struct cache *cache)
+{
+    for (struct bin *bin = cache->bins; bin <= cache->bins + SIZE_CLASSES; bin++) {
+        if (bin->top + sizeof(void *) == bin->floor)
+            bin->top = bin->floor;
+    }
+    cache->has_changed = true;
 }

@@ -1,15 +1,30 @@
-/* What a pool's owner does when a bin is empty or full. */
+/* Filling, emptying and sizing one cache. */
 #ifndef HEAPS_POLICIES_DEFAULT_CACHE_H
 #define HEAPS_POLICIES_DEFAULT_CACHE_H
 
-#include "heaps/policies/default/pool.h"
+#include "heaps/policies/default/bin.h"
 
-void *cache_allocate(struct pool *, unsigned size_class); /* NULL if the pool needs a slab */
-void cache_free(struct pool *, unsigned size_class, void *block);
-/* Looks at the next bin in turn; if it has not moved since its last turn, half its blocks go. */
-void cache_thin_idle_bin(struct pool *);
+/* These are for the owner, with no lock held. `heap` is the block's, or is to give it. Without a
+ * cache, they go to the heap for the one block. */
+void *cache_allocate(struct cache *, struct heap *, unsigned size_class);
+void cache_free(struct cache *, struct heap *, unsigned size_class, void *block);
+/* For a large class. NULL and false leave the run to the caller. */
+struct run *cache_take_run(struct cache *, struct heap *, unsigned size_class);
+bool cache_put_run(struct cache *, struct run *);
 
-/* With the pool locked, after emptying it for good: the next owner's bins start small. */
-void cache_start_over(struct pool *);
+/* The rest need the owner's lock. */
+
+/* Returns the blocks to their heaps, and leaves the bins no room. Without a fence from the kernel,
+ * the blocks of an owner who may be running stay. With `may_regrow`, each bin soon has its room
+ * again if it is missed. */
+void cache_empty(struct cache *, bool owner_may_run, bool may_regrow);
+/* With the registry lock too: brings `counted` up to date. */
+void cache_recount(struct cache *);
+/* Drops the blocks and the bins' arrays. The owner is not using them. */
+void cache_discard(struct cache *);
+/* Sets the routes for an alignment, or closes them for 0. */
+void cache_route(struct cache *, size_t alignment);
+/* For a cache whose owner vanished in mid-call. */
+void cache_mend(struct cache *);
 
 #endif

@@ -1,4 +1,4 @@
-/* The default policy: slabs up to 34 KiB, page runs above. */
+/* The default policy: slabs up to 34 KiB, page runs above, and a cache of both in each thread. */
 #ifndef HEAPS_POLICIES_DEFAULT_DEFAULT_H
 #define HEAPS_POLICIES_DEFAULT_DEFAULT_H
 

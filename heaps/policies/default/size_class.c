@@ -24,12 +24,17 @@
     EIGHTHS(ROW, 33, 1024) EIGHTHS(ROW, 44, 2048) EIGHTHS(ROW, 55, 4096) \
     QUARTERS(ROW, 66, 8192) QUARTERS(ROW, 72, 16384) HEADER_STEPS(ROW, 78, 32768)
 
+#define RUNS(ROW, first, base) STEPS_8(ROW, first, (base) - STAGGER_ROOM, (base) / 8)
+#define LARGE_CLASSES(ROW) \
+    RUNS(ROW, 80, 32 * KIB) RUNS(ROW, 88, 64 * KIB) RUNS(ROW, 96, 128 * KIB) \
+    RUNS(ROW, 104, 256 * KIB) ROW(112, 0, LARGEST_IN_CLASSES)
+
 #define SIZE_ROW(number, above, size) [number] = (size),
 #define GRAIN_ROW(number, above, size) [(above) / CLASS_GRAIN ... (size) / CLASS_GRAIN - 1] = (number),
 
-const uint16_t class_sizes[1 + SIZE_CLASSES] = {
-    CLASSES_UP_TO_256(SIZE_ROW) CLASSES_OVER_256(SIZE_ROW)
+const uint32_t class_sizes[1 + SIZE_CLASSES] = {
+    CLASSES_UP_TO_256(SIZE_ROW) CLASSES_OVER_256(SIZE_ROW) LARGE_CLASSES(SIZE_ROW)
 };
 
-const uint8_t classes_by_grain[CLASS_TABLE_SPAN / CLASS_GRAIN] = {CLASSES_OVER_256(GRAIN_ROW)};
+const uint8_t classes_by_grain[(UINT16_MAX + 1) / CLASS_GRAIN] = {CLASSES_OVER_256(GRAIN_ROW)};
 // clang-format on

@@ -1,20 +1,15 @@
 #include "heaps/policies/default/slab.h"
 
 #include "heaps/base/meta.h"
-#include "heaps/os/os.h"
-#include "heaps/pages/residency.h"
-#include "heaps/policies/default/size_class.h"
+#include "heaps/policies/default/bin.h"
 
-#define USUAL_SIZE (64 * KIB)
-#define LARGEST_SIZE (64 * SLAB_PART) /* one word of bits */
-#define SLABS_PER_CLASS 8             /* before they grow */
-#define LARGE_SLABS_PER_CLASS 32      /* before they grow past the usual size */
-#define FEWEST_BLOCKS 2
+#define LARGEST_SIZE (256 * KIB) /* a word has a bit for each of its pages */
 #define MOST_BLOCKS 4096
+#define SLABS_PER_CLASS 16 /* before they grow */
+/* The part of a slab that may be left over after its last block. */
 #define LEFTOVER_DIVISOR 64
-#define MOST_LEFTOVER_DIVISOR 8
+/* An odd number of cache lines, so that successive classes start in different sets. */
 #define STAGGER_STEP (7 * (size_t)CACHE_LINE)
-#define LARGEST_STAGGERED (SLAB_PART / 4)
 
 /* For bitmaps of up to 8, 16, 32 and 64 words. */
 static struct meta_sharded_kind slab_records[] = {
@@ -24,28 +19,20 @@ static struct meta_sharded_kind slab_records[] = {
     {.size = sizeof(struct slab) + 512},
 };
 
-static size_t bitmap_words(size_t capacity)
-{
-    return (capacity + 63) / 64;
-}
-
 static struct meta_sharded_kind *records_for(size_t capacity)
 {
-    return &slab_records[ceil_log2((bitmap_words(capacity) + 7) / 8)];
+    return &slab_records[ceil_log2((capacity + 511) / 512)];
 }
 
 size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
 {
-    size_t block_size = size_of_class(size_class);
-    size_t unit = slab_alignment();
-    size_t wanted = max_size(min_size(class_bytes / SLABS_PER_CLASS, USUAL_SIZE),
-                             min_size(class_bytes / LARGE_SLABS_PER_CLASS, LARGEST_SIZE));
-    wanted = min_size(wanted, MOST_BLOCKS * block_size);
-    size_t best = round_up(max_size(wanted, FEWEST_BLOCKS * block_size), unit);
-    /* A larger slab may leave less after its last block, which pays once the class has many. */
-    size_t largest = min_size(class_bytes / SLABS_PER_CLASS * 2, LARGEST_SIZE);
+    size_t block_size = size_of_class(size_class), unit = slab_alignment();
+    size_t wanted = min_size(class_bytes / SLABS_PER_CLASS, MOST_BLOCKS * block_size);
+    size_t best = min_size(round_up(max_size(wanted, 2 * block_size), unit), LARGEST_SIZE);
+    /* Whole pages that are left over are never touched, unless the class gets huge pages. */
+    size_t part = block_size > LARGEST_DENSE_BLOCK ? os_page_size() - 1 : SIZE_MAX;
     for (size_t size = best + unit;
-         best % block_size > best / (size <= largest ? LEFTOVER_DIVISOR : MOST_LEFTOVER_DIVISOR);
+         (best % block_size & part) > best / LEFTOVER_DIVISOR && size <= LARGEST_SIZE;
          size += unit) {
         if (size % block_size * best < best % block_size * size)
             best = size;
@@ -53,153 +40,97 @@ size_t slab_size_for_class(unsigned size_class, size_t class_bytes)
     return best;
 }
 
-/* The number of blocks that start before `offset`. */
-static size_t blocks_before(const struct slab *slab, size_t offset)
+static uint64_t all_pages(const struct slab *slab)
 {
-    size_t blocks = (offset * slab->face.reciprocal) >> 32; /* the quotient, or one too many */
-    blocks += blocks * slab->face.block_size < offset;
-    blocks -= blocks > 0 && (blocks - 1) * slab->face.block_size >= offset;
-    return min_size(blocks, slab->capacity);
+    return bit_range(0, pages_in(slab->face.size) - 1);
 }
 
-static void set_unmarked(struct slab *slab, uint64_t parts)
+/* Those that the bytes from `from` up to `to` touch. */
+static uint64_t pages_under(size_t from, size_t to)
 {
-    size_t blocks = parts ? blocks_before(slab, lowest_bit(parts) * SLAB_PART) : slab->capacity;
-    size_t bytes = blocks * slab->face.block_size;
-    STORE(slab->unmarked, parts);
-    STORE(slab->face.checked_bytes, (uint32_t)bytes);
-    STORE(slab->face.bound, bytes * slab->face.multiplier);
+    return bit_range(pages_in(from), pages_in(to - 1));
 }
 
-struct slab *slab_create(struct run *run, unsigned size_class, uint64_t absent, unsigned shard)
+/* The number of blocks that start before a page. */
+static size_t blocks_before(const struct slab *slab, size_t page)
 {
+    return min_size(slab_blocks_in(slab, page * os_page_size() + slab->face.block_size - 1),
+                    slab->capacity);
+}
+
+static void set_unmarked(struct slab *slab, uint64_t pages)
+{
+    size_t blocks = pages ? blocks_before(slab, lowest_bit(pages)) : slab->capacity;
+    STORE(slab->face.unmarked, pages);
+    STORE(slab->face.bound, blocks * slab->face.block_size * slab->face.multiplier);
+}
+
+struct slab *slab_create(struct run *run, unsigned size_class, bool is_first)
+{
+    struct heap *heap = heap_of_run(run);
     uint32_t block_size = (uint32_t)size_of_class(size_class);
     uint32_t capacity = (uint32_t)run->size / block_size;
-    struct slab *slab = meta_allocate_sharded(records_for(capacity), shard);
+    struct slab *slab = meta_allocate_sharded(records_for(capacity), heap->store.free.shard);
     if (!slab)
         return NULL;
-    STORE(slab->face.multiplier, UINT64_MAX / block_size + 2);
-    STORE(slab->face.start, run->start);
-    STORE(slab->face.block_size, block_size);
-    slab->face.reciprocal = UINT32_MAX / block_size + 1;
-    slab->face.size_class = (uint8_t)size_class;
+    struct slab_face *face = &slab->face;
+    STORE(face->multiplier, UINT64_MAX / block_size + 2);
+    STORE(face->bias, (uintptr_t)run->start * face->multiplier);
+    STORE(face->start, run->start);
+    STORE(face->heap, heap);
+    STORE(face->size, (uint32_t)run->size);
+    STORE(face->block_size, (uint16_t)block_size);
+    STORE(face->bin_offset, (uint16_t)(size_class * sizeof(struct bin)));
+    STORE(face->created_heap, LOAD(heap->created) ? (uint16_t)heap->number : 0);
+    STORE(face->cache_slot, (uint8_t)cache_slot_for(heap, block_size));
+    STORE(face->size_class, (uint8_t)size_class);
+    STORE(face->unmarked, all_pages(slab));
+    slab->absent = run->absent;
+    slab->free_pages = all_pages(slab) & ~slab->absent;
     slab->capacity = (uint16_t)capacity;
-    slab->used = slab->first_choice = 0;
-    slab->was_purged = slab->is_purging = slab->purges_again = false;
-    slab->parts = (uint8_t)(run->size >> SLAB_PART_SHIFT);
-    STORE(slab->unmarked, bit_range(0, slab->parts - 1U));
-    slab->absent = absent & slab->unmarked;
-    size_t last_word = bitmap_words(capacity) - 1;
+    slab->used = slab->purgers = slab->state = slab->queue = slab->queued_pages = 0;
+    slab->was_purged = false;
+    /* The first block that is handed out ends in the first 4 KiB, so no more pages are touched. */
+    size_t offset = is_first && block_size <= KIB ? size_class * STAGGER_STEP % (3 * KIB) : 0;
+    slab->first_choice = (uint8_t)slab_blocks_in(slab, offset);
+    size_t last_word = (capacity - 1) / 64;
     for (size_t word = 0; word < last_word; word++)
         slab->free_bits[word] = UINT64_MAX;
     slab->free_bits[last_word] = bit_range(0, (capacity - 1) % 64);
     return slab;
 }
 
-void slab_destroy(struct slab *slab)
+void slab_destroy(struct slab *slab, struct run *run)
 {
+    run->absent = slab->absent;
     STORE(slab->face.bound, 0);
-    STORE(slab->face.checked_bytes, 0);
+    STORE(slab->face.size, 0);
     meta_free_sharded(records_for(slab->capacity), slab);
 }
 
-void slab_stagger(struct slab *slab)
-{
-    /* The block ends in the first part, so no more pages are touched. */
-    size_t offset = slab->face.size_class * STAGGER_STEP % (SLAB_PART - LARGEST_STAGGERED);
-    if (slab->face.block_size <= LARGEST_STAGGERED)
-        slab->first_choice = (uint8_t)slab_index_of(slab, slab->face.start + offset);
-}
-
-void slab_set_owner(struct slab *slab, struct pool *pool, struct bin *bin, uint64_t token)
-{
-    /* The last owner may be in free, which reads `bin` and then `bias`. If it sees the new bin it
-     * fails the test; if it passes, the block goes to its own bin and finds its way from there. */
-    STORE(slab->face.bias, (uintptr_t)slab->face.start * slab->face.multiplier + token);
-    STORE_RELEASE(slab->face.bin, bin);
-    STORE_RELEASE(slab->face.pool, pool);
-}
-
-bool slab_has_block_at(const struct slab *slab, const void *pointer)
-{
-    size_t index = slab_index_of(slab, pointer);
-    return index < slab->capacity && slab->face.start + index * slab->face.block_size == pointer;
-}
-
-bool slab_is_unmarked_at(const struct slab *slab, const void *pointer)
-{
-    size_t part = (size_t)((const char *)pointer - slab->face.start) >> SLAB_PART_SHIFT;
-    return (LOAD(slab->unmarked) >> part) & 1;
-}
-
-/* The lowest of the set bits that stand together. */
-static uint64_t first_stretch(uint64_t parts)
-{
-    return parts & ~(parts + (parts & -parts));
-}
-
-/* One call for each stretch, which is cheaper than a fault on each page. */
-static void populate_parts(const struct slab *slab, uint64_t parts)
-{
-    for (uint64_t stretch; (stretch = first_stretch(parts)); parts ^= stretch) {
-        size_t from = (lowest_bit(stretch) * SLAB_PART) & -os_page_size();
-        os_populate(slab->face.start + from, (floor_log2(stretch) + 1) * SLAB_PART - from);
-    }
-}
-
-/* Those that hold a mark, or will be touched whatever the program does with its blocks. */
-static uint64_t parts_sure_to_be_used(const struct slab *slab, uint64_t parts)
+static void mark_pages(struct slab *slab, uint64_t pages)
 {
     size_t block_size = slab->face.block_size;
-    if (block_size <= LARGEST_DENSE_BLOCK)
-        return parts;
-    uint64_t starts = 0;
-    for (size_t index = 0; index < slab->capacity; index++)
-        starts |= (uint64_t)1 << (index * block_size >> SLAB_PART_SHIFT);
-    return parts & starts;
-}
-
-static void mark_parts(struct slab *slab, uint64_t parts)
-{
-    size_t block_size = slab->face.block_size;
-    if (parts & slab->absent)
-        populate_parts(slab, parts_sure_to_be_used(slab, parts & slab->absent));
-    for (uint64_t left = parts; left; left &= left - 1) {
-        size_t offset = lowest_bit(left) * SLAB_PART;
-        char *block = slab->face.start + blocks_before(slab, offset) * block_size;
-        char *end = slab->face.start + blocks_before(slab, offset + SLAB_PART) * block_size;
+    for (uint64_t left = pages, stretch; (stretch = first_stretch(left)); left ^= stretch) {
+        char *block = slab->face.start + blocks_before(slab, lowest_bit(stretch)) * block_size;
+        char *end = slab->face.start + blocks_before(slab, floor_log2(stretch) + 1) * block_size;
         for (; block < end; block += block_size)
             *(block_word *)block = FREE_MARK;
     }
-    slab->absent &= ~parts;
-    set_unmarked(slab, slab->unmarked & ~parts);
+    set_unmarked(slab, slab->face.unmarked & ~pages);
 }
 
-/* How many blocks, from the first, can be used for at most `fresh_bytes` of pages that are not
- * resident. Any allowance reaches at least one more block than none. */
-static size_t blocks_within_reach(const struct slab *slab, size_t fresh_bytes)
-{
-    if (!slab->absent)
-        return slab->capacity;
-    size_t resident = lowest_bit(slab->absent) * SLAB_PART;
-    size_t block_size = slab->face.block_size;
-    size_t blocks = (resident + fresh_bytes) / block_size;
-    if (fresh_bytes > 0)
-        blocks = max_size(blocks, resident / block_size + 1);
-    return min_size(blocks, slab->capacity);
-}
-
-/* Clears the bits of up to `wanted` blocks from the first choice up to `reach`. */
-static size_t take_bits(struct slab *slab, void **end, size_t wanted, size_t reach)
+/* Clears the bits of up to `wanted` blocks from number `from` up to `to`. */
+static size_t take_bits(struct slab *slab, void **end, size_t wanted, size_t from, size_t to)
 {
     size_t block_size = slab->face.block_size;
-    void **out = end, **stop = end - min_size(wanted, (size_t)slab->capacity - slab->used);
-    uint64_t within = UINT64_MAX << (slab->first_choice % 64);
-    for (size_t first = slab->first_choice & -(size_t)64; first < reach && out != stop;
+    void **out = end, **stop = end - wanted;
+    uint64_t within = UINT64_MAX << (from % 64);
+    for (size_t first = from & -(size_t)64; first < to && out != stop;
          first += 64, within = UINT64_MAX) {
         uint64_t *word = &slab->free_bits[first / 64];
-        if (reach - first < 64)
-            within &= bit_range(0, reach - first - 1);
+        if (to - first < 64)
+            within &= bit_range(0, to - first - 1);
         uint64_t bits = *word & within;
         char *base = slab->face.start + first * block_size;
         if (bits == UINT64_MAX && out - stop >= 64) {
@@ -215,88 +146,168 @@ static size_t take_bits(struct slab *slab, void **end, size_t wanted, size_t rea
     return (size_t)(end - out);
 }
 
-size_t slab_take(struct slab *slab, void **end, size_t wanted, size_t fresh_bytes)
+static size_t take_from_stretch(struct slab *slab, void **end, size_t wanted, uint64_t stretch)
 {
-    size_t reach = blocks_within_reach(slab, fresh_bytes);
-    size_t count;
-    /* A second pass, from the start, once nothing is left beyond the first choice. */
-    while ((count = take_bits(slab, end, wanted, reach)) == 0 && reach > 0 && slab->first_choice)
-        slab->first_choice = 0;
-    slab->used = (uint16_t)(slab->used + count);
-    if (slab->unmarked && count > 0) {
-        /* Only taken and live blocks lie between the first and the last taken. */
-        size_t first = (size_t)((char *)end[-1] - slab->face.start);
-        size_t last =
-            (size_t)((char *)*(end - count) - slab->face.start) + slab->face.block_size - 1;
-        uint64_t parts = bit_range(first >> SLAB_PART_SHIFT, last >> SLAB_PART_SHIFT);
-        if (parts & slab->unmarked)
-            mark_parts(slab, parts & slab->unmarked);
+    size_t from = max_size(blocks_before(slab, lowest_bit(stretch)), slab->first_choice);
+    size_t to = slab_blocks_in(slab, (floor_log2(stretch) + 1) * os_page_size());
+    size_t count = take_bits(slab, end, wanted, from, to);
+    if (count > 0 && (slab->free_pages | slab->face.unmarked)) {
+        /* No block is free between the first and the last that were taken. */
+        uint64_t pages = pages_under((size_t)((char *)end[-1] - slab->face.start),
+                                     (size_t)((char *)*(end - count) - slab->face.start) +
+                                         slab->face.block_size);
+        slab->free_pages &= ~pages;
+        if (pages & slab->face.unmarked)
+            mark_pages(slab, pages & slab->face.unmarked);
     }
     return count;
 }
 
-static bool is_free_between(const struct slab *slab, size_t from, size_t to)
+size_t slab_take(struct slab *slab, void **end, size_t wanted)
 {
-    size_t end = blocks_before(slab, to);
-    for (size_t index = from / slab->face.block_size; index < end; index = (index | 63) + 1) {
-        uint64_t wanted = bit_range(index % 64, min_size(end - 1, index | 63) % 64);
-        if ((slab->free_bits[index / 64] & wanted) != wanted)
-            return false;
+    size_t count = 0;
+    wanted = min_size(wanted, (size_t)slab->capacity - slab->used);
+    for (;; slab->first_choice = 0) {
+        uint64_t held = all_pages(slab) & ~slab->absent;
+        for (uint64_t stretch; count < wanted && (stretch = first_stretch(held)); held ^= stretch)
+            count += take_from_stretch(slab, end - count, wanted - count, stretch);
+        if (count == wanted || slab->first_choice == 0)
+            break;
     }
-    return true;
+    slab->used = (uint16_t)(slab->used + count);
+    return count;
 }
 
-static uint64_t parts_between(size_t from, size_t to)
+/* The pages that lie wholly under the free blocks next to number `index`, which is free. The search
+ * stops once it is a page away, so it may leave out pages that were free before. Gives the number
+ * of the first block after those. */
+ALWAYS_INLINE uint64_t free_pages_around(const struct slab *slab, size_t index, size_t *end)
 {
-    return bit_range(from >> SLAB_PART_SHIFT, (to - 1) >> SLAB_PART_SHIFT);
+    size_t page = os_page_size(), block_size = slab->face.block_size, word = index / 64;
+    uint64_t above = ~slab->free_bits[word] & UINT64_MAX << (index % 64);
+    uint64_t below = ~slab->free_bits[word] & ~(UINT64_MAX << (index % 64));
+    size_t high = word, low = word, last = (slab->capacity - 1U) / 64;
+    while (!above && high < last && (high - word) * 64 * block_size < page)
+        above = ~slab->free_bits[++high];
+    while (!below && low > 0 && (word - low) * 64 * block_size < page)
+        below = ~slab->free_bits[--low];
+    *end = high * 64 + (above ? lowest_bit(above) : 64);
+    size_t first = low * 64 + (below ? floor_log2(below) + 1 : 0);
+    size_t from = pages_in(first * block_size + page - 1);
+    size_t to = pages_in(*end >= slab->capacity ? slab->face.size : *end * block_size);
+    return from < to ? bit_range(from, to - 1) : 0;
 }
 
-uint64_t slab_unmark_free_pages(struct slab *slab, size_t from, size_t to)
+/* One of the blocks is free already, or is there twice. Returns how many bits were really set. */
+static COLD size_t accept_with_repeats(struct slab *slab, void *const *next, void *const *end)
 {
-    size_t page = os_page_size();
-    uint64_t unmarked = 0;
-    for (from &= -page; from < to; from += page) {
-        size_t end = from;
-        while (end < to && is_free_between(slab, end, end + page))
-            end += page;
-        uint64_t parts = end > from ? parts_between(from, end) : 0;
-        if (parts & ~slab->absent)
-            unmarked |= parts;
-        from = end;
+    size_t count = 0;
+    for (; next < end; next++) {
+        size_t index = slab_index_of(slab, *next);
+        if (slab_has_free(slab, index))
+            fault_note(FAULT_DOUBLE_FREE, *next);
+        else
+            count++;
+        slab->free_bits[index / 64] |= (uint64_t)1 << (index % 64);
     }
-    if (unmarked)
-        set_unmarked(slab, slab->unmarked | unmarked);
-    return unmarked;
+    return count;
 }
 
-uint64_t slab_purge_parts(const struct slab *slab, uint64_t parts)
+/* Blocks tend to come in order, so those of one bitmap word are gathered in a register. */
+size_t slab_accept(struct slab *slab, void *const *blocks, size_t count)
 {
-    uint64_t purged = 0;
-    for (uint64_t stretch; (stretch = first_stretch(parts)); parts ^= stretch) {
-        size_t from = lowest_bit(stretch) * SLAB_PART, to = (floor_log2(stretch) + 1) * SLAB_PART;
-        if (residency_purge(slab->face.start + from, to - from))
-            purged |= stretch;
+    void *const *next = blocks, *const *end = blocks + count;
+    uintptr_t start = (uintptr_t)slab->face.start;
+    size_t size = slab->face.size, offset = (uintptr_t)*next - start, freed = 0;
+    uint64_t pages = 0;
+    do {
+        void *const *first = next;
+        size_t index = slab_blocks_in(slab, offset), word = index / 64;
+        uint64_t bits = 0, sum = 0; /* they differ if a bit comes twice */
+        do {
+            uint64_t bit = (uint64_t)1 << (index % 64);
+            bits |= bit;
+            sum += bit;
+            offset = ++next < end ? (uintptr_t)*next - start : size;
+            index = slab_blocks_in(slab, offset);
+        } while (offset < size && index / 64 == word);
+        if (likely(bits == sum && !(slab->free_bits[word] & bits))) {
+            slab->free_bits[word] |= bits;
+            freed += (size_t)(next - first);
+        } else {
+            freed += accept_with_repeats(slab, first, next);
+        }
+        for (size_t after; bits; bits = after / 64 > word ? 0 : bits & UINT64_MAX << (after % 64))
+            pages |= free_pages_around(slab, word * 64 + lowest_bit(bits), &after);
+    } while (offset < size);
+    slab->used = (uint16_t)(slab->used - freed);
+    slab->free_pages |= pages & ~slab->absent;
+    return (size_t)(next - blocks);
+}
+
+uint64_t slab_next_pages(const struct slab *slab, size_t more_bytes)
+{
+    size_t word = 0, block_size = slab->face.block_size;
+    while (!slab->free_bits[word])
+        word++;
+    size_t first = word * 64 + lowest_bit(slab->free_bits[word]);
+    size_t end = min_size(first + 1 + slab_blocks_in(slab, more_bytes), slab->capacity);
+    return pages_under(first * block_size, end * block_size) & slab->absent;
+}
+
+void slab_hold_pages(struct slab *slab, uint64_t pages)
+{
+    slab->absent &= ~pages;
+    slab->free_pages |= pages;
+    /* One call is cheaper than a fault on each page, but only these are sure to be touched. */
+    if (slab->face.block_size > LARGEST_DENSE_BLOCK)
+        return;
+    for (uint64_t stretch; (stretch = first_stretch(pages)); pages ^= stretch)
+        os_populate(slab->face.start + lowest_bit(stretch) * os_page_size(),
+                    bytes_in_pages(stretch));
+}
+
+uint64_t slab_give_up_free_pages(struct slab *slab)
+{
+    uint64_t pages = slab->free_pages;
+    slab->free_pages = 0;
+    slab->absent |= pages;
+    slab->was_purged = true;
+    set_unmarked(slab, slab->face.unmarked | pages);
+    return pages;
+}
+
+uint64_t slab_purge(const struct slab *slab, uint64_t pages)
+{
+    uint64_t refused = 0;
+    for (uint64_t stretch; (stretch = first_stretch(pages)); pages ^= stretch) {
+        if (!residency_purge(slab->face.start + lowest_bit(stretch) * os_page_size(),
+                             bytes_in_pages(stretch)))
+            refused |= stretch;
     }
-    return purged;
+    return refused;
 }
 
 struct heap_damage slab_verify(const struct slab *slab)
 {
-    size_t free_blocks = 0;
+    size_t used = 0, block_size = slab->face.block_size;
+    uint64_t used_pages = 0;
     for (size_t index = 0; index < slab->capacity; index++) {
-        const char *block = slab->face.start + index * slab->face.block_size;
-        if (!slab_has_free(slab, index))
-            continue;
-        free_blocks++;
-        if (!slab_is_unmarked_at(slab, block) && *(const block_word *)block != FREE_MARK)
+        const char *block = slab->face.start + index * block_size;
+        if (!slab_has_free(slab, index)) {
+            used++;
+            used_pages |= pages_under(index * block_size, (index + 1) * block_size);
+        } else if (!slab_is_unmarked_at(slab, block) && looks_live(block)) {
             return (struct heap_damage){"a freed block was written to", block};
+        }
     }
-    if (free_blocks + slab->used != slab->capacity)
+    if (used != slab->used)
         return (struct heap_damage){"a slab's bitmap disagrees with its count", slab->face.start};
-    for (uint64_t parts = slab->unmarked | slab->absent; parts; parts &= parts - 1) {
-        size_t offset = lowest_bit(parts) * SLAB_PART;
-        if (!is_free_between(slab, offset, offset + SLAB_PART))
-            return (struct heap_damage){"a purged page is in use", slab->face.start + offset};
-    }
+    if (used_pages & (slab->face.unmarked | slab->free_pages))
+        return (struct heap_damage){"a free or purged page is in use", slab->face.start};
+    /* A page that the system would not take stays unmarked, and is no longer counted as free. */
+    if ((used_pages | slab->free_pages | slab->face.unmarked) != all_pages(slab) ||
+        slab->absent & (slab->free_pages | ~slab->face.unmarked))
+        return (struct heap_damage){"a slab's masks of pages disagree", slab->face.start};
     return (struct heap_damage){NULL, NULL};
 }

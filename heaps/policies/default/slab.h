@@ -1,99 +1,100 @@
 /* A slab: a run of equal blocks with no headers, and a bitmap of the free ones kept apart.
  *
- * Every free block, in a slab, a cache or an outbox, has FREE_MARK as its first word. That is the
- * only thing the engine keeps in a block, and it is checked but never followed. The exception is a
- * block that starts in an `unmarked` part, one that has not been touched yet or has been purged;
- * such a part lies wholly under blocks that are free in the bitmap. */
+ * Every free block, in a slab or a cache, has FREE_MARK as its first word. That is the only thing
+ * the engine keeps in a block, and it is checked but never followed. The exception is a block that
+ * starts on an unmarked page, one that this slab has not used yet or has purged.
+ *
+ * Three masks have a bit for each page. Their pages lie wholly under blocks that are free in the
+ * bitmap. Every absent page is unmarked, and no page is both absent and free. */
 #ifndef HEAPS_POLICIES_DEFAULT_SLAB_H
 #define HEAPS_POLICIES_DEFAULT_SLAB_H
 
-#include "heaps/base/fault.h"
-#include "heaps/pages/run.h"
+#include "heaps/owners/thread.h"
 
 /* An immediate operand on x86-64, and an address that faults if a stale reader follows it. */
 #define FREE_MARK ((uint64_t)0xffffffff9d3f6ea7)
 
-#define SLAB_PART_SHIFT 12
-#define SLAB_PART ((size_t)1 << SLAB_PART_SHIFT)
 /* Blocks this small are taken to be touched throughout; larger ones leave pages that may never be.
  */
-#define LARGEST_DENSE_BLOCK (2 * SLAB_PART)
-
-/* How likely a slab is to have free pages that are resident. */
-enum slab_grade {
-    SLAB_SETTLED,
-    SLAB_THIN, /* has lost half its blocks since it was last taken from or purged */
-    SLAB_BARE, /* and has at most one for every eight pages */
-    SLAB_GRADES
-};
-
-struct bin;
-struct pool;
-struct shelf;
+#define LARGEST_DENSE_BLOCK (8 * KIB)
 
 typedef uint64_t __attribute__((may_alias)) block_word;
 
-/* What free reads, without a lock. It seldom changes, so other threads share its cache line.
+/* What free reads, without a lock. It seldom changes, so threads can share its cache line.
  *
  * With multiplier a little over 2^64 / block_size, offset * multiplier is small exactly when the
  * offset is a whole number of blocks, and then grows with that number. So
  *
- *     pointer * multiplier + token - bias < bound
+ *     pointer * multiplier - bias < bound
  *
- * tests at once that a pointer is in this slab, that it starts a block, and that the thread with
- * that token owns the slab. An all-zero face turns every pointer away. */
+ * tests at once that a pointer starts a block of this slab, before its first unmarked page. An
+ * all-zero face turns every pointer away. */
 struct slab_face {
     uint64_t multiplier;
-    uint64_t bias;  /* start * multiplier + the owner's token */
-    uint64_t bound; /* checked_bytes * multiplier */
-    struct bin *bin;
+    uint64_t bias;  /* start * multiplier */
+    uint64_t bound; /* the bytes of those blocks * multiplier */
     char *start;
-    struct pool *pool;      /* changes only with both pools' locks held */
-    uint32_t checked_bytes; /* the blocks before the first unmarked part */
-    uint32_t block_size;
-    uint32_t reciprocal; /* 2^32 / block_size, rounded up */
-    uint8_t size_class;
+    uint64_t unmarked;
+    struct heap *heap;
+    uint32_t size;
+    uint16_t block_size;
+    uint16_t bin_offset;   /* of its class's bin in any cache */
     uint16_t created_heap; /* its number; 0 in an automatic heap */
+    uint8_t cache_slot;    /* in each thread's table `for_freeing` */
+    uint8_t size_class;
 } CACHE_ALIGNED;
 
-/* The rest is under the lock of face.pool. */
+/* The rest is under the heap's lock. */
 struct slab {
     struct slab_face face;
-    struct link link; /* on its shelf, while it has free blocks */
-    struct link grade_link;
-    struct shelf *shelf;
-    uint64_t unmarked; /* a bit for each SLAB_PART */
-    uint64_t absent;   /* those of them that are known not to be resident */
+    struct link link;       /* in its shelf's list, if `state` names one */
+    struct link queue_link; /* while it has free pages */
+    uint64_t free_pages;    /* the heap holds these */
+    uint64_t absent;        /* and not these */
     uint16_t capacity;
-    uint16_t used;       /* blocks that are not free in the bitmap */
-    uint16_t regrade_at; /* once `used` is down to this */
-    uint8_t parts;
-    uint8_t first_choice; /* earlier blocks are passed over, until the resident ones run out */
-    uint8_t grade;
+    uint16_t used;        /* blocks that are not free in the bitmap */
+    uint16_t purgers;     /* threads that are purging it, with the lock dropped */
+    uint8_t first_choice; /* earlier blocks are passed over, until the others run out */
+    uint8_t state, queue, queued_pages; /* shelves.c's */
     bool was_purged;
-    bool is_purging; /* then `link` is in its pool's list of such slabs */
-    bool purges_again;
-    uint64_t free_bits[];
+    uint64_t free_bits[] CACHE_ALIGNED;
 };
 
-static inline size_t slab_size(const struct slab *slab)
+ALWAYS_INLINE bool slab_contains(const struct slab *slab, const void *pointer)
 {
-    return (size_t)slab->parts << SLAB_PART_SHIFT;
+    return (uintptr_t)pointer - (uintptr_t)LOAD_OPERAND(slab->face.start) <
+           LOAD_OPERAND(slab->face.size);
 }
 
-static inline size_t slab_absent_bytes(const struct slab *slab)
+ALWAYS_INLINE bool slab_has_marked_block_at(const struct slab *slab, const void *pointer)
 {
-    return slab->absent ? (size_t)__builtin_popcountl(slab->absent) << SLAB_PART_SHIFT : 0;
+    return (uintptr_t)pointer * LOAD_OPERAND(slab->face.multiplier) -
+               LOAD_OPERAND(slab->face.bias) <
+           LOAD_OPERAND(slab->face.bound);
 }
 
-static inline uint16_t slab_bare_count(const struct slab *slab)
+/* `bytes` / block_size, exactly. */
+ALWAYS_INLINE size_t slab_blocks_in(const struct slab *slab, size_t bytes)
 {
-    return (uint16_t)(min_size(slab->parts / 8, slab->capacity / 4));
+    return (size_t)((unsigned __int128)bytes * LOAD_OPERAND(slab->face.multiplier) >> 64);
 }
 
-static inline size_t slab_index_of(const struct slab *slab, const void *block)
+/* These three are for a pointer inside the slab, and need no lock. */
+ALWAYS_INLINE size_t slab_index_of(const struct slab *slab, const void *pointer)
 {
-    return ((size_t)((const char *)block - slab->face.start) * slab->face.reciprocal) >> 32;
+    return slab_blocks_in(slab, (size_t)((const char *)pointer - slab->face.start));
+}
+
+static inline bool slab_has_block_at(const struct slab *slab, const void *pointer)
+{
+    size_t offset = slab_index_of(slab, pointer) * slab->face.block_size;
+    return slab->face.start + offset == pointer &&
+           offset + slab->face.block_size <= slab->face.size;
+}
+
+static inline bool slab_is_unmarked_at(const struct slab *slab, const void *pointer)
+{
+    return LOAD(slab->face.unmarked) >> pages_in((size_t)((char *)pointer - slab->face.start)) & 1;
 }
 
 static inline bool slab_has_free(const struct slab *slab, size_t index)
@@ -106,32 +107,29 @@ ALWAYS_INLINE bool looks_live(const void *block)
     return *(const block_word *)block != FREE_MARK;
 }
 
-/* For a pointer inside the slab. These two need no lock. */
-bool slab_has_block_at(const struct slab *, const void *pointer);
-bool slab_is_unmarked_at(const struct slab *, const void *pointer);
-
-/* Slabs are small while their class has few bytes: its last slab is half unused on average. */
+/* Slabs are small while their class has few bytes, so that a rare class takes few free pages. */
 size_t slab_size_for_class(unsigned size_class, size_t class_bytes);
 
-/* Describes a raw run as a slab of free blocks with no owner. NULL if there is no memory. */
-struct slab *slab_create(struct run *, unsigned size_class, uint64_t absent, unsigned shard);
-void slab_destroy(struct slab *);
+/* Describes a raw run as a slab of free blocks. NULL if there is no memory. A class's first slab
+ * starts handing out blocks at its own offset: its first blocks are often the busiest, and would
+ * otherwise compete with every other class's for the same sets of the processor's caches. */
+struct slab *slab_create(struct run *, unsigned size_class, bool is_first);
+void slab_destroy(struct slab *, struct run *);
 
-/* For a class's first slab, whose first blocks are often the busiest. Were they at the start of the
- * page in every class, they would compete for the same few sets of the processor's caches. */
-void slab_stagger(struct slab *);
+/* Takes up to `wanted` marked blocks from the pages that are held, in address order, storing them
+ * downwards from `end`. */
+size_t slab_take(struct slab *, void **end, size_t wanted);
+/* Takes back the leading blocks of an array that are this slab's, and returns how many they are. */
+size_t slab_accept(struct slab *, void *const *blocks, size_t count);
 
-void slab_set_owner(struct slab *, struct pool *, struct bin *, uint64_t token);
+/* The absent pages under the first free block, and under `more_bytes` of those that follow. */
+uint64_t slab_next_pages(const struct slab *, size_t more_bytes);
+void slab_hold_pages(struct slab *, uint64_t pages);
 
-/* Takes up to `wanted` marked blocks, in address order, storing them downwards from `end`. It
- * stops short rather than touch much more than `fresh_bytes` of pages that are not resident; with
- * any such allowance, a slab with room yields at least one block. */
-size_t slab_take(struct slab *, void **end, size_t wanted, size_t fresh_bytes);
-
-/* Purging takes two steps. The first finds the wholly free pages between two offsets, and returns
- * their parts. The second needs no lock while nobody takes blocks, and returns those that went. */
-uint64_t slab_unmark_free_pages(struct slab *, size_t from, size_t to);
-uint64_t slab_purge_parts(const struct slab *, uint64_t parts);
+/* Purging takes two steps. The first makes the free pages absent, and returns them. The second
+ * needs no lock while nobody takes blocks, and returns the pages that the system would not take. */
+uint64_t slab_give_up_free_pages(struct slab *);
+uint64_t slab_purge(const struct slab *, uint64_t pages);
 
 struct heap_damage slab_verify(const struct slab *);
 

@@ -1,10 +1,11 @@
 /* From a pointer to the slab that it is probably in, in one load.
  *
  * This is a direct-mapped cache of the page map: addresses 32 GiB apart share a slot, and the
- * slab's face tells whether the guess was right. Emptying it sends every free to the slow path. */
+ * slab's face tells whether the guess was right. */
 #ifndef HEAPS_POLICIES_DEFAULT_SLAB_INDEX_H
 #define HEAPS_POLICIES_DEFAULT_SLAB_INDEX_H
 
+#include "heaps/pages/page_map.h"
 #include "heaps/policies/default/slab.h"
 
 #define SLAB_INDEX_SLOTS ((size_t)1 << 20)
@@ -32,11 +33,18 @@ ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
  * beside it, a huge page. */
 void slab_index_prepare(void);
 
-/* With the slab's pool locked. Does nothing while the fast path is off. */
+/* With the slab's heap locked. */
 void slab_index_add(struct slab *);
 void slab_index_remove(struct slab *);
 
-/* For when the fast path has been turned off. */
-void slab_index_clear(void);
+/* The slab of a block that is not free in its bitmap; NULL if there is none. */
+ALWAYS_INLINE struct slab *slab_of_block(const void *block)
+{
+    struct slab *slab = slab_index_guess(block);
+    if (likely(slab_contains(slab, block)))
+        return slab;
+    struct run *run = page_map_find(block);
+    return run && LOAD_ACQUIRE(run->kind) == RUN_SLAB ? run->slab : NULL;
+}
 
 #endif

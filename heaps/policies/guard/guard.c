@@ -154,8 +154,9 @@ static size_t claim(struct run *run, void *block)
 }
 
 /* A block always moves: its end has to meet the guard, and stale pointers to it should fault. */
-static void *resize(struct run *run, void *block, size_t size, size_t alignment)
+static void *resize(struct run *run, void *block, size_t size, size_t alignment, unsigned flags)
 {
+    (void)flags;
     (void)run;
     (void)block;
     (void)size;
@@ -180,10 +181,10 @@ static void count(struct heap *heap, struct heap_stats *stats, struct size_count
 }
 
 /* The quarantine is given up only if the alternative is to fail a request. */
-static void reclaim(struct heap *heap, enum reclaim_depth depth)
+static void reclaim(struct heap *heap, enum reclaim_cause cause)
 {
     lock_acquire(&heap->lock);
-    if (heap->guard && depth == RECLAIM_RUNS)
+    if (heap->guard && cause == RECLAIM_FOR_REQUEST)
         quarantine_empty(heap->guard);
     if (heap->guard)
         span_release_idle(heap->guard);

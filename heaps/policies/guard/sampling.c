@@ -1,6 +1,6 @@
 #include "heaps/policies/guard/sampling.h"
 
-#include "heaps/base/meter.h"
+#include "heaps/base/countdown.h"
 #include "heaps/base/tuning.h"
 #include "heaps/os/os.h"
 
@@ -22,23 +22,23 @@ static long random_gap(void)
 }
 
 /* The call that is `gap` from now will be due. */
-static void set_meter(long gap)
+static void set_countdown(long gap)
 {
-    meter.calls_left = -1;
-    meter.calls_after = gap;
+    countdown.calls_left = -1;
+    countdown.calls_after = gap;
 }
 
 bool sampling_picks(size_t size, size_t alignment)
 {
-    /* A new thread's meter is due only because it has never been set. */
+    /* A new thread's countdown is due only because it has never been set. */
     static THREAD_LOCAL bool has_been_set;
     if (!has_been_set) {
         has_been_set = true;
-        set_meter(random_gap() - 1);
-        if (!meter_guard_is_due())
+        set_countdown(random_gap() - 1);
+        if (!countdown_guard_is_due())
             return false;
     }
-    set_meter(random_gap());
+    set_countdown(random_gap());
     return size >= LOAD(tuning.guard.smallest) &&
            size <= min_size(LOAD(tuning.guard.largest), LARGEST_SAMPLE) &&
            alignment <= os_page_size();

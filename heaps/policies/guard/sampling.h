@@ -4,7 +4,7 @@
 
 #include "heaps/os/compiler.h"
 
-/* When meter_guard_is_due: sets the meter for the next time, and says whether to guard this
+/* When countdown_guard_is_due: sets the countdown for the next time, and says whether to guard this
  * request. */
 bool sampling_picks(size_t size, size_t alignment);
 

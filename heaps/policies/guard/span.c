@@ -32,7 +32,7 @@ static struct span *start_span(struct heap *heap, size_t run_size, size_t alignm
         meta_free(records_for(slot_count), span);
         return NULL;
     }
-    *is_zero = request.dirty_bytes == 0;
+    *is_zero = run->dirty_bytes == 0;
     *span = (struct span){.run = run, .slot_size = slot_size, .slot_count = slot_count};
     for (size_t index = 0; index < slot_count; index++)
         span->slots[index] = (struct slot){.span = span};

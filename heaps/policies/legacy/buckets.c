@@ -45,7 +45,7 @@ static struct header *start_run(struct heap *heap, unsigned bucket, size_t align
     struct run *run = store_take(&heap->store, &request);
     if (!run)
         return NULL;
-    *is_zero = request.dirty_bytes == 0;
+    *is_zero = run->dirty_bytes == 0;
     run->legacy.first_block = run->start + step;
     run->legacy.live_blocks = 0;
     run->legacy.bucket = bucket;

@@ -9,8 +9,6 @@
 /* Old programs realloc a block that they have just freed. The ten freed last are all among the
  * first ten of their buckets' lists. */
 #define REVIVABLE_BLOCKS 10
-/* Counted apart, as blocks of this size are under the default policy and in glibc. */
-#define SMALLEST_HUGE_BLOCK (32 * MIB)
 
 static unsigned bucket_for(size_t size, size_t alignment)
 {
@@ -116,8 +114,9 @@ static size_t usable_size(const struct run *run, const void *block)
     return buckets_is_block(run, block) ? bucket_usable_size(run->legacy.bucket) : 0;
 }
 
-static size_t good_size(size_t size, size_t alignment)
+static size_t good_size(const struct heap *heap, size_t size, size_t alignment)
 {
+    (void)heap;
     return bucket_usable_size(bucket_for(size, alignment));
 }
 
@@ -140,9 +139,9 @@ static size_t claim(struct run *run, void *block)
     return found == HEADER_LIVE ? bucket_usable_size(run->legacy.bucket) : 0;
 }
 
-static void *resize(struct run *run, void *block, size_t size, size_t alignment)
+static void *resize(struct run *run, void *block, size_t size, size_t alignment, unsigned flags)
 {
-    (void)alignment;
+    (void)alignment, (void)flags;
     return size <= bucket_usable_size(run->legacy.bucket) ? block : NULL;
 }
 
@@ -154,7 +153,8 @@ static void count_buckets(const struct legacy_heap *state, struct heap_stats *st
         size_t size = bucket_usable_size(bucket);
         stats->blocks += blocks->live_count;
         stats->in_use += blocks->live_count * size;
-        if (size >= SMALLEST_HUGE_BLOCK) {
+        /* Counted apart, as blocks of this size are under the default policy and in glibc. */
+        if (size >= HUGE_BLOCK_SIZE) {
             stats->mapped_blocks += blocks->live_count;
             stats->mapped_bytes += blocks->live_count * size;
         }
@@ -185,12 +185,12 @@ static void count_from_outside(const struct heap *copy, memory_reader *read,
 
 /* Freed blocks keep their contents for as long as the policy is in force, unless the alternative is
  * to fail a request. */
-static void reclaim(struct heap *heap, enum reclaim_depth depth)
+static void reclaim(struct heap *heap, enum reclaim_cause cause)
 {
     lock_acquire(&heap->lock);
     struct legacy_heap *state = heap->legacy;
     if (state && state->has_new_free_run &&
-        (depth == RECLAIM_RUNS || LOAD(heap->policy) != POLICY_LEGACY)) {
+        (cause == RECLAIM_FOR_REQUEST || LOAD(heap->policy) != POLICY_LEGACY)) {
         state->has_new_free_run = false;
         buckets_release_free_runs(heap);
     }

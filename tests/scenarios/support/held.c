@@ -15,7 +15,7 @@
 #define PAGEMAP_FRAME (((uint64_t)1 << 55) - 1)
 #define FLAG(name) ((uint64_t)1 << KPF_##name)
 
-struct census {
+struct probe {
     int pagemap;
     int page_flags;
     uint64_t *heads; /* a hash set of the compound pages that have been counted */
@@ -65,41 +65,41 @@ bool can_see_page_frames(void)
     return answer;
 }
 
-static bool is_new_head(struct census *census, uint64_t head)
+static bool is_new_head(struct probe *probe, uint64_t head)
 {
-    size_t slot = (head * 0x9E3779B97F4A7C15U >> 32) % census->head_capacity;
-    for (; census->heads[slot]; slot = (slot + 1) % census->head_capacity)
-        if (census->heads[slot] == head)
+    size_t slot = (head * 0x9E3779B97F4A7C15U >> 32) % probe->head_capacity;
+    for (; probe->heads[slot]; slot = (slot + 1) % probe->head_capacity)
+        if (probe->heads[slot] == head)
             return false;
-    census->heads[slot] = head;
+    probe->heads[slot] = head;
     return true;
 }
 
-/* How many pages the frame adds to the census. A compound page's length is a power of two, to which
+/* How many pages the frame adds to the probe. A compound page's length is a power of two, to which
  * it is aligned. */
-static size_t count_frame(struct census *census, uint64_t frame)
+static size_t count_frame(struct probe *probe, uint64_t frame)
 {
-    if (frame - census->latest_head < census->latest_length)
+    if (frame - probe->latest_head < probe->latest_length)
         return 0;
-    uint64_t flags = read_entry(census->page_flags, frame);
+    uint64_t flags = read_entry(probe->page_flags, frame);
     if (flags & FLAG(ZERO_PAGE))
         return 0;
     if (!(flags & (FLAG(COMPOUND_HEAD) | FLAG(COMPOUND_TAIL))))
         return 1;
 
     uint64_t head = frame, length = 2;
-    while (head && read_entry(census->page_flags, head) & FLAG(COMPOUND_TAIL))
+    while (head && read_entry(probe->page_flags, head) & FLAG(COMPOUND_TAIL))
         head &= head - 1;
-    while (read_entry(census->page_flags, head + length) & FLAG(COMPOUND_TAIL))
+    while (read_entry(probe->page_flags, head + length) & FLAG(COMPOUND_TAIL))
         length *= 2;
-    census->latest_head = head;
-    census->latest_length = length;
-    return is_new_head(census, head) ? length : 0;
+    probe->latest_head = head;
+    probe->latest_length = length;
+    return is_new_head(probe, head) ? length : 0;
 }
 
 static void count_region(const struct region *region, void *context)
 {
-    struct census *census = context;
+    struct probe *probe = context;
     if (region->anonymous_bytes == 0)
         return;
     uint64_t entries[512];
@@ -107,33 +107,31 @@ static void count_region(const struct region *region, void *context)
     for (size_t page = region->start / region->page_size; page < end; page += LENGTH(entries)) {
         size_t count = end - page < LENGTH(entries) ? end - page : LENGTH(entries);
         size_t size = count * sizeof *entries;
-        ssize_t got = pread(census->pagemap, entries, size, (off_t)(page * sizeof *entries));
+        ssize_t got = pread(probe->pagemap, entries, size, (off_t)(page * sizeof *entries));
         REQUIRE(got == (ssize_t)size, "cannot read /proc/self/pagemap: %m");
         for (size_t i = 0; i < count; i++)
             if ((entries[i] & (PAGEMAP_PRESENT | PAGEMAP_FILE)) == PAGEMAP_PRESENT)
-                census->bytes +=
-                    count_frame(census, entries[i] & PAGEMAP_FRAME) * region->page_size;
+                probe->bytes += count_frame(probe, entries[i] & PAGEMAP_FRAME) * region->page_size;
     }
 }
 
 static size_t charged_bytes(size_t resident)
 {
-    struct census census = {
+    struct probe probe = {
         .pagemap = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC),
         .page_flags = open("/proc/kpageflags", O_RDONLY | O_CLOEXEC),
         .head_capacity = resident / (4 * KIB) + 4096,
     };
-    /* Shared memory is not anonymous, so the census does not count its own table. */
-    size_t table_size = census.head_capacity * sizeof *census.heads;
-    census.heads =
-        mmap(NULL, table_size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    REQUIRE(census.pagemap >= 0 && census.page_flags >= 0 && census.heads != MAP_FAILED,
+    /* Shared memory is not anonymous, so the probe does not count its own table. */
+    size_t table_size = probe.head_capacity * sizeof *probe.heads;
+    probe.heads = mmap(NULL, table_size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(probe.pagemap >= 0 && probe.page_flags >= 0 && probe.heads != MAP_FAILED,
             "cannot count page frames: %m");
-    visit_regions(count_region, &census);
-    munmap(census.heads, table_size);
-    close(census.pagemap);
-    close(census.page_flags);
-    return census.bytes;
+    visit_regions(count_region, &probe);
+    munmap(probe.heads, table_size);
+    close(probe.pagemap);
+    close(probe.page_flags);
+    return probe.bytes;
 }
 
 size_t held_bytes(void)

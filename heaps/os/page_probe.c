@@ -1,4 +1,4 @@
-#include "heaps/os/census.h"
+#include "heaps/os/page_probe.h"
 
 #include <fcntl.h>
 #include <sys/prctl.h>
@@ -19,19 +19,19 @@ bool os_is_filtered(void)
     return call(SYS_prctl, PR_GET_SECCOMP, 0, 0) > 0;
 }
 
-struct os_census os_census_begin(void)
+struct page_probe page_probe_begin(void)
 {
     if (!os_is_filtered())
-        return (struct os_census){false, -1};
-    return (struct os_census){
+        return (struct page_probe){false, -1};
+    return (struct page_probe){
         true,
         (int)call(SYS_openat, AT_FDCWD, (long)"/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC)};
 }
 
-void os_census_end(const struct os_census *census)
+void page_probe_end(const struct page_probe *probe)
 {
-    if (census->page_table >= 0)
-        call(SYS_close, census->page_table, 0, 0);
+    if (probe->page_table >= 0)
+        call(SYS_close, probe->page_table, 0, 0);
 }
 
 static NOINLINE size_t ask_by_call(void *start, size_t size)
@@ -66,9 +66,9 @@ static NOINLINE size_t read_page_table(int table, void *start, size_t size)
     return absent;
 }
 
-size_t os_absent_bytes(const struct os_census *census, void *start, size_t size)
+size_t os_absent_bytes(const struct page_probe *probe, void *start, size_t size)
 {
-    if (!census->is_filtered)
+    if (!probe->is_filtered)
         return ask_by_call(start, size);
-    return census->page_table >= 0 ? read_page_table(census->page_table, start, size) : 0;
+    return probe->page_table >= 0 ? read_page_table(probe->page_table, start, size) : 0;
 }

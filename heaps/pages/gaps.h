@@ -1,21 +1,21 @@
 /* The holes that the reserve has made in its address space, to be mapped again before it spreads.
  * Others may have moved in meanwhile, so each is only a hint. Under the reserve's lock. */
-#ifndef HEAPS_PAGES_VACANCIES_H
-#define HEAPS_PAGES_VACANCIES_H
+#ifndef HEAPS_PAGES_GAPS_H
+#define HEAPS_PAGES_GAPS_H
 
 #include "heaps/os/compiler.h"
 
-struct vacancy {
+struct gap {
     char *start;
     size_t size;
 };
 
-size_t vacancies_count(void);
+size_t gaps_count(void);
 /* Merges it with its neighbours, and returns the whole. */
-struct vacancy vacancies_add(struct vacancy);
+struct gap gaps_add(struct gap);
 /* The lowest that is large enough, and starts at `start` if that is given; or an empty one. */
-struct vacancy vacancies_find(const char *start, size_t size);
+struct gap gaps_find(const char *start, size_t size);
 /* Forgets the first `size` bytes of the one that starts there. */
-void vacancies_fill(const char *start, size_t size);
+void gaps_fill(const char *start, size_t size);
 
 #endif

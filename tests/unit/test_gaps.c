@@ -1,5 +1,5 @@
 /* The table is the reserve's own, so the addresses here lie below any mapping. */
-#include "heaps/pages/vacancies.h"
+#include "heaps/pages/gaps.h"
 #include "tests/unit/engine_support.h"
 
 #define SLOTS 200
@@ -9,19 +9,19 @@ static char *at(size_t slot)
     return (char *)(64 + slot);
 }
 
-START_TEST(vacancies_match_a_map_of_the_holes)
+START_TEST(gaps_match_a_map_of_the_holes)
 {
     bool vacant[SLOTS + 1] = {false};
-    size_t others = vacancies_count();
+    size_t others = gaps_count();
     for (int step = 0; step < 5000; step++) {
         size_t first = random_below(SLOTS - 8), size = 1 + random_below(8);
         bool adds = random_below(3) == 0;
-        struct vacancy found = vacancies_find(NULL, size);
+        struct gap found = gaps_find(NULL, size);
         if (adds) {
-            vacancies_add((struct vacancy){at(first), size});
+            gaps_add((struct gap){at(first), size});
         } else if (found.size > 0 && found.start < at(SLOTS)) {
             first = (size_t)(found.start - at(0));
-            vacancies_fill(found.start, size);
+            gaps_fill(found.start, size);
         } else {
             continue;
         }
@@ -33,11 +33,11 @@ START_TEST(vacancies_match_a_map_of_the_holes)
             for (end = slot; vacant[end];)
                 end++;
             holes += end > slot;
-            EXPECT_FOR(vacancies_find(at(slot), 1).size == end - slot, step, slot);
+            EXPECT_FOR(gaps_find(at(slot), 1).size == end - slot, step, slot);
         }
-        EXPECT_FOR(vacancies_count() == others + holes, step, holes);
+        EXPECT_FOR(gaps_count() == others + holes, step, holes);
     }
 }
 END_TEST
 
-CHECK_MAIN("vacancies", vacancies_match_a_map_of_the_holes)
+CHECK_MAIN("gaps", gaps_match_a_map_of_the_holes)

@@ -1,11 +1,11 @@
-#include "heaps/pages/vacancies.h"
+#include "heaps/pages/gaps.h"
 
-#define MOST_VACANCIES 4096
+#define MOST_GAPS 4096
 
-static struct vacancy table[MOST_VACANCIES] SET_ASIDE; /* in address order */
+static struct gap table[MOST_GAPS] SET_ASIDE; /* in address order */
 static size_t count;
 
-size_t vacancies_count(void)
+size_t gaps_count(void)
 {
     return count;
 }
@@ -23,15 +23,15 @@ static size_t first_from(const char *address)
     return low;
 }
 
-static struct vacancy take_out(size_t index)
+static struct gap take_out(size_t index)
 {
-    struct vacancy taken = table[index];
+    struct gap taken = table[index];
     for (count--; index < count; index++)
         table[index] = table[index + 1];
     return taken;
 }
 
-struct vacancy vacancies_add(struct vacancy added)
+struct gap gaps_add(struct gap added)
 {
     size_t index = first_from(added.start);
     char *end = added.start + added.size;
@@ -39,14 +39,14 @@ struct vacancy vacancies_add(struct vacancy added)
     if (index > 0 && table[index - 1].start + table[index - 1].size >= added.start)
         index--;
     while (index < count && table[index].start <= end) {
-        struct vacancy neighbour = take_out(index);
+        struct gap neighbour = take_out(index);
         if (neighbour.start < added.start)
             added.start = neighbour.start;
         if (neighbour.start + neighbour.size > end)
             end = neighbour.start + neighbour.size;
     }
     added.size = (size_t)(end - added.start);
-    if (count < MOST_VACANCIES) {
+    if (count < MOST_GAPS) {
         for (size_t later = count++; later > index; later--)
             table[later] = table[later - 1];
         table[index] = added;
@@ -54,17 +54,17 @@ struct vacancy vacancies_add(struct vacancy added)
     return added;
 }
 
-struct vacancy vacancies_find(const char *start, size_t size)
+struct gap gaps_find(const char *start, size_t size)
 {
     for (size_t index = first_from(start); index < count && (!start || table[index].start == start);
          index++) {
         if (table[index].size >= size)
             return table[index];
     }
-    return (struct vacancy){NULL, 0};
+    return (struct gap){NULL, 0};
 }
 
-void vacancies_fill(const char *start, size_t size)
+void gaps_fill(const char *start, size_t size)
 {
     size_t index = first_from(start);
     if (index == count || table[index].start != start)
@@ -72,5 +72,5 @@ void vacancies_fill(const char *start, size_t size)
     if (size >= table[index].size)
         take_out(index);
     else
-        table[index] = (struct vacancy){table[index].start + size, table[index].size - size};
+        table[index] = (struct gap){table[index].start + size, table[index].size - size};
 }

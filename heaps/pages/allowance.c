@@ -1,0 +1,341 @@
+#include "heaps/pages/allowance.h"
+
+#include "heaps/base/tuning.h"
+#include "heaps/os/announced.h"
+#include "heaps/pages/limits.h"
+
+/* An account books a quarter more than it has, up to this. */
+#define MOST_BOOKED_AHEAD (512 * KIB)
+/* Bounds the time under the lock, however many heaps and threads there are. */
+#define ACCOUNTS_EXAMINED 64
+/* A thread that has not missed its cache for a scheduler's time slice can spare it. */
+#define ASLEEP_MILLISECONDS 4
+/* In heavy traffic, aged memory goes at this pace, so that no one call waits for all of it. */
+#define AGED_PER_MILLISECOND MIB
+#define LIGHT_TRAFFIC_MILLISECONDS 20
+
+THREAD_LOCAL bool allowance_is_exceeded;
+
+static struct {
+    struct lock lock;
+    struct page_facts facts;
+    struct page_history history;
+    struct list accounts[FREE_KINDS], due;
+    uint64_t next_round; /* when the clock comes by every account again */
+} books CACHE_ALIGNED;
+
+/* Read without the lock, and seldom written. */
+static struct {
+    uint64_t last_tick;
+    size_t cache_share;
+    bool has_helper;
+} shown CACHE_ALIGNED = {.cache_share = SIZE_MAX};
+
+static size_t with_margin(size_t bytes)
+{
+    return bytes + min_size(bytes / 4, MOST_BOOKED_AHEAD);
+}
+
+static void leave_due(struct account *account)
+{
+    if (account->is_due)
+        list_remove(&books.due, &account->due_link);
+    account->is_due = false;
+}
+
+/* This and the functions down to `next_step` need the lock. */
+static void rebook(struct account *account)
+{
+    size_t before = account->booked, booked = with_margin(LOAD(account->bytes));
+    if (booked == before)
+        return;
+    struct list *accounts = &books.accounts[account->kind];
+    if (before > 0 && (booked == 0 || booked > before))
+        list_remove(accounts, &account->link);
+    if (booked > before)
+        list_push_back(accounts, &account->link);
+    if (booked == 0)
+        leave_due(account);
+    if (account->kind == FREE_IN_CACHES)
+        books.facts.caches += (size_t)(booked > 0) - (size_t)(before > 0);
+    STORE(books.facts.free[account->kind], books.facts.free[account->kind] + booked - before);
+    STORE_RELEASE(account->booked, booked);
+}
+
+/* Before anything goes for being over the allowance: takes back bookings that have no use now. */
+static void recount(void)
+{
+    for (int kind = 0; kind < FREE_KINDS; kind++) {
+        struct account *next = LIST_FIRST_ITEM(&books.accounts[kind], struct account, link);
+        for (int examined = 0; next && examined < ACCOUNTS_EXAMINED; examined++) {
+            struct account *account = next;
+            next = LIST_NEXT_ITEM(&books.accounts[kind], account, struct account, link);
+            if (with_margin(LOAD(account->bytes)) < account->booked)
+                rebook(account);
+        }
+    }
+}
+
+/* Brings the policy up to date. Returns whether anything should go before the call returns. */
+static bool review(uint64_t now)
+{
+    struct page_facts *facts = &books.facts;
+    facts->held = process_held_bytes();
+    facts->retained = LOAD(tuning.retained);
+    facts->has_helper = LOAD(shown.has_helper);
+    page_policy_observe(&books.history, facts, now);
+    size_t share = page_policy_cache_share(&books.history, facts);
+    if (share != shown.cache_share)
+        STORE(shown.cache_share, share);
+    bool needs_clock = !facts->has_helper && (page_policy_may_age(facts) || share != SIZE_MAX);
+    if (needs_clock != counting_is_for(COUNT_FOR_CLOCK))
+        counting_set_reason(COUNT_FOR_CLOCK, needs_clock);
+    return share != SIZE_MAX || page_policy_over_allowance(&books.history, facts) ||
+           page_policy_over_peak(&books.history, facts);
+}
+
+static struct account *first_of(enum free_kind kind)
+{
+    return LIST_FIRST_ITEM(&books.accounts[kind], struct account, link);
+}
+
+/* Caches at work go to the back. */
+static struct account *sleeping_cache(uint64_t now)
+{
+    for (size_t left = min_size(books.facts.caches, ACCOUNTS_EXAMINED); left > 0; left--) {
+        if (LOAD(first_of(FREE_IN_CACHES)->active_at) + ASLEEP_MILLISECONDS < now)
+            return first_of(FREE_IN_CACHES);
+        list_rotate(&books.accounts[FREE_IN_CACHES]);
+    }
+    return NULL;
+}
+
+static struct account *older(struct account *one, struct account *other)
+{
+    return !one || (other && LOAD(other->active_at) < LOAD(one->active_at)) ? other : one;
+}
+
+enum cause {
+    OVER_ALLOWANCE,
+    OVER_PEAK,
+    AGED
+};
+
+struct step {
+    struct account *account; /* NULL if nothing should go */
+    size_t bytes;
+    enum cause cause;
+};
+
+static struct step urgent_step(uint64_t now)
+{
+    size_t over = page_policy_over_allowance(&books.history, &books.facts);
+    struct account *cache = over || shown.cache_share != SIZE_MAX ? sleeping_cache(now) : NULL;
+    if (over) {
+        struct account *oldest =
+            older(older(cache, first_of(FREE_IN_RUNS)), first_of(FREE_IN_SPARSE_SLABS));
+        return (struct step){oldest ? oldest : first_of(FREE_IN_CACHES), over, OVER_ALLOWANCE};
+    }
+    if (cache)
+        return (struct step){cache, SIZE_MAX, OVER_ALLOWANCE};
+    over = page_policy_over_peak(&books.history, &books.facts);
+    struct account *slabs = older(first_of(FREE_IN_SPARSE_SLABS), first_of(FREE_IN_DENSE_SLABS));
+    return (struct step){over ? slabs : NULL, over, OVER_PEAK};
+}
+
+/* Once a period the clock comes by every account, and takes what has not been used since the last
+ * time. A cache cannot tell, so it is emptied, and its thread takes back what it needs. Caches come
+ * first: then the pages that they held go in the next round. */
+static struct step aged_step(uint64_t now)
+{
+    if (!books.due.first && now >= books.next_round) {
+        books.next_round = now + PERIOD_MILLISECONDS;
+        for (int kind = 0; kind < FREE_KINDS; kind++) {
+            LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
+                account->is_due = true;
+                list_push_back(&books.due, &account->due_link);
+            }
+        }
+    }
+    for (struct account *account;
+         (account = LIST_FIRST_ITEM(&books.due, struct account, due_link));) {
+        rebook(account);
+        size_t bytes = account->kind == FREE_IN_CACHES ? account->booked : LOAD(account->unused);
+        bytes = min_size(bytes, page_policy_may_age(&books.facts));
+        if (bytes > 0 && account->is_due)
+            return (struct step){account, bytes, AGED};
+        STORE(account->unused, LOAD(account->bytes));
+        leave_due(account);
+    }
+    return (struct step){NULL, 0, AGED};
+}
+
+static struct step next_step(uint64_t now, size_t aged_bytes)
+{
+    struct step step = {NULL, 0, AGED};
+    if (review(now)) {
+        recount();
+        review(now);
+        step = urgent_step(now);
+    }
+    if (!step.account && aged_bytes > 0) {
+        step = aged_step(now);
+        step.bytes = min_size(step.bytes, aged_bytes);
+    }
+    return step;
+}
+
+/* Drops the lock meanwhile. Returns the bytes that went, or else those that were booked in vain. */
+static size_t take_step(struct step step)
+{
+    struct account *account = step.account;
+    size_t booked = account->booked, unused = LOAD(account->unused);
+    bool is_cache = account->kind == FREE_IN_CACHES;
+    account_releaser *release = account->release;
+    lock_release(&books.lock);
+    size_t released = release(account, step.bytes);
+    lock_acquire(&books.lock);
+    if (step.cause == OVER_ALLOWANCE && !is_cache)
+        page_policy_note_given_back(&books.history, released);
+    if (step.cause == AGED && !is_cache)
+        page_policy_note_aged(&books.history, released);
+    if (account->is_due && (is_cache || released == 0))
+        leave_due(account);
+    else if (account->booked > 0)
+        STORE(account->unused, min_size(LOAD(account->unused), excess(unused, released)));
+    if (account->booked > 0)
+        rebook(account);
+    return max_size(released, excess(booked, account->booked));
+}
+
+/* Gives back all that is urgent, and up to `aged_bytes` of what has aged. */
+static void give_back(size_t aged_bytes)
+{
+    if (!os_can_announce())
+        return;
+    uint64_t now = os_milliseconds();
+    lock_acquire(&books.lock);
+    /* Bounded by what there is now, however fast other threads free. A byte can move twice. */
+    size_t left = 0;
+    for (int kind = 0; kind < FREE_KINDS; kind++)
+        left += 2 * books.facts.free[kind];
+    for (struct step step; (step = next_step(now, aged_bytes)).account && left > 0;) {
+        size_t done = take_step(step);
+        if (step.cause == AGED)
+            aged_bytes = excess(aged_bytes, done);
+        else if (done == 0)
+            break; /* the system refuses, and asking again at once would be no use */
+        left = excess(left, max_size(done, 1));
+    }
+    lock_release(&books.lock);
+    allowance_is_exceeded = false;
+}
+
+void account_book(struct account *account)
+{
+    uint64_t now = os_milliseconds();
+    lock_acquire(&books.lock);
+    STORE(account->active_at, now);
+    rebook(account);
+    allowance_is_exceeded |= review(now);
+    lock_release(&books.lock);
+}
+
+void account_close(struct account *account)
+{
+    account_set(account, 0);
+    if (LOAD_ACQUIRE(account->booked) > 0)
+        account_book(account);
+}
+
+void allowance_note_taken(size_t bytes, bool is_new)
+{
+    uint64_t now = os_milliseconds();
+    lock_acquire(&books.lock);
+    if (books.history.now.given_back || books.history.before.given_back)
+        recount(); /* so that all that is in use is seen to be */
+    allowance_is_exceeded |= review(now);
+    page_policy_note_taken(&books.history, &books.facts, bytes, is_new);
+    lock_release(&books.lock);
+}
+
+void allowance_note_given_back(size_t bytes)
+{
+    uint64_t now = os_milliseconds();
+    lock_acquire(&books.lock);
+    allowance_is_exceeded |= review(now);
+    page_policy_note_given_back(&books.history, bytes);
+    lock_release(&books.lock);
+}
+
+size_t allowance_cache_share(void)
+{
+    return LOAD(shown.cache_share);
+}
+
+bool allowance_would_keep(size_t size)
+{
+    uint64_t now = os_milliseconds();
+    lock_acquire(&books.lock);
+    review(now);
+    bool would = page_policy_would_keep(&books.history, &books.facts, size);
+    lock_release(&books.lock);
+    return would;
+}
+
+struct account *allowance_find_runs(bool (*suits)(const struct account *, const void *context),
+                                    const void *context)
+{
+    lock_acquire(&books.lock);
+    struct account *account = first_of(FREE_IN_RUNS);
+    for (int left = ACCOUNTS_EXAMINED; account && !suits(account, context);)
+        account = --left
+                      ? LIST_NEXT_ITEM(&books.accounts[FREE_IN_RUNS], account, struct account, link)
+                      : NULL;
+    lock_release(&books.lock);
+    return account;
+}
+
+void allowance_set_helper(bool is_running)
+{
+    /* No lock: a child may have been forked from a signal handler that interrupted its holder.
+     * The next tick reviews the rest. */
+    if (__atomic_exchange_n(&shown.has_helper, is_running, __ATOMIC_RELAXED) && !is_running)
+        counting_set_reason(COUNT_FOR_CLOCK, true);
+}
+
+void allowance_enforce(void)
+{
+    give_back(0);
+}
+
+void allowance_tick(void)
+{
+    static THREAD_LOCAL uint64_t restarted_at;
+    uint64_t now = restarted_at;
+    if (counting_is_for(COUNT_FOR_CLOCK | COUNT_FOR_TICKS)) {
+        now = os_milliseconds();
+        uint64_t last = LOAD(shown.last_tick);
+        if (now > last && __atomic_compare_exchange_n(&shown.last_tick, &last, now, false,
+                                                      __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+            give_back(now - last >= LIGHT_TRAFFIC_MILLISECONDS
+                          ? SIZE_MAX
+                          : (now - last) * AGED_PER_MILLISECOND);
+    }
+    if (countdown.calls_left < 0) {
+        /* In light traffic a full countdown could take seconds. */
+        countdown_restart(now - restarted_at >= LIGHT_TRAFFIC_MILLISECONDS ? 0
+                                                                           : CALLS_PER_TICK - 1);
+        restarted_at = now;
+    }
+}
+
+void allowance_catch_up(void)
+{
+    give_back(SIZE_MAX);
+}
+
+void allowance_set_frozen(bool frozen)
+{
+    lock_set_frozen(&books.lock, frozen);
+}

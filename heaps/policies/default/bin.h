@@ -1,0 +1,148 @@
+/* A thread's cache: a stack (bin) of free blocks for each size class, and the tables that lead from
+ * a size to its bin. Policy, alignment and first use all act through those tables.
+ *
+ * Only the owner moves `top`, with no lock and no fence. Another thread can still take the blocks
+ * of an owner who sleeps, or runs. A pop lowers `top` and then reads `floor`; the taker, holding
+ * the owner's lock, raises `floor`, makes every thread pass a fence, and then reads `top`. So
+ * either the taker sees the pop and leaves that block, or the pop sees the floor and fails. */
+#ifndef HEAPS_POLICIES_DEFAULT_BIN_H
+#define HEAPS_POLICIES_DEFAULT_BIN_H
+
+#include "heaps/policies/default/size_class.h"
+#include "heaps/policies/default/slab.h"
+
+/* The first three are addresses in the bin's array, and the blocks are in [floor, top). A bin of a
+ * large class holds their runs. All but `top` is written under the owner's lock. */
+struct bin {
+    uintptr_t top;
+    uintptr_t floor;
+    uintptr_t end; /* the array's start plus `capacity` slots */
+    uint16_t capacity;
+    uint16_t slots;      /* in the array; 0 while there is none */
+    uint16_t floor_slot; /* where `floor` is when the bin is not closed */
+    uint16_t given_up;   /* blocks that it had no room for, and has not missed since */
+};
+
+#define BIN_CLOSED UINTPTR_MAX
+#define ROUTE_SCALE (sizeof(struct bin) / sizeof(uintptr_t))
+
+struct cache_counts {
+    size_t blocks, bytes;   /* of slabs */
+    size_t runs, run_bytes; /* large blocks, and their usable bytes */
+};
+
+static inline void cache_counts_add(struct cache_counts *counts, unsigned size_class, size_t count)
+{
+    bool is_large = size_class > SLAB_CLASSES;
+    *(is_large ? &counts->runs : &counts->blocks) += count;
+    *(is_large ? &counts->run_bytes : &counts->bytes) += count * size_of_class(size_class);
+}
+
+struct cache {
+    struct bin bins[1 + SIZE_CLASSES];           /* bins[0] is always empty */
+    uint8_t small_routes[LARGEST_UNCOUNTED + 1]; /* class * ROUTE_SCALE */
+    uint16_t alignment_mask; /* the negative of `alignment`, for the shared table of larger sizes */
+    uint16_t created_heap;   /* as in a slab's face */
+    size_t alignment;        /* that the routes give; 0 while they all lead to bins[0] */
+
+    /* Statistics read only this cache line of a thread that sleeps. The owner sets `has_changed`
+     * after each move of a `top`; the rest is under the registry lock. */
+    bool has_changed CACHE_ALIGNED;
+    struct heap *heap; /* of all its blocks; NULL if they can be of several */
+    struct link heap_link;
+    struct cache_counts counted;
+
+    /* Under the owner's lock. */
+    struct thread *thread; /* the owner; NULL once the cache's heap has been destroyed */
+    struct link thread_link;
+    unsigned last_shrunk; /* the class that last made room for another */
+    struct account account;
+};
+
+/* A block smaller than a cache line is reused only by the threads of its own heap, so that two
+ * processors do not come to write one line. Hence each heap has two slots. */
+static inline size_t cache_slot_for(const struct heap *heap, size_t block_size)
+{
+    return 2 * min_size((size_t)heap->number, NEAR_HEAPS) + (block_size < CACHE_LINE);
+}
+
+/* False if the bin is empty, or its top block has lost its mark. */
+ALWAYS_INLINE bool bin_pop(struct cache *cache, struct bin *bin, void **item, bool is_marked)
+{
+    uintptr_t top = LOAD_OPERAND(bin->top);
+    STEP_RELEASE(bin->top, top, -(long)sizeof(void *));
+    COMPILER_FENCE();
+    if (likely(top > LOAD_OPERAND(bin->floor))) {
+        block_word *word = ((void **)top)[-1];
+        IN_RESULT_REGISTER(word);
+        *item = word;
+        if (!is_marked || likely((*word ^= FREE_MARK) == 0)) {
+            STORE_RELEASE(cache->has_changed, true);
+            return true;
+        }
+        COMPILER_FENCE(); /* or the old value is kept in a register, at a cost to the fast path */
+        *word ^= FREE_MARK;
+    }
+    STORE_RELEASE(bin->top, top);
+    STORE_RELEASE(cache->has_changed, true);
+    return false;
+}
+
+/* False if the bin is full. */
+ALWAYS_INLINE bool bin_push(struct cache *cache, struct bin *bin, void *item, bool is_marked)
+{
+    uintptr_t top = LOAD_OPERAND(bin->top);
+    if (unlikely(top >= LOAD_OPERAND(bin->end)))
+        return false;
+    if (is_marked)
+        *(block_word *)item = FREE_MARK;
+    else
+        STORE(((struct run *)item)->large.is_cached, true);
+    STORE(*(void **)top, item);
+    STEP_RELEASE(bin->top, top, (long)sizeof(void *));
+    STORE_RELEASE(cache->has_changed, true);
+    return true;
+}
+
+ALWAYS_INLINE struct run *bin_pop_run(struct cache *cache, unsigned size_class)
+{
+    void *item;
+    if (!bin_pop(cache, &cache->bins[size_class], &item, false))
+        return NULL;
+    struct run *run = item;
+    STORE(run->large.is_cached, false);
+    STORE(run->large.asked, 0);
+    run->dirty_bytes = run->size;
+    return run;
+}
+
+ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
+{
+    return (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
+}
+
+ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
+{
+    uint16_t last = (uint16_t)((size - 1) | (uint16_t)~LOAD(cache->alignment_mask));
+    return &cache->bins[classes_by_grain[last / CLASS_GRAIN]];
+}
+
+/* These three need the owner's lock. The count is exact unless the owner is in mid-call. */
+
+static inline void **bin_array(const struct bin *bin)
+{
+    return (void **)bin->end - bin->capacity;
+}
+
+static inline void **bin_oldest(const struct bin *bin)
+{
+    return bin_array(bin) + bin->floor_slot;
+}
+
+static inline size_t bin_count(const struct bin *bin)
+{
+    return bin->slots ? excess(LOAD_ACQUIRE(bin->top), (uintptr_t)bin_oldest(bin)) / sizeof(void *)
+                      : 0;
+}
+
+#endif
