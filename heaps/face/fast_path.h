@@ -69,10 +69,9 @@ ALWAYS_INLINE bool fast_allocate_counted(struct cache *cache, size_t size, size_
         if (unlikely(!bin_pop(cache, bin, block, true)))
             return false;
     } else {
-        /* Every large block starts a cache line; an alignment of 0 closes the fast path. */
-        struct run *run = size <= LARGEST_IN_CLASSES && LOAD(cache->alignment) - 1 < CACHE_LINE
-                              ? bin_pop_run(cache, large_class_of(size))
-                              : NULL;
+        size_t alignment = LOAD(cache->alignment); /* 0 while the fast path is closed */
+        struct run *run =
+            size <= LARGEST_IN_CLASSES && alignment ? bins_pop_run(cache, size, alignment) : NULL;
         if (!run)
             return false;
         *block = large_block_of(run);
@@ -157,10 +156,10 @@ ALWAYS_INLINE size_t fast_usable_size_for(const struct cache *cache, const void 
 ALWAYS_INLINE bool fast_grow_large(const void *pointer, size_t size)
 {
     struct run *run = page_map_get(pointer);
-    if (!run || LOAD(run->kind) != RUN_LARGE || size > large_usable_size(run, pointer) ||
-        size <= run->large.asked - 1)
+    size_t usable = run && LOAD(run->kind) == RUN_LARGE ? large_usable_size(run, pointer) : 0;
+    if (usable == 0 || size < usable - MIN_ALIGNMENT || size > large_room(run) || run->own_mapping)
         return false;
-    STORE(run->large.asked, size);
+    store_set_usable(run, size);
     return true;
 }
 

@@ -232,5 +232,5 @@ size_t engine_good_size(size_t size)
     if (size > LARGEST_REQUEST || !(heap || (heap = thread_heap())))
         return size;
     const struct policy *policy = policies[policy_for(heap, size)];
-    return policy->good_size ? policy->good_size(heap, size, LOAD(heap->alignment)) : size;
+    return policy->good_size ? policy->good_size(size, LOAD(heap->alignment)) : size;
 }

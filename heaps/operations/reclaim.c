@@ -77,7 +77,8 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
         /* Other heaps are not disturbed for this one's limit. */
         if (!could_fit(heap, own_limit, size))
             return false;
-        empty_caches(heap);
+        if (!heap_is_full(heap))
+            empty_caches(heap);
         release_pages(heap, RECLAIM_FOR_REQUEST);
         note_if_full(heap, own_limit);
     } else {

@@ -19,7 +19,7 @@ static void add_pages(struct store *store, struct heap_stats *stats)
     stats->free_run_bytes += store_free_bytes(store);
     stats->free_runs += store->free.count + (store->ahead != NULL);
     stats->blocks += store->large_blocks;
-    stats->in_use += store->usable_bytes;
+    stats->in_use += LOAD(store->usable_bytes);
     stats->mapped_blocks += store->mapped_blocks;
     stats->mapped_bytes += store->mapped_bytes;
     lock_release(&store->lock);

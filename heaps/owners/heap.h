@@ -28,6 +28,7 @@ struct heap {
     uint64_t full_until;
 
     struct list caches; /* the default policy's; under the registry lock */
+    unsigned early_calls; /* that were served without a cache */
     bool in_outboxes;   /* some thread's outbox may have its blocks */
 
     struct lock lock; /* guards the policies' state below */

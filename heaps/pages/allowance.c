@@ -10,9 +10,9 @@
 #define ACCOUNTS_EXAMINED 64
 /* A thread that has not missed its cache for a scheduler's time slice can spare it. */
 #define ASLEEP_MILLISECONDS 4
-/* In heavy traffic, aged memory goes at this pace, so that no one call waits for all of it. */
-#define AGED_PER_MILLISECOND MIB
-#define LIGHT_TRAFFIC_MILLISECONDS 20
+/* Aged memory goes in proportion to the time since the last look, so no call waits for all of it. */
+#define AGED_PER_MILLISECOND HUGE_PAGE_SIZE
+#define LIGHT_TRAFFIC_MILLISECONDS 100
 
 THREAD_LOCAL bool allowance_is_exceeded;
 
@@ -84,7 +84,7 @@ static bool review(uint64_t now)
     facts->retained = LOAD(tuning.retained);
     facts->has_helper = LOAD(shown.has_helper);
     page_policy_observe(&books.history, facts, now);
-    size_t share = page_policy_cache_share(&books.history, facts);
+    size_t share = page_policy_cache_share(facts);
     if (share != shown.cache_share)
         STORE(shown.cache_share, share);
     bool needs_clock = !facts->has_helper && (page_policy_may_age(facts) || share != SIZE_MAX);
@@ -318,13 +318,11 @@ void allowance_tick(void)
         uint64_t last = LOAD(shown.last_tick);
         if (now > last && __atomic_compare_exchange_n(&shown.last_tick, &last, now, false,
                                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-            give_back(now - last >= LIGHT_TRAFFIC_MILLISECONDS
-                          ? SIZE_MAX
-                          : (now - last) * AGED_PER_MILLISECOND);
+            give_back(min_size(now - last, LIGHT_TRAFFIC_MILLISECONDS) * AGED_PER_MILLISECOND);
     }
     if (countdown.calls_left < 0) {
         /* In light traffic a full countdown could take seconds. */
-        countdown_restart(now - restarted_at >= LIGHT_TRAFFIC_MILLISECONDS ? 0
+        countdown_restart(now - restarted_at > CALLS_PER_TICK ? 0
                                                                            : CALLS_PER_TICK - 1);
         restarted_at = now;
     }

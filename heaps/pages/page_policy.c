@@ -41,7 +41,9 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         history->period = period;
         history->raised = min_size(history->raised, history->before.most_kept);
     }
-    history->now.most_in_use = max_size(history->now.most_in_use, in_use(facts));
+    /* The blocks that a cache has room for were in use a moment ago, or still are. */
+    history->now.most_in_use =
+        max_size(history->now.most_in_use, in_use(facts) + facts->free[FREE_IN_CACHES]);
     history->now.most_kept = max_size(history->now.most_kept, kept(facts));
     if (free_in_slabs(facts) <= base_allowance(facts))
         history->peak = max_size(history->peak, facts->held);
@@ -97,12 +99,11 @@ size_t page_policy_may_age(const struct page_facts *facts)
     return excess(all_free(facts), facts->has_helper ? facts->retained : base_allowance(facts));
 }
 
-/* Caches leave a quarter of the allowance to free pages, or every block that left one could cost a
- * page fault. A trim threshold is for pages, and gives caches no more. */
-size_t page_policy_cache_share(const struct page_history *history, const struct page_facts *facts)
+/* Caches leave a quarter of the base allowance to free pages, or every block that left one could
+ * cost a page fault. What a loop or a trim threshold adds is for pages alone. */
+size_t page_policy_cache_share(const struct page_facts *facts)
 {
     size_t room = BASE_ALLOWANCE + in_use(facts) / ALLOWANCE_DIVISOR;
-    room += facts->retained ? 0 : history->raised;
     room -= room / 4;
     return facts->free[FREE_IN_CACHES] <= room ? SIZE_MAX : room / facts->caches;
 }

@@ -44,7 +44,6 @@ struct run {
         struct link age; /* RUN_FREE */
         struct {
             size_t usable;
-            size_t asked;       /* by the last realloc; less is a request to shrink */
             uint16_t skipped;   /* before the block; less than 4 KiB */
             uint8_t size_class; /* 0 if threads' caches may not have it */
             bool is_cached;
@@ -75,6 +74,11 @@ static inline char *run_end(const struct run *run)
 static inline char *large_block_of(const struct run *run)
 {
     return LOAD(run->start) + LOAD(run->large.skipped);
+}
+
+static inline size_t large_room(const struct run *run)
+{
+    return LOAD(run->size) - LOAD(run->large.skipped);
 }
 
 /* For a RUN_LARGE. 0 unless a live block starts there. */

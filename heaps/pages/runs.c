@@ -97,7 +97,8 @@ void store_abandon(struct run *run)
     lock_acquire(&store->lock);
     store_delist(store, run);
     STORE(run->store, NULL);
-    process_refund(run->size);
+    store->absent_in_used -= bytes_in_pages(run->absent);
+    process_refund(run->size - bytes_in_pages(run->absent));
     lock_release(&store->lock);
 }
 

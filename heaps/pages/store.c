@@ -21,7 +21,7 @@ static void count_run(struct store *store, const struct run *run, size_t change)
         return;
     store->large_blocks += change;
     store->large_bytes += change * run->size;
-    store->usable_bytes += change * run->large.usable;
+    ADD(store->usable_bytes, change * run->large.usable);
     if (run->own_mapping) {
         store->mapped_blocks += change;
         store->mapped_bytes += change * run->large.usable;
@@ -48,7 +48,7 @@ void store_enlist_as_asked(struct store *store, struct run *run, const struct ru
 
 void store_enlist_resized(struct store *store, struct run *run)
 {
-    STORE(run->large.usable, run->size - run->large.skipped);
+    STORE(run->large.usable, large_room(run));
     STORE(run->large.size_class, 0);
     store_enlist(store, run, RUN_LARGE);
 }

@@ -18,7 +18,6 @@ struct store {
     struct list used;
     size_t used_count, used_bytes;
     size_t large_blocks, large_bytes;   /* RUN_LARGE, whether live or in a thread's cache */
-    size_t usable_bytes;                /* in their blocks */
     size_t mapped_blocks, mapped_bytes; /* those of the blocks that have their own mapping */
     size_t absent_in_used, absent_in_free;
     size_t peak_used_bytes;
@@ -29,6 +28,7 @@ struct store {
     struct run *ahead;
     struct account account;
     struct run_set free;
+    size_t usable_bytes CACHE_ALIGNED; /* in the large blocks; it changes without the lock */
 };
 
 struct run_request {
@@ -91,6 +91,16 @@ static inline void store_unlock(struct store *store)
 }
 
 /* These are called without the lock. */
+
+/* For a large block that has room for it, and no mapping of its own. */
+static inline void store_set_usable(struct run *run, size_t size)
+{
+    size_t usable = round_up(size, MIN_ALIGNMENT);
+    if (usable != run->large.usable) {
+        ADD(run->store->usable_bytes, usable - run->large.usable);
+        STORE(run->large.usable, usable);
+    }
+}
 
 /* Absent pages of a slab are about to be touched. False if a limit forbids it. */
 bool store_hold_pages(struct store *, size_t bytes, bool were_purged);

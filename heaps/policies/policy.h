@@ -29,7 +29,7 @@ struct policy {
     /* 0 if no block starts there. */
     size_t (*usable_size)(const struct run *, const void *block);
     /* The usable size of the block that `allocate` would give. NULL: the size asked for. */
-    size_t (*good_size)(const struct heap *, size_t size, size_t alignment);
+    size_t (*good_size)(size_t size, size_t alignment);
     /* Before a realloc: the usable size, or 0 after noting why the block cannot be used. */
     size_t (*claim)(struct run *, void *block);
     /* Resizes a claimed block without copying, or returns NULL. */

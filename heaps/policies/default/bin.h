@@ -31,13 +31,6 @@ struct cache_counts {
     size_t runs, run_bytes; /* large blocks, and their usable bytes */
 };
 
-static inline void cache_counts_add(struct cache_counts *counts, unsigned size_class, size_t count)
-{
-    bool is_large = size_class > SLAB_CLASSES;
-    *(is_large ? &counts->runs : &counts->blocks) += count;
-    *(is_large ? &counts->run_bytes : &counts->bytes) += count * size_of_class(size_class);
-}
-
 struct cache {
     struct bin bins[1 + SIZE_CLASSES];           /* bins[0] is always empty */
     uint8_t small_routes[LARGEST_UNCOUNTED + 1]; /* class * ROUTE_SCALE */
@@ -104,16 +97,28 @@ ALWAYS_INLINE bool bin_push(struct cache *cache, struct bin *bin, void *item, bo
     return true;
 }
 
-ALWAYS_INLINE struct run *bin_pop_run(struct cache *cache, unsigned size_class)
+/* A large block is as large as was asked, so one from the bin of its class may fall short. Those of
+ * the next few classes will do, and have up to a third more room than is needed. */
+#define NEAR_CLASSES 3
+
+ALWAYS_INLINE struct run *bins_pop_run(struct cache *cache, size_t size, size_t alignment)
 {
-    void *item;
-    if (!bin_pop(cache, &cache->bins[size_class], &item, false))
-        return NULL;
-    struct run *run = item;
-    STORE(run->large.is_cached, false);
-    STORE(run->large.asked, 0);
-    run->dirty_bytes = run->size;
-    return run;
+    struct bin *bin = &cache->bins[large_class_of(size)];
+    for (int left = NEAR_CLASSES; left >= 0 && bin <= cache->bins + SIZE_CLASSES; left--, bin++) {
+        uintptr_t top = LOAD_OPERAND(bin->top);
+        if (top <= LOAD_OPERAND(bin->floor))
+            continue;
+        struct run *run = LOAD(((struct run **)top)[-1]);
+        void *item;
+        if (large_room(run) >= size && gap_to_alignment(large_block_of(run), alignment) == 0 &&
+            bin_pop(cache, bin, &item, false)) {
+            STORE(run->large.is_cached, false);
+            store_set_usable(run, size);
+            run->dirty_bytes = run->size;
+            return run;
+        }
+    }
+    return NULL;
 }
 
 ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
@@ -143,6 +148,19 @@ static inline size_t bin_count(const struct bin *bin)
 {
     return bin->slots ? excess(LOAD_ACQUIRE(bin->top), (uintptr_t)bin_oldest(bin)) / sizeof(void *)
                       : 0;
+}
+
+static inline void bin_add_counts(const struct bin *bin, unsigned size_class, struct cache_counts *counts)
+{
+    size_t count = bin_count(bin);
+    if (size_class <= SLAB_CLASSES) {
+        counts->blocks += count;
+        counts->bytes += count * size_of_class(size_class);
+        return;
+    }
+    counts->runs += count;
+    for (void **items = bin_oldest(bin); count > 0; count--)
+        counts->run_bytes += LOAD(((struct run *)LOAD(items[count - 1]))->large.usable);
 }
 
 #endif

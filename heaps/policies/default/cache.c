@@ -102,13 +102,9 @@ static bool make_room(struct cache *cache, unsigned size_class, size_t bytes)
     size_t before = cache->account.bytes;
     if (likely(before + bytes <= allowance_cache_share()))
         return true;
-    for (int left = SIZE_CLASSES; left > 0; left--) {
-        unsigned other = cache->last_shrunk = cache->last_shrunk % SIZE_CLASSES + 1;
-        if (other != size_class && cache->bins[other].capacity > 0) {
-            resize(cache, other, cache->bins[other].capacity / 2);
-            break;
-        }
-    }
+    unsigned other = cache->last_shrunk = cache->last_shrunk % SIZE_CLASSES + 1;
+    if (other != size_class && cache->bins[other].capacity > 0)
+        resize(cache, other, cache->bins[other].capacity / 2);
     return cache->account.bytes + bytes <= before;
 }
 
@@ -238,15 +234,32 @@ void cache_free(struct cache *cache, struct heap *heap, unsigned size_class, voi
     }
 }
 
-struct run *cache_take_run(struct cache *cache, struct heap *heap, unsigned size_class)
+struct run *cache_take_run(struct cache *cache, struct heap *heap, size_t size, size_t alignment)
 {
-    struct run *run = bin_pop_run(cache, size_class);
+    struct run *run = bins_pop_run(cache, size, alignment);
+    unsigned size_class = large_class_of(size);
     if (!run && LOAD(cache->bins[size_class].given_up) > 0) {
         lock_acquire(&cache->thread->lock);
         miss(cache, heap, size_class);
         lock_release(&cache->thread->lock);
     }
     return run;
+}
+
+bool cache_return_runs(struct cache *cache)
+{
+    size_t returned = 0;
+    lock_acquire(&cache->thread->lock);
+    for (unsigned size_class = SLAB_CLASSES + 1; size_class <= SIZE_CLASSES; size_class++) {
+        size_t count = bin_count(&cache->bins[size_class]);
+        if (count > 0) {
+            flush(cache, size_class, count);
+            resize(cache, size_class, cache->bins[size_class].capacity);
+        }
+        returned += count;
+    }
+    lock_release(&cache->thread->lock);
+    return returned > 0;
 }
 
 bool cache_put_run(struct cache *cache, struct run *run)
@@ -289,7 +302,7 @@ void cache_recount(struct cache *cache)
     (void)__atomic_exchange_n(&cache->has_changed, false, __ATOMIC_SEQ_CST);
     struct cache_counts counts = {0};
     for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
-        cache_counts_add(&counts, size_class, bin_count(&cache->bins[size_class]));
+        bin_add_counts(&cache->bins[size_class], size_class, &counts);
     cache->counted = counts;
 }
 

@@ -1,7 +1,5 @@
 #include "heaps/policies/default/counts.h"
 
-#include <string.h>
-
 #include "heaps/owners/registry.h"
 #include "heaps/policies/default/shelves.h"
 #include "heaps/policies/default/slab_index.h"
@@ -22,13 +20,14 @@ static void count_by_heap(const struct bin *bin, unsigned size_class)
     void **items = bin_oldest(bin);
     for (size_t count = bin_count(bin); count > 0; count--) {
         const struct run *run = LOAD(items[count - 1]);
-        const struct slab *slab = size_class <= SLAB_CLASSES ? slab_of_block(run) : NULL;
-        struct shelves *shelves =
-            automatic_shelves(slab ? LOAD(slab->face.heap)
-                              : size_class > SLAB_CLASSES && LOAD(run->store) ? heap_of_run(run)
-                                                                              : NULL);
-        if (shelves)
-            shelves->in_mixed_caches[size_class]++;
+        if (size_class <= SLAB_CLASSES)
+            run = page_map_find(run);
+        struct store *store = run ? LOAD(run->store) : NULL;
+        struct shelves *shelves = store ? automatic_shelves(CONTAINER_OF(store, struct heap, store)) : NULL;
+        if (shelves) {
+            shelves->in_mixed_caches.blocks[size_class]++;
+            shelves->in_mixed_caches.run_bytes += size_class > SLAB_CLASSES ? LOAD(run->large.usable) : 0;
+        }
     }
 }
 
@@ -38,7 +37,7 @@ void default_prepare_counts(void)
     for (int number = 0; number < registry_records() && number < MAX_AUTOMATIC_HEAPS; number++) {
         struct shelves *shelves = automatic_shelves(registry_record(number));
         if (shelves)
-            memset(shelves->in_mixed_caches, 0, sizeof shelves->in_mixed_caches);
+            shelves->in_mixed_caches = (struct cached_blocks){0};
     }
     LIST_FOR_EACH (thread, &all_threads, struct thread, link) {
         lock_acquire(&thread->lock);
@@ -94,18 +93,19 @@ void default_count_for_total(struct heap *heap, struct heap_stats *stats)
     lock_release(&registry_lock);
 }
 
-static void count_cached(struct heap *heap, uint32_t cached[1 + SIZE_CLASSES])
+static void count_cached(struct heap *heap, struct cached_blocks *cached)
 {
     lock_acquire(&registry_lock);
     const struct shelves *shelves = automatic_shelves(heap);
-    for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
-        cached[size_class] = shelves ? shelves->in_mixed_caches[size_class] : 0;
+    *cached = shelves ? shelves->in_mixed_caches : (struct cached_blocks){0};
     LIST_FOR_EACH (cache, &heap->caches, struct cache, heap_link) {
         if (!cache->heap)
             continue;
         lock_acquire(&cache->thread->lock);
+        cache_recount(cache);
+        cached->run_bytes += cache->counted.run_bytes;
         for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
-            cached[size_class] += (uint32_t)bin_count(&cache->bins[size_class]);
+            cached->blocks[size_class] += (uint32_t)bin_count(&cache->bins[size_class]);
         lock_release(&cache->thread->lock);
     }
     lock_release(&registry_lock);
@@ -144,20 +144,25 @@ static NOINLINE void list_sizes(struct heap *heap, const uint32_t *cached,
 
 void default_count(struct heap *heap, struct heap_stats *stats, struct size_counts *sizes)
 {
-    uint32_t cached[1 + SIZE_CLASSES];
-    struct cache_counts totals = {0};
-    count_cached(heap, cached);
+    struct cached_blocks cached;
+    count_cached(heap, &cached);
+    struct cache_counts totals = {.run_bytes = cached.run_bytes};
     count_slabs(heap, stats);
     lock_acquire(&heap->lock);
     for (unsigned size_class = 1; heap->shelves && size_class <= SIZE_CLASSES; size_class++) {
-        const struct shelf *shelf =
-            size_class <= SLAB_CLASSES ? &heap->shelves->of[size_class] : NULL;
-        cache_counts_add(&totals, size_class, cached[size_class]);
-        if (cached[size_class] > 0 || (shelf && shelf->used < shelf->capacity))
-            stats->largest_free_run = max_size(stats->largest_free_run, size_of_class(size_class));
+        size_t count = cached.blocks[size_class], size = size_of_class(size_class);
+        if (size_class > SLAB_CLASSES) {
+            totals.runs += count;
+        } else {
+            totals.blocks += count;
+            totals.bytes += count * size;
+            count += heap->shelves->of[size_class].capacity - heap->shelves->of[size_class].used;
+        }
+        if (count > 0)
+            stats->largest_free_run = max_size(stats->largest_free_run, size);
     }
     if (sizes)
-        list_sizes(heap, cached, sizes);
+        list_sizes(heap, cached.blocks, sizes);
     lock_release(&heap->lock);
     subtract_cached(stats, &totals);
 }
@@ -175,8 +180,10 @@ void default_count_from_outside(const struct heap *copy, memory_reader *read,
     for (int nth = 0; link && nth < MOST_CACHES_READ; nth++) {
         if (!read(&cache, CONTAINER_OF(link, struct cache, heap_link), sizeof cache))
             break;
-        for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++)
-            cache_counts_add(&totals, size_class, bin_count(&cache.bins[size_class]));
+        for (unsigned size_class = 1; size_class <= SIZE_CLASSES; size_class++) {
+            totals.blocks += bin_count(&cache.bins[size_class]);
+            totals.bytes += bin_count(&cache.bins[size_class]) * size_of_class(size_class);
+        }
         link = cache.heap_link.next == copy->caches.first ? NULL : cache.heap_link.next;
     }
     subtract_cached(stats, &totals);

@@ -22,23 +22,22 @@ static unsigned slab_class_for(size_t size, size_t alignment)
     return unlikely(size_of_class(size_class) >= tuning_mmap_threshold()) ? 0 : size_class;
 }
 
-static bool has_room(struct heap *heap, unsigned size_class, size_t size, size_t alignment)
+static bool has_room(struct heap *heap, unsigned size_class, size_t size)
 {
     if (size_class == 0)
-        return store_has_room(&heap->store, large_good_size(heap, size, alignment), os_page_size());
+        return store_has_room(&heap->store, size, os_page_size());
     return shelves_next_ready(heap, size_class) == size_class ||
            store_has_room(&heap->store, slab_size_for_class(size_class, 0), slab_alignment());
 }
 
 /* `considersize`: a heap that would have to grow leaves the request to one that has room. */
-static NOINLINE struct heap *heap_with_room(struct heap *heap, unsigned size_class, size_t size,
-                                            size_t alignment)
+static NOINLINE struct heap *heap_with_room(struct heap *heap, unsigned size_class, size_t size)
 {
     int count = thread_may_mix_heaps() ? registry_heaps_in_rotation() : 0;
     for (int step = 0; step < count; step++) {
         struct heap *other = registry_record((heap->number + step) % count);
         if (other && LOAD_ACQUIRE(other->exists) && !LOAD(other->created) &&
-            has_room(other, size_class, size, alignment))
+            has_room(other, size_class, size))
             return other;
     }
     return heap;
@@ -63,7 +62,7 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
     bool is_full = heap_is_full(heap);
     struct cache *cache = is_full ? NULL : cache_for_allocating(heap, flags & ALLOCATE_IN_ANY_HEAP);
     if (unlikely(LOAD(tuning.consider_size)) && (flags & ALLOCATE_IN_ANY_HEAP))
-        heap = heap_with_room(heap, size_class, size, alignment);
+        heap = heap_with_room(heap, size_class, size);
     if (size_class == 0)
         return large_allocate(cache, heap, size, alignment, flags & ALLOCATE_ZEROED);
     void *block = cache_allocate(cache, heap, size_class);
@@ -79,10 +78,10 @@ static size_t usable_size(const struct run *run, const void *block)
     return slab_has_block_at(run->slab, block) ? run->slab->face.block_size : 0;
 }
 
-static size_t good_size(const struct heap *heap, size_t size, size_t alignment)
+static size_t good_size(size_t size, size_t alignment)
 {
     unsigned size_class = slab_class_for(size, alignment);
-    return size_class ? size_of_class(size_class) : large_good_size(heap, size, alignment);
+    return size_class ? size_of_class(size_class) : large_good_size(size);
 }
 
 static size_t claim(struct run *run, void *block)

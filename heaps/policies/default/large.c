@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "heaps/base/tuning.h"
+#include "heaps/pages/page_map.h"
 #include "heaps/pages/runs.h"
 #include "heaps/policies/default/shelves.h"
 #include "heaps/policies/default/thread_caches.h"
@@ -11,6 +12,7 @@
  * larger than any such block that has been freed. Programs count on that. Setting either of its
  * thresholds stops that figure from rising. */
 #define LEAST_ADVISED (128 * KIB)
+#define LEAST_STAGGER (16 * (size_t)CACHE_LINE)
 
 static size_t largest_freed = LEAST_ADVISED - 1;
 
@@ -36,68 +38,69 @@ void large_forget_advice(struct run *run)
         os_forget_advice(run->start, run->size);
 }
 
-/* Under a limit a block gets no page that it does not need. */
-static bool is_limited(const struct heap *heap)
+static unsigned class_for(size_t size)
 {
-    return LOAD(heap->store.limit) || LOAD(tuning.limit);
+    return size > LARGEST_IN_SLABS && size <= LARGEST_IN_CLASSES ? large_class_of(size) : 0;
 }
 
-static unsigned class_for(const struct heap *heap, size_t size, size_t alignment)
+/* Blocks that all began a page would compete for one set of the processor's caches. So each starts
+ * some cache lines in, as far as its last page has room. Where that is not far it gets another
+ * page, if it is large enough not to feel that, small enough to be one of many, and under no limit.
+ */
+static size_t run_size_for(const struct heap *heap, size_t usable, size_t alignment)
 {
-    return size > LARGEST_IN_SLABS && size <= LARGEST_IN_CLASSES && alignment <= os_page_size() &&
-                   !is_limited(heap)
-               ? large_class_of(size)
-               : 0;
+    size_t page = os_page_size(), size = round_up(usable, page);
+    bool gets_page = max_size(alignment, size - usable) < LEAST_STAGGER && size >= 16 * page &&
+                     size < 2 * LARGEST_IN_CLASSES && !LOAD(heap->store.limit) && !LOAD(tuning.limit);
+    return gets_page ? size + page : size;
 }
 
-size_t large_good_size(const struct heap *heap, size_t size, size_t alignment)
+/* By the address, so that a run that is used again has its block in the same place. The block
+ * starts in the run's first slot of the page map. */
+static size_t stagger_of(const struct run *run, size_t alignment)
 {
-    unsigned size_class = class_for(heap, size, alignment);
-    return size_class ? size_of_class(size_class) : round_up(max_size(size, 1), MIN_ALIGNMENT);
+    size_t room = min_size(run->size - run->large.usable + 1, MAP_SLOT_SIZE);
+    size_t hash = (uintptr_t)run->start / MAP_SLOT_SIZE * GOLDEN_RATIO >> 32;
+    return (hash * room >> 32) & -max_size(alignment, CACHE_LINE);
 }
 
-/* By the address, so that a run that is used again has its block in the same place. */
-static void stagger(struct run *run, size_t alignment)
+static struct run *take_from_store(struct cache *cache, struct heap *heap, size_t size,
+                                   size_t alignment, bool zeroed)
 {
-    size_t room = min_size(run->size - run->large.usable, STAGGER_ROOM);
-    size_t offset = ((uintptr_t)run->start * GOLDEN_RATIO >> 32) * (room + 1) >> 32;
-    STORE(run->large.skipped, (uint16_t)(offset & -max_size(alignment, CACHE_LINE)));
-}
-
-static struct run *take_from_store(struct heap *heap, size_t size, size_t alignment, bool zeroed)
-{
-    size_t page = os_page_size(), usable = large_good_size(heap, size, alignment);
-    bool gets_room = size > LARGEST_IN_SLABS && !is_limited(heap);
     struct run_request request = {
-        .size = round_up(usable + (gets_room ? STAGGER_ROOM : 0), page),
-        .alignment = max_size(alignment, page),
+        .size = run_size_for(heap, large_good_size(size), alignment),
+        .alignment = max_size(alignment, os_page_size()),
         .kind = RUN_LARGE,
-        .usable = usable,
+        .usable = large_good_size(size),
         /* As in glibc: much of so large a table may never be touched. */
         .wants_fresh = zeroed && size >= HUGE_BLOCK_SIZE && !tuning_retains_everything(),
     };
-    struct run *run = shelves_of(heap) ? store_take(&heap->store, &request) : NULL;
-    if (run) {
-        STORE(run->large.size_class, (uint8_t)class_for(heap, size, alignment));
-        STORE(run->large.asked, 0);
-        run->large.may_be_advised = may_be_advised(size);
-        run->large.is_sparse = request.wants_fresh;
-    }
+    if (!shelves_of(heap))
+        return NULL;
+    /* A cache of large blocks never makes its heap grow. */
+    struct run *run = NULL;
+    if (cache && !request.wants_fresh && !(run = store_take_free_run(&heap->store, &request)))
+        cache_return_runs(cache);
+    if (!run && !(run = store_take(&heap->store, &request)))
+        return NULL;
+    STORE(run->large.skipped, (uint16_t)stagger_of(run, alignment));
+    STORE(run->large.size_class, (uint8_t)(run->own_mapping ? 0 : class_for(size)));
+    run->large.may_be_advised = may_be_advised(size);
+    run->large.is_sparse = request.wants_fresh;
     return run;
 }
 
 void *large_allocate(struct cache *cache, struct heap *heap, size_t size, size_t alignment,
                      bool zeroed)
 {
-    unsigned size_class = cache ? class_for(heap, size, alignment) : 0;
-    struct run *run = size_class ? cache_take_run(cache, heap, size_class) : NULL;
-    if (!run && !(run = take_from_store(heap, size, alignment, zeroed)))
-        return NULL;
-    stagger(run, alignment);
-    if (zeroed)
-        memset(large_block_of(run), 0,
-               min_size(excess(run->dirty_bytes, run->large.skipped), size));
-    return large_block_of(run);
+    struct run *run = cache && class_for(size) ? cache_take_run(cache, heap, size, alignment) : NULL;
+    size_t dirty_bytes = size;
+    if (!run) {
+        if (!(run = take_from_store(cache, heap, size, alignment, zeroed)))
+            return NULL;
+        dirty_bytes = min_size(excess(run->dirty_bytes, run->large.skipped), size);
+    }
+    return zeroed ? memset(large_block_of(run), 0, dirty_bytes) : large_block_of(run);
 }
 
 size_t large_claim(const struct run *run, const void *block)
@@ -140,12 +143,12 @@ void *large_resize(struct run *run, size_t size, size_t alignment, bool may_decl
             (needed == generous || !store_resize(run, needed, may_move)))
             return NULL;
         run->large.may_be_advised |= may_be_advised(size);
-    } else if (size > run->large.usable) {
-        store_resize(run, old_size, false);
-    } else if (needed < old_size &&
-               large_good_size(heap_of_run(run), size, alignment) < run->large.usable) {
+    } else if (size < run->large.usable && needed < old_size && (!may_decline || needed < old_size - old_size / 8)) {
         shrink(run, needed);
+    } else if (run->own_mapping && size > run->large.usable) {
+        store_resize(run, old_size, false);
     }
-    STORE(run->large.asked, size);
+    if (!run->own_mapping)
+        store_set_usable(run, size);
     return large_block_of(run);
 }

@@ -4,9 +4,13 @@
 
 #include "heaps/policies/default/bin.h"
 
+static inline size_t large_good_size(size_t size)
+{
+    return round_up(max_size(size, 1), MIN_ALIGNMENT);
+}
+
 /* The cache may be NULL. */
 void *large_allocate(struct cache *, struct heap *, size_t size, size_t alignment, bool zeroed);
-size_t large_good_size(const struct heap *, size_t size, size_t alignment);
 size_t large_claim(const struct run *, const void *block);
 void large_free(struct run *, void *block);
 /* `may_decline`: the block could move to a slab instead. */

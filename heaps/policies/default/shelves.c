@@ -202,6 +202,8 @@ static size_t purge(struct shelves *shelves, struct slab *slab)
     unlock(shelves);
     uint64_t refused = slab_purge(slab, pages);
     lock_acquire(&heap->lock);
+    if (!slab->face.heap)
+        return bytes; /* abandoned */
     slab->absent &= ~refused;
     if (refused)
         store_note_purge(&heap->store, bytes_in_pages(refused), true);
@@ -340,15 +342,31 @@ struct shelves *shelves_of(struct heap *heap)
     return likely(shelves) ? shelves : make_shelves(heap);
 }
 
+/* A fork handler that destroys the heap cannot wait for a purger, who waits for the fork. So the
+ * slab and its addresses are never used again. */
+static void abandon(struct shelves *shelves, struct slab *slab)
+{
+    struct run *run = page_map_get(slab->face.start);
+    set_state(shelves, slab, SLAB_FULL);
+    slab_index_remove(slab);
+    STORE(slab->face.heap, NULL);
+    STORE(run->kind, RUN_RAW);
+    run->absent = slab->absent;
+    store_abandon(run);
+}
+
 void shelves_forget(struct heap *heap)
 {
     lock_acquire(&heap->lock);
     struct shelves *shelves = heap->shelves;
-    /* A fork handler that destroys the heap would wait for ever: the purger waits for the thaw. */
-    while (shelves && shelves->purging.first && !holds_every_lock) {
-        lock_release(&heap->lock);
-        os_nap();
-        lock_acquire(&heap->lock);
+    while (shelves && shelves->purging.first) {
+        if (holds_every_lock) {
+            abandon(shelves, LIST_FIRST_ITEM(&shelves->purging, struct slab, link));
+        } else {
+            lock_release(&heap->lock);
+            os_nap();
+            lock_acquire(&heap->lock);
+        }
     }
     if (shelves) {
         STORE(heap->shelves, NULL);

@@ -30,6 +30,11 @@ struct slab_queue {
     struct account account;
 };
 
+struct cached_blocks {
+    size_t run_bytes; /* the usable bytes of the large ones */
+    uint32_t blocks[1 + SIZE_CLASSES];
+};
+
 struct shelves {
     struct list purging;
     struct heap *heap;                           /* NULL once that has been destroyed */
@@ -37,8 +42,7 @@ struct shelves {
     uint64_t ready_classes[2];                   /* a bit for each shelf with a ready slab */
     struct slab_queue queues[2];                 /* dense and sparse */
     struct shelf of[1 + SLAB_CLASSES];
-    /* counts.c's: its blocks in the caches that mix heaps. */
-    uint32_t in_mixed_caches[1 + SIZE_CLASSES];
+    struct cached_blocks in_mixed_caches; /* counts.c's, under the registry lock */
 } CACHE_ALIGNED;
 
 /* The heap's lock is not held, unless a comment says so. */

@@ -24,10 +24,10 @@
     EIGHTHS(ROW, 33, 1024) EIGHTHS(ROW, 44, 2048) EIGHTHS(ROW, 55, 4096) \
     QUARTERS(ROW, 66, 8192) QUARTERS(ROW, 72, 16384) HEADER_STEPS(ROW, 78, 32768)
 
-#define RUNS(ROW, first, base) STEPS_8(ROW, first, (base) - STAGGER_ROOM, (base) / 8)
+#define RUNS(ROW, first, base) STEPS_8(ROW, first, base, (base) / 8)
 #define LARGE_CLASSES(ROW) \
     RUNS(ROW, 80, 32 * KIB) RUNS(ROW, 88, 64 * KIB) RUNS(ROW, 96, 128 * KIB) \
-    RUNS(ROW, 104, 256 * KIB) ROW(112, 0, LARGEST_IN_CLASSES)
+    RUNS(ROW, 104, 256 * KIB)
 
 #define SIZE_ROW(number, above, size) [number] = (size),
 #define GRAIN_ROW(number, above, size) [(above) / CLASS_GRAIN ... (size) / CLASS_GRAIN - 1] = (number),

@@ -15,12 +15,9 @@
 /* Every class over 256 bytes is a multiple of this. */
 #define CLASS_GRAIN 32
 
-/* A large block starts up to this far into its run. If all began a page, their heads would compete
- * for one set of the processor's caches. */
-#define STAGGER_ROOM (2 * KIB)
 /* Beside touching a larger block's pages, taking the heap's lock costs little. */
-#define SIZE_CLASSES (SLAB_CLASSES + 33)
-#define LARGEST_IN_CLASSES (576 * KIB - STAGGER_ROOM)
+#define SIZE_CLASSES (SLAB_CLASSES + 32)
+#define LARGEST_IN_CLASSES (512 * KIB)
 
 extern INTERNAL const uint32_t class_sizes[1 + SIZE_CLASSES];
 /* By (size - 1) / CLASS_GRAIN, for sizes over 256; 0 beyond the largest in slabs. */
@@ -37,12 +34,12 @@ static inline unsigned slab_class_of(size_t size)
 /* For those from there to LARGEST_IN_CLASSES. */
 static inline unsigned large_class_of(size_t size)
 {
-    size_t last = size + STAGGER_ROOM - 1;
+    size_t last = size - 1;
     unsigned doubling = floor_log2(last);
     return SLAB_CLASSES + 1 + 8 * (doubling - SLAB_UNIT_SHIFT) + (last >> (doubling - 3)) % 8;
 }
 
-/* The usable size. */
+/* The usable size of a block in a slab, and the most for a large one. */
 static inline size_t size_of_class(unsigned size_class)
 {
     return class_sizes[size_class];

@@ -166,6 +166,8 @@ static size_t take_from_stretch(struct slab *slab, void **end, size_t wanted, ui
 size_t slab_take(struct slab *slab, void **end, size_t wanted)
 {
     size_t count = 0;
+    if (slab->absent == all_pages(slab))
+        return 0;
     wanted = min_size(wanted, (size_t)slab->capacity - slab->used);
     for (;; slab->first_choice = 0) {
         uint64_t held = all_pages(slab) & ~slab->absent;
@@ -260,7 +262,7 @@ void slab_hold_pages(struct slab *slab, uint64_t pages)
     slab->absent &= ~pages;
     slab->free_pages |= pages;
     /* One call is cheaper than a fault on each page, but only these are sure to be touched. */
-    if (slab->face.block_size > LARGEST_DENSE_BLOCK)
+    if (slab->face.block_size > LARGEST_DENSE_BLOCK || (pages & (pages - 1)) == 0)
         return;
     for (uint64_t stretch; (stretch = first_stretch(pages)); pages ^= stretch)
         os_populate(slab->face.start + lowest_bit(stretch) * os_page_size(),

@@ -5,6 +5,7 @@
 #include "heaps/owners/registry.h"
 
 #define FREEING_SLOTS (sizeof((struct thread_caches *)0)->for_freeing / sizeof(struct cache *))
+#define CALLS_WITHOUT_CACHE 8
 
 static struct meta_kind cache_records = {.size = sizeof(struct cache)};
 
@@ -146,6 +147,12 @@ static NOINLINE void open_fast_path(struct thread *thread, struct cache *cache, 
     lock_release(&thread->lock);
 }
 
+/* A cache costs a page, which a created heap with a few blocks would feel. */
+static bool is_too_young(const struct heap *heap)
+{
+    return LOAD(heap->created) && LOAD(heap->early_calls) < CALLS_WITHOUT_CACHE;
+}
+
 struct cache *cache_for_allocating(struct heap *heap, bool is_automatic)
 {
     struct thread *thread = thread_self();
@@ -154,7 +161,9 @@ struct cache *cache_for_allocating(struct heap *heap, bool is_automatic)
     thread->keeps_to_heaps |= !is_automatic && !LOAD(heap->created);
     bool mixes = may_mix(thread), uses_mixed = mixes && is_automatic;
     struct cache *cache = uses_mixed ? thread->caches.mixed : own_cache(thread, heap);
-    if (unlikely(!cache))
+    if (unlikely(!cache) && is_too_young(heap))
+        ADD(heap->early_calls, 1);
+    else if (unlikely(!cache))
         cache = make_cache(thread, heap, uses_mixed ? &thread->caches.mixed : NULL);
     if (cache && unlikely((!LOAD(cache->alignment) && tuning_allows_fast_path()) ||
                           mixes != (thread->caches.mixing_for != NULL) ||
@@ -184,6 +193,8 @@ struct cache *cache_for_freeing(struct heap *heap, size_t block_size)
     if (likely(cache != &no_cache))
         return cache;
     if (!(cache = cache_that_may_reuse(thread, heap, block_size))) {
+        if (is_too_young(heap))
+            return NULL;
         if (!(cache = caches->outbox) &&
             !(cache = make_cache(thread, thread->heap, &caches->outbox)))
             return NULL;
@@ -242,6 +253,7 @@ static void clear_outboxes_of(struct heap *heap)
 void caches_forget_heap(struct heap *heap)
 {
     lock_acquire(&registry_lock);
+    STORE(heap->early_calls, 0);
     if (LOAD(heap->in_outboxes))
         clear_outboxes_of(heap);
     for (struct cache *cache; (cache = LIST_FIRST_ITEM(&heap->caches, struct cache, heap_link));) {

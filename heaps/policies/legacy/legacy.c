@@ -114,9 +114,8 @@ static size_t usable_size(const struct run *run, const void *block)
     return buckets_is_block(run, block) ? bucket_usable_size(run->legacy.bucket) : 0;
 }
 
-static size_t good_size(const struct heap *heap, size_t size, size_t alignment)
+static size_t good_size(size_t size, size_t alignment)
 {
-    (void)heap;
     return bucket_usable_size(bucket_for(size, alignment));
 }
 
