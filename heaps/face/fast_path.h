@@ -64,8 +64,8 @@ ALWAYS_INLINE bool fast_allocate_counted(struct cache *cache, size_t size, size_
     if (unlikely(requested >= countdown.bytes_left))
         return false;
     if (likely(size <= LARGEST_IN_SLABS)) {
-        struct bin *bin =
-            size <= LARGEST_UNCOUNTED ? small_bin(cache, size) : medium_bin(cache, size);
+        /* A very large alignment leads small sizes to bins that have no route. */
+        struct bin *bin = size <= LARGEST_UNCOUNTED && LOAD(cache->small_routes[size]) ? small_bin(cache, size) : medium_bin(cache, size);
         if (unlikely(!bin_pop(cache, bin, block, true)))
             return false;
     } else {
@@ -99,18 +99,26 @@ ALWAYS_INLINE struct cache *fast_cache_for(size_t heap_number)
 
 /* Freeing */
 
-ALWAYS_INLINE bool push_if_live(struct cache *cache, const struct slab *slab, void *block)
+ALWAYS_INLINE struct bin *bin_at(struct cache *cache, size_t offset)
 {
-    struct bin *bin = (struct bin *)((char *)cache + LOAD_OPERAND(slab->face.bin_offset));
-    return likely(looks_live(block)) && bin_push(cache, bin, block, true);
+    return (struct bin *)((char *)cache + offset);
 }
 
+/* For a small block that this thread's malloc may hand out again. */
 ALWAYS_INLINE bool fast_free(void *pointer)
 {
-    const struct slab *slab = slab_index_guess(pointer);
-    return likely(slab_has_marked_block_at(slab, pointer)) &&
-           push_if_live(LOAD_OPERAND(fast_locals.for_freeing[LOAD_OPERAND(slab->face.cache_slot)]),
-                        slab, pointer);
+    struct cache *cache = fast_locals.cache;
+    struct bin *bin = bin_at(cache, LOAD_OPERAND(slab_index.bin_offsets[slab_index_slot(pointer)]));
+    const struct slab_face *face = &slab_index_guess(pointer)->face;
+    return likely((uintptr_t)pointer * LOAD_OPERAND(face->multiplier) - LOAD_OPERAND(face->bias) +
+                      LOAD_OPERAND(bin->key) < LOAD_OPERAND(face->bound)) &&
+           likely(looks_live(pointer)) && bin_push(cache, bin, pointer, true);
+}
+
+ALWAYS_INLINE bool push_if_live(struct cache *cache, const struct slab *slab, void *block)
+{
+    return likely(looks_live(block)) &&
+           bin_push(cache, bin_at(cache, LOAD_OPERAND(slab->face.bin_offset)), block, true);
 }
 
 /* Where the tables of the fast path have no room for a heap, its own cache may still serve. */
@@ -123,10 +131,14 @@ ALWAYS_INLINE struct cache *cache_for_rarer_free(const struct heap *heap, size_t
                : LOAD(fast_locals.for_freeing[cache_slot_for(heap, block_size)]);
 }
 
-/* What fast_free declines: a large block, one behind a purged page, or one of a far heap. */
+/* What fast_free declines: a block for another of the thread's caches, one behind a purged page, or
+ * a large one. */
 ALWAYS_INLINE bool fast_free_rarer(void *pointer)
 {
     const struct slab *slab = slab_index_guess(pointer);
+    if (slab_has_marked_block_at(slab, pointer) &&
+        push_if_live(LOAD_OPERAND(fast_locals.for_freeing[slab->face.cache_slot]), slab, pointer))
+        return true;
     if (slab_contains(slab, pointer))
         return slab_has_block_at(slab, pointer) && !slab_is_unmarked_at(slab, pointer) &&
                push_if_live(cache_for_rarer_free(slab->face.heap, slab->face.block_size), slab,

@@ -17,6 +17,7 @@ struct bin {
     uintptr_t top;
     uintptr_t floor;
     uintptr_t end; /* the array's start plus `capacity` slots */
+    uint64_t key;  /* of the slabs whose blocks free may push here without looking further */
     uint16_t capacity;
     uint16_t slots;      /* in the array; 0 while there is none */
     uint16_t floor_slot; /* where `floor` is when the bin is not closed */
@@ -33,7 +34,7 @@ struct cache_counts {
 
 struct cache {
     struct bin bins[1 + SIZE_CLASSES];           /* bins[0] is always empty */
-    uint8_t small_routes[LARGEST_UNCOUNTED + 1]; /* class * ROUTE_SCALE */
+    uint8_t small_routes[LARGEST_UNCOUNTED + 8]; /* class * ROUTE_SCALE */
     uint16_t alignment_mask; /* the negative of `alignment`, for the shared table of larger sizes */
     uint16_t created_heap;   /* as in a slab's face */
     size_t alignment;        /* that the routes give; 0 while they all lead to bins[0] */
@@ -53,10 +54,22 @@ struct cache {
 };
 
 /* A block smaller than a cache line is reused only by the threads of its own heap, so that two
- * processors do not come to write one line. Hence each heap has two slots. */
+ * processors do not come to write one line. */
+static inline bool is_mixable(size_t block_size)
+{
+    return block_size >= CACHE_LINE;
+}
+
+/* Far apart for any two classes and heaps, unless those heaps' blocks may be mixed. */
+static inline uint64_t bin_key(const struct heap *heap, unsigned size_class, bool mixes)
+{
+    size_t group = mixes && is_mixable(size_of_class(size_class)) ? MAX_HEAPS : (size_t)heap->number;
+    return (group << 8 | size_class) * GOLDEN_RATIO;
+}
+
 static inline size_t cache_slot_for(const struct heap *heap, size_t block_size)
 {
-    return 2 * min_size((size_t)heap->number, NEAR_HEAPS) + (block_size < CACHE_LINE);
+    return 2 * min_size((size_t)heap->number, NEAR_HEAPS) + is_mixable(block_size);
 }
 
 /* False if the bin is empty, or its top block has lost its mark. */

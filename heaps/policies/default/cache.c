@@ -312,23 +312,37 @@ void cache_discard(struct cache *cache)
         if (bin->slots)
             meta_free(arrays_for(bin->slots), bin_array(bin));
         if (bin->slots || bin->given_up)
-            *bin = (struct bin){.slots = 0};
+            *bin = (struct bin){.key = bin->key};
     }
     account_close(&cache->account);
 }
 
-void cache_route(struct cache *cache, size_t alignment)
+void cache_open_fast_path(struct cache *cache, const struct heap *heap)
 {
+    size_t alignment = LOAD(heap->alignment);
     if (cache->alignment == alignment)
         return;
     STORE(cache->alignment, alignment);
-    size_t route = 0;
-    for (size_t size = 0; size <= LARGEST_UNCOUNTED; size++) {
-        if (alignment && (size == 0 || size % MIN_ALIGNMENT == 1))
-            route = aligned_slab_class(size, alignment) * ROUTE_SCALE;
-        STORE(cache->small_routes[size], route <= UINT8_MAX ? (uint8_t)route : 0);
-    }
     STORE(cache->alignment_mask, (uint16_t)-alignment);
+    for (size_t size = 0; size <= LARGEST_UNCOUNTED; size += MIN_ALIGNMENT) {
+        size_t route = aligned_slab_class(size, alignment) * ROUTE_SCALE;
+        size_t first = excess(size, MIN_ALIGNMENT - 1);
+        memset(cache->small_routes + first, route <= UINT8_MAX ? (int)route : 0, size ? MIN_ALIGNMENT : 1);
+    }
+    for (unsigned size_class = 1; size_class <= SLAB_CLASSES; size_class++)
+        STORE(cache->bins[size_class].key, bin_key(heap, size_class, !cache->heap));
+}
+
+void cache_close_fast_path(struct cache *cache)
+{
+    if (cache->alignment == 0)
+        return;
+    STORE(cache->alignment, 0);
+    STORE(cache->alignment_mask, 0);
+    for (size_t size = 0; size < sizeof cache->small_routes; size += sizeof(block_word))
+        STORE(*(block_word *)&cache->small_routes[size], 0);
+    for (unsigned size_class = 1; size_class <= SLAB_CLASSES; size_class++)
+        STORE(cache->bins[size_class].key, 0);
 }
 
 void cache_mend(struct cache *cache)

@@ -24,8 +24,9 @@ void cache_empty(struct cache *, bool owner_may_run, bool may_regrow);
 void cache_recount(struct cache *);
 /* Drops the blocks and the bins' arrays. The owner is not using them. */
 void cache_discard(struct cache *);
-/* Sets the routes for an alignment, or closes them for 0. */
-void cache_route(struct cache *, size_t alignment);
+/* Sets the routes and keys for a heap's settings. A closed cache serves only the slow path. */
+void cache_open_fast_path(struct cache *, const struct heap *);
+void cache_close_fast_path(struct cache *);
 /* For a cache whose owner vanished in mid-call. */
 void cache_mend(struct cache *);
 

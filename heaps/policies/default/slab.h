@@ -25,13 +25,13 @@ typedef uint64_t __attribute__((may_alias)) block_word;
  * With multiplier a little over 2^64 / block_size, offset * multiplier is small exactly when the
  * offset is a whole number of blocks, and then grows with that number. So
  *
- *     pointer * multiplier - bias < bound
+ *     pointer * multiplier - bias + key < bound
  *
- * tests at once that a pointer starts a block of this slab, before its first unmarked page. An
- * all-zero face turns every pointer away. */
+ * tests at once that a pointer starts a block of this slab, before its first unmarked page, and
+ * that a bin with that key takes such blocks. An all-zero face turns every pointer away. */
 struct slab_face {
     uint64_t multiplier;
-    uint64_t bias;  /* start * multiplier */
+    uint64_t bias;  /* start * multiplier + the key of its class and heap */
     uint64_t bound; /* the bytes of those blocks * multiplier */
     char *start;
     uint64_t unmarked;
@@ -68,9 +68,8 @@ ALWAYS_INLINE bool slab_contains(const struct slab *slab, const void *pointer)
 
 ALWAYS_INLINE bool slab_has_marked_block_at(const struct slab *slab, const void *pointer)
 {
-    return (uintptr_t)pointer * LOAD_OPERAND(slab->face.multiplier) -
-               LOAD_OPERAND(slab->face.bias) <
-           LOAD_OPERAND(slab->face.bound);
+    uintptr_t offset = (uintptr_t)pointer - (uintptr_t)LOAD_OPERAND(slab->face.start);
+    return offset * LOAD_OPERAND(slab->face.multiplier) < LOAD_OPERAND(slab->face.bound);
 }
 
 /* `bytes` / block_size, exactly. */

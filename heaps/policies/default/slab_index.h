@@ -14,19 +14,22 @@
 struct slab_index {
     struct slab_face nowhere;
     uintptr_t slots[SLAB_INDEX_SLOTS];
+    /* The slab's `bin_offset`, a load sooner: the next call may have to wait until free knows
+     * where it stores. The bin's key tells whether this guess was right too. */
+    uint16_t bin_offsets[SLAB_INDEX_SLOTS];
 };
 
 extern INTERNAL struct slab_index slab_index;
 
-ALWAYS_INLINE uintptr_t *slab_index_slot(const void *pointer)
+ALWAYS_INLINE size_t slab_index_slot(const void *pointer)
 {
-    return &slab_index.slots[((uintptr_t)pointer >> SLAB_UNIT_SHIFT) % SLAB_INDEX_SLOTS];
+    return ((uintptr_t)pointer >> SLAB_UNIT_SHIFT) % SLAB_INDEX_SLOTS;
 }
 
 /* Never NULL. Unless the pointer proves to be in it, only the face may be read, with LOAD. */
 ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
 {
-    return (struct slab *)((uintptr_t)&slab_index + LOAD_OPERAND(*slab_index_slot(pointer)));
+    return (struct slab *)((uintptr_t)&slab_index + LOAD_OPERAND(slab_index.slots[slab_index_slot(pointer)]));
 }
 
 /* Before any big table is touched: this one is large enough for the kernel to give it, and those

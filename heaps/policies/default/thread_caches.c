@@ -60,6 +60,8 @@ static void follow(struct thread *thread)
     const struct heap *mixing_for = may_mix(thread) ? thread->heap : NULL;
     if (caches->mixing_for != mixing_for || !caches->by_heap)
         forget_all_ways(thread);
+    if (caches->mixing_for != mixing_for && caches->mixed)
+        cache_close_fast_path(caches->mixed);
     caches->mixing_for = mixing_for;
     if (!caches->by_heap) {
         caches->by_heap = caches->near_heaps;
@@ -112,10 +114,7 @@ static NOINLINE struct cache *make_cache(struct thread *thread, struct heap *hea
                               ? meta_allocate(&cache_records)
                               : NULL;
     if (cache) {
-        /* A record that is used again has empty bins, and mostly the right routes already. */
-        bool has_routes = tuning_allows_fast_path() && heap->policy == POLICY_DEFAULT;
-        if (!has_routes || cache->alignment != heap->alignment)
-            cache_route(cache, 0);
+        cache_close_fast_path(cache);
         cache->bins[0] = (struct bin){.floor = BIN_CLOSED};
         cache->created_heap = heap->created ? (uint16_t)heap->number : 0;
         cache->heap = place ? NULL : heap;
@@ -142,8 +141,9 @@ static NOINLINE void open_fast_path(struct thread *thread, struct cache *cache, 
 {
     lock_acquire(&thread->lock);
     bool is_open = tuning_allows_fast_path() && LOAD(heap->policy) == POLICY_DEFAULT;
-    cache_route(cache, is_open ? LOAD(heap->alignment) : 0);
     follow(thread);
+    if (is_open)
+        cache_open_fast_path(cache, heap);
     lock_release(&thread->lock);
 }
 
@@ -179,7 +179,7 @@ static struct cache *cache_that_may_reuse(const struct thread *thread, const str
     const struct heap *home = thread->caches.mixing_for;
     if (!home || LOAD(heap->created))
         return own_cache(thread, heap);
-    return heap == home || block_size >= CACHE_LINE ? thread->caches.mixed : NULL;
+    return heap == home || is_mixable(block_size) ? thread->caches.mixed : NULL;
 }
 
 struct cache *cache_for_freeing(struct heap *heap, size_t block_size)
@@ -267,7 +267,7 @@ void caches_forget_heap(struct heap *heap)
         STORE(cache->thread, NULL);
         /* If its thread is still looking at it, that thread frees it. */
         if (thread->caches.current == cache)
-            cache_route(cache, 0);
+            cache_close_fast_path(cache);
         else
             meta_free(&cache_records, cache);
         lock_release(&thread->lock);
@@ -281,7 +281,7 @@ void caches_on_new_settings(void)
         lock_acquire(&thread->lock);
         forget_all_ways(thread);
         LIST_FOR_EACH (cache, &thread->caches.all, struct cache, thread_link) {
-            cache_route(cache, 0);
+            cache_close_fast_path(cache);
             if (tuning_mmap_threshold() != SIZE_MAX)
                 empty(cache, true);
         }
