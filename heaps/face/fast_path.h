@@ -65,7 +65,9 @@ ALWAYS_INLINE bool fast_allocate_counted(struct cache *cache, size_t size, size_
         return false;
     if (likely(size <= LARGEST_IN_SLABS)) {
         /* A very large alignment leads small sizes to bins that have no route. */
-        struct bin *bin = size <= LARGEST_UNCOUNTED && LOAD(cache->small_routes[size]) ? small_bin(cache, size) : medium_bin(cache, size);
+        struct bin *bin = size <= LARGEST_UNCOUNTED && LOAD(cache->small_routes[size])
+                              ? small_bin(cache, size)
+                              : medium_bin(cache, size);
         if (unlikely(!bin_pop(cache, bin, block, true)))
             return false;
     } else {
@@ -111,7 +113,8 @@ ALWAYS_INLINE bool fast_free(void *pointer)
     struct bin *bin = bin_at(cache, LOAD_OPERAND(slab_index.bin_offsets[slab_index_slot(pointer)]));
     const struct slab_face *face = &slab_index_guess(pointer)->face;
     return likely((uintptr_t)pointer * LOAD_OPERAND(face->multiplier) - LOAD_OPERAND(face->bias) +
-                      LOAD_OPERAND(bin->key) < LOAD_OPERAND(face->bound)) &&
+                      LOAD_OPERAND(bin->key) <
+                  LOAD_OPERAND(face->bound)) &&
            likely(looks_live(pointer)) && bin_push(cache, bin, pointer, true);
 }
 

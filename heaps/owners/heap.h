@@ -27,9 +27,9 @@ struct heap {
      * tell what can be had. */
     uint64_t full_until;
 
-    struct list caches; /* the default policy's; under the registry lock */
+    struct list caches;   /* the default policy's; under the registry lock */
     unsigned early_calls; /* that were served without a cache */
-    bool in_outboxes;   /* some thread's outbox may have its blocks */
+    bool in_outboxes;     /* some thread's outbox may have its blocks */
 
     struct lock lock; /* guards the policies' state below */
     struct shelves *shelves;

@@ -10,7 +10,8 @@
 #define ACCOUNTS_EXAMINED 64
 /* A thread that has not missed its cache for a scheduler's time slice can spare it. */
 #define ASLEEP_MILLISECONDS 4
-/* Aged memory goes in proportion to the time since the last look, so no call waits for all of it. */
+/* Aged memory goes in proportion to the time since the last look, so no call waits for all of it.
+ */
 #define AGED_PER_MILLISECOND HUGE_PAGE_SIZE
 #define LIGHT_TRAFFIC_MILLISECONDS 100
 
@@ -322,8 +323,7 @@ void allowance_tick(void)
     }
     if (countdown.calls_left < 0) {
         /* In light traffic a full countdown could take seconds. */
-        countdown_restart(now - restarted_at > CALLS_PER_TICK ? 0
-                                                                           : CALLS_PER_TICK - 1);
+        countdown_restart(now - restarted_at > CALLS_PER_TICK ? 0 : CALLS_PER_TICK - 1);
         restarted_at = now;
     }
 }

@@ -81,16 +81,18 @@ static size_t total_size(size_t count, size_t size)
 static NOINLINE void *allocate_zeroed_counted(size_t size)
 {
     void *block;
-    return likely(cached_allocate(fast_locals.cache, size, size, &block)) ? memset(block, 0, size)
-                                               : dispatch_allocate(size, 0, true);
+    return likely(cached_allocate(fast_locals.cache, size, size, &block))
+               ? memset(block, 0, size)
+               : dispatch_allocate(size, 0, true);
 }
 
 EXPORT HOT void *calloc(size_t count, size_t size)
 {
     void *block;
     size = total_size(count, size);
-    return likely(fast_allocate_uncounted(fast_locals.cache, size, &block)) ? memset(block, 0, size)
-                                               : allocate_zeroed_counted(size);
+    return likely(fast_allocate_uncounted(fast_locals.cache, size, &block))
+               ? memset(block, 0, size)
+               : allocate_zeroed_counted(size);
 }
 
 static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size)
@@ -104,7 +106,8 @@ static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size
 
 static NOINLINE void *keep_small_block(void *block, size_t size)
 {
-    return cached_may_keep(fast_locals.cache, block, size) ? block : dispatch_reallocate(block, size);
+    return cached_may_keep(fast_locals.cache, block, size) ? block
+                                                           : dispatch_reallocate(block, size);
 }
 
 /* The call is counted even if it is declined, so that it has its chance of a guard. */
@@ -129,7 +132,9 @@ EXPORT HOT void *realloc(void *block, size_t size)
         return reallocate_outside_slabs(block, size);
     if (!small_block_still_fits(old_size, size))
         return move_small_block(block, old_size, size);
-    return likely(fast_path_is_uncounted(0) && cache_gives_alignment_of(fast_locals.cache, block)) ? block : keep_small_block(block, size);
+    return likely(fast_path_is_uncounted(0) && cache_gives_alignment_of(fast_locals.cache, block))
+               ? block
+               : keep_small_block(block, size);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
@@ -140,7 +145,8 @@ EXPORT void *reallocarray(void *block, size_t count, size_t size)
 static NOINLINE void *allocate_aligned_counted(size_t alignment, size_t size)
 {
     void *block;
-    return likely(cached_allocate(fast_locals.cache, fast_size_for_alignment(size, alignment), size, &block))
+    return likely(cached_allocate(fast_locals.cache, fast_size_for_alignment(size, alignment), size,
+                                  &block))
                ? block
                : dispatch_allocate(size, alignment, false);
 }
@@ -149,7 +155,8 @@ ALWAYS_INLINE void *allocate_aligned(size_t alignment, size_t size)
 {
     void *block;
     size_t last = (size - 1) | (alignment - 1);
-    return likely(last < LARGEST_UNCOUNTED && fast_allocate_uncounted(fast_locals.cache, last + 1, &block))
+    return likely(last < LARGEST_UNCOUNTED &&
+                  fast_allocate_uncounted(fast_locals.cache, last + 1, &block))
                ? block
                : allocate_aligned_counted(alignment, size);
 }

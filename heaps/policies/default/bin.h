@@ -63,7 +63,8 @@ static inline bool is_mixable(size_t block_size)
 /* Far apart for any two classes and heaps, unless those heaps' blocks may be mixed. */
 static inline uint64_t bin_key(const struct heap *heap, unsigned size_class, bool mixes)
 {
-    size_t group = mixes && is_mixable(size_of_class(size_class)) ? MAX_HEAPS : (size_t)heap->number;
+    size_t group =
+        mixes && is_mixable(size_of_class(size_class)) ? MAX_HEAPS : (size_t)heap->number;
     return (group << 8 | size_class) * GOLDEN_RATIO;
 }
 
@@ -163,7 +164,8 @@ static inline size_t bin_count(const struct bin *bin)
                       : 0;
 }
 
-static inline void bin_add_counts(const struct bin *bin, unsigned size_class, struct cache_counts *counts)
+static inline void bin_add_counts(const struct bin *bin, unsigned size_class,
+                                  struct cache_counts *counts)
 {
     size_t count = bin_count(bin);
     if (size_class <= SLAB_CLASSES) {

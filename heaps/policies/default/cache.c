@@ -327,7 +327,8 @@ void cache_open_fast_path(struct cache *cache, const struct heap *heap)
     for (size_t size = 0; size <= LARGEST_UNCOUNTED; size += MIN_ALIGNMENT) {
         size_t route = aligned_slab_class(size, alignment) * ROUTE_SCALE;
         size_t first = excess(size, MIN_ALIGNMENT - 1);
-        memset(cache->small_routes + first, route <= UINT8_MAX ? (int)route : 0, size ? MIN_ALIGNMENT : 1);
+        memset(cache->small_routes + first, route <= UINT8_MAX ? (int)route : 0,
+               size ? MIN_ALIGNMENT : 1);
     }
     for (unsigned size_class = 1; size_class <= SLAB_CLASSES; size_class++)
         STORE(cache->bins[size_class].key, bin_key(heap, size_class, !cache->heap));

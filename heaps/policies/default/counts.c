@@ -23,10 +23,12 @@ static void count_by_heap(const struct bin *bin, unsigned size_class)
         if (size_class <= SLAB_CLASSES)
             run = page_map_find(run);
         struct store *store = run ? LOAD(run->store) : NULL;
-        struct shelves *shelves = store ? automatic_shelves(CONTAINER_OF(store, struct heap, store)) : NULL;
+        struct shelves *shelves =
+            store ? automatic_shelves(CONTAINER_OF(store, struct heap, store)) : NULL;
         if (shelves) {
             shelves->in_mixed_caches.blocks[size_class]++;
-            shelves->in_mixed_caches.run_bytes += size_class > SLAB_CLASSES ? LOAD(run->large.usable) : 0;
+            shelves->in_mixed_caches.run_bytes +=
+                size_class > SLAB_CLASSES ? LOAD(run->large.usable) : 0;
         }
     }
 }

@@ -51,7 +51,8 @@ static size_t run_size_for(const struct heap *heap, size_t usable, size_t alignm
 {
     size_t page = os_page_size(), size = round_up(usable, page);
     bool gets_page = max_size(alignment, size - usable) < LEAST_STAGGER && size >= 16 * page &&
-                     size < 2 * LARGEST_IN_CLASSES && !LOAD(heap->store.limit) && !LOAD(tuning.limit);
+                     size < 2 * LARGEST_IN_CLASSES && !LOAD(heap->store.limit) &&
+                     !LOAD(tuning.limit);
     return gets_page ? size + page : size;
 }
 
@@ -93,7 +94,8 @@ static struct run *take_from_store(struct cache *cache, struct heap *heap, size_
 void *large_allocate(struct cache *cache, struct heap *heap, size_t size, size_t alignment,
                      bool zeroed)
 {
-    struct run *run = cache && class_for(size) ? cache_take_run(cache, heap, size, alignment) : NULL;
+    struct run *run =
+        cache && class_for(size) ? cache_take_run(cache, heap, size, alignment) : NULL;
     size_t dirty_bytes = size;
     if (!run) {
         if (!(run = take_from_store(cache, heap, size, alignment, zeroed)))
@@ -143,7 +145,8 @@ void *large_resize(struct run *run, size_t size, size_t alignment, bool may_decl
             (needed == generous || !store_resize(run, needed, may_move)))
             return NULL;
         run->large.may_be_advised |= may_be_advised(size);
-    } else if (size < run->large.usable && needed < old_size && (!may_decline || needed < old_size - old_size / 8)) {
+    } else if (size < run->large.usable && needed < old_size &&
+               (!may_decline || needed < old_size - old_size / 8)) {
         shrink(run, needed);
     } else if (run->own_mapping && size > run->large.usable) {
         store_resize(run, old_size, false);

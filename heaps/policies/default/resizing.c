@@ -20,7 +20,8 @@ static void copy_stretch(const struct run *run, char *to, const char *from, size
 }
 
 /* Reading a page that was never touched brings none in. It reads as zeros, and where the new block
- * is the same there is nothing to copy. The new one is not read for a page that plainly has data. */
+ * is the same there is nothing to copy. The new one is not read for a page that plainly has data.
+ */
 static bool is_same(const char *to, const char *from, size_t size, bool is_fresh)
 {
     uint64_t first = 0;

@@ -76,7 +76,9 @@ struct slab *slab_create(struct run *run, unsigned size_class, bool is_first)
         return NULL;
     struct slab_face *face = &slab->face;
     STORE(face->multiplier, UINT64_MAX / block_size + 2);
-    STORE(face->bias, (uintptr_t)run->start * face->multiplier + bin_key(heap, size_class, !LOAD(heap->created) && tuning_allows_mixing()));
+    STORE(face->bias,
+          (uintptr_t)run->start * face->multiplier +
+              bin_key(heap, size_class, !LOAD(heap->created) && tuning_allows_mixing()));
     STORE(face->start, run->start);
     STORE(face->heap, heap);
     STORE(face->size, (uint32_t)run->size);

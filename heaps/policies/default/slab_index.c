@@ -10,8 +10,8 @@ static uintptr_t distance_to(const struct slab *slab)
 void slab_index_prepare(void)
 {
     size_t gap = gap_to_alignment(&slab_index, os_page_size());
-    os_allow_huge_pages((char *)&slab_index + gap,
-                        (sizeof slab_index - gap) & -os_page_size(), false);
+    os_allow_huge_pages((char *)&slab_index + gap, (sizeof slab_index - gap) & -os_page_size(),
+                        false);
 }
 
 void slab_index_add(struct slab *slab)

@@ -29,7 +29,8 @@ ALWAYS_INLINE size_t slab_index_slot(const void *pointer)
 /* Never NULL. Unless the pointer proves to be in it, only the face may be read, with LOAD. */
 ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
 {
-    return (struct slab *)((uintptr_t)&slab_index + LOAD_OPERAND(slab_index.slots[slab_index_slot(pointer)]));
+    return (struct slab *)((uintptr_t)&slab_index +
+                           LOAD_OPERAND(slab_index.slots[slab_index_slot(pointer)]));
 }
 
 /* Before any big table is touched: this one is large enough for the kernel to give it, and those
