@@ -77,9 +77,13 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
         /* Other heaps are not disturbed for this one's limit. */
         if (!could_fit(heap, own_limit, size))
             return false;
-        if (!heap_is_full(heap))
+        size_t returned = LOAD(heap->store.returned_bytes);
+        bool was_full = heap_is_full(heap);
+        if (!was_full)
             empty_caches(heap);
         release_pages(heap, RECLAIM_FOR_REQUEST);
+        if (was_full)
+            return returned != LOAD(heap->store.returned_bytes);
         note_if_full(heap, own_limit);
     } else {
         if (!reserve_could_make_room(max_size(size, alignment), process_held_bytes()))

@@ -48,8 +48,13 @@ static void leave_due(struct account *account)
 static void rebook(struct account *account)
 {
     size_t before = account->booked, booked = with_margin(LOAD(account->bytes));
-    if (booked == before)
+    if (booked < before) {
+        /* As in account_set. Not 0 yet, or the owner could close the account without the lock. */
+        __atomic_store_n(&account->booked, 1, __ATOMIC_SEQ_CST);
+        booked = with_margin(__atomic_load_n(&account->bytes, __ATOMIC_SEQ_CST));
+    } else if (booked == before) {
         return;
+    }
     struct list *accounts = &books.accounts[account->kind];
     if (before > 0 && (booked == 0 || booked > before))
         list_remove(accounts, &account->link);

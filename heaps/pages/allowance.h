@@ -39,9 +39,14 @@ void account_book(struct account *);
 
 static inline void account_set(struct account *account, size_t bytes)
 {
-    STORE(account->bytes, bytes);
-    STORE(account->unused, min_size(LOAD(account->unused), bytes));
-    if (unlikely(bytes > LOAD(account->booked)))
+    if (bytes <= LOAD(account->bytes)) {
+        STORE(account->bytes, bytes);
+        STORE(account->unused, min_size(LOAD(account->unused), bytes));
+        return;
+    }
+    /* Another thread may be lowering the booking. One of the two sees what the other stored. */
+    __atomic_store_n(&account->bytes, bytes, __ATOMIC_SEQ_CST);
+    if (unlikely(bytes > __atomic_load_n(&account->booked, __ATOMIC_SEQ_CST)))
         account_book(account);
 }
 

@@ -34,6 +34,11 @@ bool store_may_grow_by(struct store *store, size_t bytes)
     return fits;
 }
 
+bool store_is_exhausted(struct store *store, size_t bytes)
+{
+    return LOAD(store->account.bytes) < bytes && !store_may_grow_by(store, bytes);
+}
+
 bool store_has_room(struct store *store, size_t size, size_t alignment)
 {
     if (LOAD(store->account.bytes) < size)
@@ -66,8 +71,7 @@ static void put_away(struct store *store, struct run *run, bool goes_now)
 
 static bool is_past_mmap_threshold(const struct run *run)
 {
-    return run->kind == RUN_LARGE && run->large.usable >= tuning_mmap_threshold() &&
-           os_can_announce();
+    return run->kind == RUN_LARGE && run->large.usable >= tuning_mmap_threshold();
 }
 
 bool store_give(struct run *run, enum run_kind kind)
@@ -75,6 +79,7 @@ bool store_give(struct run *run, enum run_kind kind)
     struct store *store = LOAD(run->store);
     if (unlikely(!store))
         return false;
+    bool may_release = os_can_announce();
     lock_acquire(&store->lock);
     if (unlikely(LOAD(run->kind) != kind || LOAD(run->store) != store)) {
         lock_release(&store->lock);
@@ -82,7 +87,7 @@ bool store_give(struct run *run, enum run_kind kind)
     }
     store_delist(store, run);
     if (likely(!run->own_mapping)) {
-        put_away(store, run, is_past_mmap_threshold(run));
+        put_away(store, run, may_release && is_past_mmap_threshold(run));
         return true;
     }
     STORE(run->kind, RUN_FREE);
@@ -104,8 +109,8 @@ void store_abandon(struct run *run)
 
 static void shorten(struct store *store, struct run *run, size_t size)
 {
+    bool goes_now = os_can_announce() && is_past_mmap_threshold(run);
     lock_acquire(&store->lock);
-    bool goes_now = is_past_mmap_threshold(run);
     store_delist(store, run);
     struct run *rest = size < run->size ? run_set_split(&store->free, run, size) : NULL;
     store_enlist_resized(store, run);

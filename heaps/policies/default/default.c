@@ -61,7 +61,8 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
     unsigned size_class = slab_class_for(size, alignment);
     bool is_full = heap_is_full(heap);
     struct cache *cache = is_full ? NULL : cache_for_allocating(heap, flags & ALLOCATE_IN_ANY_HEAP);
-    if (unlikely(LOAD(tuning.consider_size)) && (flags & ALLOCATE_IN_ANY_HEAP))
+    if (unlikely(LOAD(tuning.consider_size)) && (flags & ALLOCATE_IN_ANY_HEAP) &&
+        !(cache && cache->heap))
         heap = heap_with_room(heap, size_class, size);
     if (size_class == 0)
         return large_allocate(cache, heap, size, alignment, flags & ALLOCATE_ZEROED);

@@ -255,6 +255,16 @@ size_t shelves_return(void **blocks, size_t count)
     return freed_pages * os_page_size();
 }
 
+/* A program may meet a limit in every other call, so this much is asked before anything is tried.
+ */
+static bool is_out_of_pages(struct heap *heap, const struct shelf *shelf, unsigned size_class)
+{
+    const struct slab *cold = LIST_FIRST_ITEM(&shelf->cold, struct slab, link);
+    size_t needed = cold ? bytes_in_pages(slab_next_pages(cold, 0)) : size_of_class(size_class);
+    return LOAD(heap->store.limit) &&
+           store_is_exhausted(&heap->store, max_size(needed, os_page_size()));
+}
+
 size_t shelves_take(struct heap *heap, unsigned size_class, void **end, size_t wanted)
 {
     struct shelves *shelves = shelves_of(heap);
@@ -265,6 +275,8 @@ size_t shelves_take(struct heap *heap, unsigned size_class, void **end, size_t w
     lock_acquire(&heap->lock);
     for (bool has_added = false; (taken = take_ready(shelves, shelf, end, wanted)) == 0;) {
         bool has_cold = shelf->cold.first;
+        if (unlikely(LOAD(heap->full_until)) && is_out_of_pages(heap, shelf, size_class))
+            break;
         if (warm_up(shelves, shelf))
             continue;
         /* If a limit has refused a slab its pages, only a free run can help. */

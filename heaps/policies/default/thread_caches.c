@@ -128,8 +128,8 @@ static NOINLINE struct cache *make_cache(struct thread *thread, struct heap *hea
         if (place)
             forget_all_ways(thread);
         forget_way_to(thread, heap);
-        follow(thread);
     }
+    follow(thread);
     lock_release(&thread->lock);
     lock_release(&registry_lock);
     return cache;

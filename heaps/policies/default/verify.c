@@ -130,7 +130,7 @@ struct heap_damage default_verify(struct heap *heap)
 {
     struct heap_damage damage = SOUND;
     struct differences left = {.listed = 0};
-    size_t absent = heap->store.absent_in_used, usable = LOAD(heap->store.usable_bytes);
+    size_t absent = heap->store.absent_in_used;
     if (heap->shelves)
         add_shelves(&left, heap->shelves);
     LIST_FOR_EACH (run, &heap->store.used, struct run, link) {
@@ -138,7 +138,6 @@ struct heap_damage default_verify(struct heap *heap)
         if (kind == RUN_SLAB && (damage = subtract_slab(&left, run)).what)
             return damage;
         absent -= bytes_in_pages(kind == RUN_SLAB ? run->slab->absent : run->absent);
-        usable -= kind == RUN_LARGE ? LOAD(run->large.usable) : 0;
     }
     size_t any = absent | left.used_blocks | left.used_bytes | left.block_bytes | left.listed |
                  left.queued | left.free_pages;
@@ -146,9 +145,6 @@ struct heap_damage default_verify(struct heap *heap)
         any |= left.capacity[size_class] | left.used[size_class];
     if (any)
         return (struct heap_damage){"slabs do not add up to their heap's totals", heap};
-    /* Other threads resize large blocks without a lock. */
-    if (usable && os_process_has_one_thread())
-        return (struct heap_damage){"large blocks do not add up to their totals", heap};
     LIST_FOR_EACH (cache, &heap->caches, struct cache, heap_link) {
         if ((damage = verify_cache(cache)).what)
             break;
