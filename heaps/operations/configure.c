@@ -49,7 +49,7 @@ static void update_heap(struct heap *heap)
     if (!heap->created)
         STORE(heap->policy, tuning.policy);
     STORE(heap->alignment, max_size(tuning.alignment, heap->own_alignment));
-    STORE(heap->full_until, 0);
+    heap_forget_fullness(heap);
 }
 
 static bool is_valid(const struct engine_settings *settings)

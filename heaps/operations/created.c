@@ -55,7 +55,7 @@ void engine_heap_rename(struct heap *heap, const char *name)
 void engine_heap_set_limit(struct heap *heap, size_t limit)
 {
     store_set_limit(&heap->store, limit);
-    STORE(heap->full_until, 0);
+    heap_forget_fullness(heap);
 }
 
 size_t engine_heap_limit(const struct heap *heap)
@@ -123,7 +123,7 @@ bool engine_heap_destroy(struct heap *heap)
     free_every_block(heap);
     store_start_over(&heap->store, kept);
     STORE(heap->failures, 0);
-    STORE(heap->full_until, 0);
+    heap_forget_fullness(heap);
 
     lock_acquire(&registry_lock);
     if (LOAD(heap->choosers) > 0)

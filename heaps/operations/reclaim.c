@@ -10,9 +10,6 @@
 #include "heaps/pages/reserve.h"
 #include "heaps/pages/runs.h"
 
-/* A heap is full if, with all its free memory gone, it has less than this part of a limit left. */
-#define FULL_DIVISOR 32
-
 static void empty_caches(struct heap *heap)
 {
     for (int id = 0; id < POLICY_COUNT; id++) {
@@ -44,10 +41,37 @@ void reclaim_everywhere(enum reclaim_cause cause)
         store_release(ownerless_store(), SIZE_MAX);
 }
 
-static void note_if_full(struct heap *heap, size_t limit)
+static size_t taken_bytes(const struct heap *heap)
 {
-    if (!heap_is_full(heap) && !store_may_grow_by(&heap->store, limit / FULL_DIVISOR))
-        STORE(heap->full_until, os_milliseconds() + PERIOD_MILLISECONDS);
+    const struct policy *policy = policies[LOAD(heap->policy)];
+    return policy->taken_bytes ? policy->taken_bytes(heap) : 0;
+}
+
+static void note_reclaimed(struct heap *heap)
+{
+    struct fullness *fullness = &heap->fullness;
+    uint64_t now = os_milliseconds();
+    if (now >= LOAD(fullness->period_end)) {
+        STORE(fullness->period_end, now + PERIOD_MILLISECONDS);
+        STORE(fullness->reclaims, 0);
+    }
+    STORE(fullness->reclaims, LOAD(fullness->reclaims) + 1);
+    STORE(fullness->is_out_of_pages, false);
+    STORE(fullness->taken_bytes, taken_bytes(heap));
+    STORE(fullness->cache_room, 0);
+}
+
+/* For a full heap. Under the process's limit, blocks that any heap has lost count. */
+static bool is_as_full_as_before(const struct heap *heap, size_t size)
+{
+    size_t before = LOAD(heap->fullness.taken_bytes), now = taken_bytes(heap);
+    size_t lost = excess(before, now);
+    for (int number = 0; LOAD(tuning.limit) && number < registry_records(); number++) {
+        const struct heap *other = registry_record(number);
+        if (other && other != heap)
+            lost += excess(LOAD(other->fullness.taken_bytes), taken_bytes(other));
+    }
+    return max_size(lost, size) < before / FULL_DIVISOR;
 }
 
 /* Whether the live blocks leave room for a request. Below a page, asking costs more than trying. */
@@ -62,6 +86,8 @@ static bool could_fit(struct heap *only, size_t limit, size_t size)
 
 bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
 {
+    if (heap_is_full(heap) && is_as_full_as_before(heap, size))
+        return false;
     size_t own_limit = LOAD(heap->store.limit), limit = LOAD(tuning.limit);
     /* A policy may take twice the size, or a run of many blocks. */
     size_t most = 2 * size + 256 * KIB;
@@ -71,20 +97,17 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
         reclaim_everywhere(RECLAIM_FOR_REQUEST);
         for (int number = 0; number < registry_records(); number++) {
             if (registry_record(number))
-                note_if_full(registry_record(number), limit);
+                note_reclaimed(registry_record(number));
         }
     } else if (own_limit && !store_may_grow_by(&heap->store, most)) {
         /* Other heaps are not disturbed for this one's limit. */
         if (!could_fit(heap, own_limit, size))
             return false;
-        size_t returned = LOAD(heap->store.returned_bytes);
-        bool was_full = heap_is_full(heap);
-        if (!was_full)
-            empty_caches(heap);
+        empty_caches(heap);
         release_pages(heap, RECLAIM_FOR_REQUEST);
-        if (was_full)
-            return returned != LOAD(heap->store.returned_bytes);
-        note_if_full(heap, own_limit);
+        note_reclaimed(heap);
+    } else if (LOAD(heap->fullness.is_out_of_pages)) {
+        heap_forget_fullness(heap); /* it has room again */
     } else {
         if (!reserve_could_make_room(max_size(size, alignment), process_held_bytes()))
             return false;

@@ -9,6 +9,21 @@ struct shelves;
 struct legacy_heap;
 struct guard_heap;
 
+/* A limit makes a heap reclaim its free memory before it refuses a request. But some programs evict
+ * on every refusal. So a heap that has reclaimed this often in a period is full for the rest of it,
+ * and reclaims again only when its blocks have fallen by this part. Its caches get as much room. */
+#define RECLAIMS_WHEN_FULL 16
+#define FULL_DIVISOR 32
+
+/* Threads write this without a lock. A lost update only moves the next reclaiming. */
+struct fullness {
+    uint64_t period_end;
+    unsigned reclaims;
+    bool is_out_of_pages; /* since it last reclaimed */
+    size_t taken_bytes;   /* of its live and cached blocks, at that time */
+    size_t cache_room;    /* that caches have been given since */
+};
+
 struct heap {
     /* Written under the registry lock, read with LOAD. */
     int number;
@@ -23,9 +38,7 @@ struct heap {
     size_t choosers; /* threads that have chosen it */
     size_t failures;
 
-    /* Until then it is at a limit, and caches take none of its blocks: so its counts of free pages
-     * tell what can be had. */
-    uint64_t full_until;
+    struct fullness fullness;
 
     struct list caches;   /* the default policy's; under the registry lock */
     unsigned early_calls; /* that were served without a cache */
@@ -41,8 +54,14 @@ struct heap {
 
 static inline bool heap_is_full(const struct heap *heap)
 {
-    uint64_t until = LOAD(heap->full_until);
-    return unlikely(until) && os_milliseconds() < until;
+    return unlikely(LOAD(heap->fullness.reclaims) >= RECLAIMS_WHEN_FULL) &&
+           os_milliseconds() < LOAD(heap->fullness.period_end);
+}
+
+static inline void heap_forget_fullness(struct heap *heap)
+{
+    STORE(heap->fullness.reclaims, 0);
+    STORE(heap->fullness.is_out_of_pages, false);
 }
 
 static inline struct heap *heap_of_run(const struct run *run)

@@ -34,11 +34,6 @@ bool store_may_grow_by(struct store *store, size_t bytes)
     return fits;
 }
 
-bool store_is_exhausted(struct store *store, size_t bytes)
-{
-    return LOAD(store->account.bytes) < bytes && !store_may_grow_by(store, bytes);
-}
-
 bool store_has_room(struct store *store, size_t size, size_t alignment)
 {
     if (LOAD(store->account.bytes) < size)

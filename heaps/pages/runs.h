@@ -8,8 +8,6 @@ struct run *store_take(struct store *, const struct run_request *);
 /* Likewise, but only from what the store has free. */
 struct run *store_take_free_run(struct store *, const struct run_request *);
 bool store_may_grow_by(struct store *, size_t bytes); /* under the limits */
-/* Whether it has neither so many bytes free, nor room for them under the limits. */
-bool store_is_exhausted(struct store *, size_t bytes);
 /* Whether store_take could do without fresh pages. */
 bool store_has_room(struct store *, size_t size, size_t alignment);
 

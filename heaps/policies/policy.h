@@ -61,6 +61,8 @@ struct policy {
     void (*count_for_total)(struct heap *, struct heap_stats *);
     /* As `count`, for a copy of another process's heap that may be changing or damaged. */
     void (*count_from_outside)(const struct heap *copy, memory_reader *, struct heap_stats *);
+    /* The bytes of live and cached blocks, read without a lock. */
+    size_t (*taken_bytes)(const struct heap *);
     /* Once, as the process starts. */
     void (*start)(void);
     /* Before `reclaim`: takes back the blocks that threads keep for a heap. */

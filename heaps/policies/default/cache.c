@@ -110,10 +110,9 @@ static bool make_room(struct cache *cache, unsigned size_class, size_t bytes)
 
 /* The capacity for a bin that is empty or full, and has missed that many blocks which it gave up.
  */
-static size_t next_capacity(struct cache *cache, const struct heap *heap, unsigned size_class,
-                            size_t missed)
+static size_t next_capacity(struct cache *cache, unsigned size_class, size_t missed)
 {
-    if (unlikely(heap_is_full(heap) || size_of_class(size_class) >= tuning_mmap_threshold()))
+    if (unlikely(size_of_class(size_class) >= tuning_mmap_threshold()))
         return 0;
     if (unlikely(allowance_cache_share() != SIZE_MAX))
         STORE(cache->account.active_at, os_milliseconds());
@@ -132,20 +131,35 @@ static void note_given_up(struct bin *bin, unsigned size_class, size_t count)
     STORE(bin->given_up, sum > 2 * most_blocks(size_class) ? FAR_TOO_MANY : (uint16_t)sum);
 }
 
-static void miss(struct cache *cache, const struct heap *heap, unsigned size_class)
+/* One bin gets a small share, so that there is room for every class. */
+static size_t capacity_when_full(const struct bin *bin, struct fullness *fullness,
+                                 unsigned size_class)
+{
+    size_t room = LOAD(fullness->taken_bytes) / FULL_DIVISOR, size = size_of_class(size_class);
+    size_t wanted = min_size(room / (SLAB_CLASSES / 2) / size, 2 * batch_of(size_class));
+    return wanted > bin->capacity &&
+                   ADD(fullness->cache_room, (wanted - bin->capacity) * size) <= room
+               ? wanted
+               : bin->capacity;
+}
+
+static void miss(struct cache *cache, struct heap *heap, unsigned size_class)
 {
     struct bin *bin = &cache->bins[size_class];
     size_t given_up = bin->given_up == FAR_TOO_MANY ? 0 : bin->given_up;
     size_t missed =
         min_size(given_up, max_size(min_size(batch_of(size_class), bin->capacity / 2), 1));
     STORE(bin->given_up, (uint16_t)(given_up - missed));
-    resize(cache, size_class, next_capacity(cache, heap, size_class, missed));
+    resize(cache, size_class,
+           heap_is_full(heap) ? capacity_when_full(bin, &heap->fullness, size_class)
+                              : next_capacity(cache, size_class, missed));
 }
 
 static void overflow(struct cache *cache, const struct heap *heap, unsigned size_class)
 {
     struct bin *bin = &cache->bins[size_class];
-    size_t capacity = next_capacity(cache, heap, size_class, 0), count = bin_count(bin);
+    size_t capacity = heap_is_full(heap) ? bin->capacity : next_capacity(cache, size_class, 0);
+    size_t count = bin_count(bin);
     if (bin->given_up == FAR_TOO_MANY)
         capacity = min_size(capacity, 2 * batch_of(size_class));
     if (count >= capacity && count > 0) {

@@ -59,15 +59,21 @@ static COLD void *allocate_oversized(struct heap *heap, unsigned size_class, siz
 static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     unsigned size_class = slab_class_for(size, alignment);
-    bool is_full = heap_is_full(heap);
-    struct cache *cache = is_full ? NULL : cache_for_allocating(heap, flags & ALLOCATE_IN_ANY_HEAP);
+    struct cache *cache = cache_for_allocating(heap, flags & ALLOCATE_IN_ANY_HEAP);
     if (unlikely(LOAD(tuning.consider_size)) && (flags & ALLOCATE_IN_ANY_HEAP) &&
         !(cache && cache->heap))
         heap = heap_with_room(heap, size_class, size);
     if (size_class == 0)
         return large_allocate(cache, heap, size, alignment, flags & ALLOCATE_ZEROED);
-    void *block = cache_allocate(cache, heap, size_class);
-    if (unlikely(!block) && (is_full || (flags & ALLOCATE_LAST_TRY)))
+    void *block = NULL;
+    /* Whatever this turns away gets a last try, unless the heap is full. */
+    if (likely(!LOAD(heap->fullness.is_out_of_pages)) || (flags & ALLOCATE_LAST_TRY) ||
+        shelves_next_ready(heap, size_class) == size_class ||
+        (cache && LOAD(cache->bins[size_class].top) > LOAD(cache->bins[size_class].floor))) {
+        if (unlikely(!(block = cache_allocate(cache, heap, size_class))) && heap_is_full(heap))
+            STORE(heap->fullness.is_out_of_pages, true);
+    }
+    if (unlikely(!block) && (flags & ALLOCATE_LAST_TRY))
         block = allocate_oversized(heap, size_class, alignment);
     return block && (flags & ALLOCATE_ZEROED) ? memset(block, 0, size) : block;
 }
@@ -151,6 +157,12 @@ static void *set_apart(struct run *run, void *block)
     return apart;
 }
 
+static size_t taken_bytes(const struct heap *heap)
+{
+    const struct shelves *shelves = LOAD_ACQUIRE(heap->shelves);
+    return LOAD(heap->store.usable_bytes) + (shelves ? LOAD(shelves->used_bytes) : 0);
+}
+
 static void reclaim(struct heap *heap, enum reclaim_cause cause)
 {
     if (cause != RECLAIM_WHEN_IDLE)
@@ -190,6 +202,7 @@ const struct policy default_policy = {
     .copy = copy_touched_pages,
     .count_for_total = default_count_for_total,
     .count_from_outside = default_count_from_outside,
+    .taken_bytes = taken_bytes,
     .start = slab_index_prepare,
     .empty_caches = caches_empty_for,
     .prepare_counts = default_prepare_counts,

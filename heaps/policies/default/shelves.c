@@ -69,7 +69,7 @@ static void count_used(struct shelves *shelves, const struct slab *slab, size_t 
 {
     shelves->of[slab->face.size_class].used += change;
     shelves->used_blocks += change;
-    shelves->used_bytes += change * slab->face.block_size;
+    STORE(shelves->used_bytes, shelves->used_bytes + change * slab->face.block_size);
 }
 
 static void count_capacity(struct shelves *shelves, const struct slab *slab, size_t change)
@@ -255,16 +255,6 @@ size_t shelves_return(void **blocks, size_t count)
     return freed_pages * os_page_size();
 }
 
-/* A program may meet a limit in every other call, so this much is asked before anything is tried.
- */
-static bool is_out_of_pages(struct heap *heap, const struct shelf *shelf, unsigned size_class)
-{
-    const struct slab *cold = LIST_FIRST_ITEM(&shelf->cold, struct slab, link);
-    size_t needed = cold ? bytes_in_pages(slab_next_pages(cold, 0)) : size_of_class(size_class);
-    return LOAD(heap->store.limit) &&
-           store_is_exhausted(&heap->store, max_size(needed, os_page_size()));
-}
-
 size_t shelves_take(struct heap *heap, unsigned size_class, void **end, size_t wanted)
 {
     struct shelves *shelves = shelves_of(heap);
@@ -275,8 +265,6 @@ size_t shelves_take(struct heap *heap, unsigned size_class, void **end, size_t w
     lock_acquire(&heap->lock);
     for (bool has_added = false; (taken = take_ready(shelves, shelf, end, wanted)) == 0;) {
         bool has_cold = shelf->cold.first;
-        if (unlikely(LOAD(heap->full_until)) && is_out_of_pages(heap, shelf, size_class))
-            break;
         if (warm_up(shelves, shelf))
             continue;
         /* If a limit has refused a slab its pages, only a free run can help. */
@@ -388,7 +376,8 @@ void shelves_forget(struct heap *heap)
             queue->slabs.first = NULL;
             queue->pages = 0;
         }
-        shelves->used_blocks = shelves->used_bytes = shelves->block_bytes = 0;
+        shelves->used_blocks = shelves->block_bytes = 0;
+        STORE(shelves->used_bytes, 0);
         STORE(shelves->ready_classes[0], 0);
         STORE(shelves->ready_classes[1], 0);
         memset(shelves->of, 0, sizeof shelves->of);

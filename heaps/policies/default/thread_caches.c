@@ -185,7 +185,7 @@ static struct cache *cache_that_may_reuse(const struct thread *thread, const str
 struct cache *cache_for_freeing(struct heap *heap, size_t block_size)
 {
     struct thread *thread = thread_self();
-    if (unlikely(!thread || !tuning_allows_caching() || heap_is_full(heap)))
+    if (unlikely(!thread || !tuning_allows_caching()))
         return NULL;
     struct thread_caches *caches = &thread->caches;
     struct cache **way = &caches->for_freeing[cache_slot_for(heap, block_size)];
