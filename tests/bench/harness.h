@@ -21,6 +21,9 @@ size_t positive_argument(const char *text);
 /* Of the monotonic clock, which all processes share. */
 double seconds_now(void);
 
+/* What all the threads of this process have used. */
+double cpu_seconds_now(void);
+
 /* Zeroed memory for the harness's own tables, which the allocator under test never sees. */
 void *table_map(size_t count, size_t item_size);
 

@@ -4,6 +4,7 @@
 `scons bench` builds and runs it; to run it directly, build with `scons bench-programs`.
 """
 import argparse
+import random
 import signal
 import sys
 import tempfile
@@ -11,14 +12,19 @@ from pathlib import Path
 
 from driver import allocators, chart, report, targets
 from driver.long_programs import long_cases
-from driver.model import ALL, GROUPS, LONG, QUICK, BenchError, Case, Results
+from driver.model import (ALL, COUNTS, GROUPS, PATTERNS, PROGRAMS, SHAPES, TIMINGS, BenchError,
+                          Case)
 from driver.patterns import pattern_cases
 from driver.probes import probe_cases
 from driver.process import Launcher
+from driver.programs import program_cases
+from driver.results import Results
 from driver.schedule import measure_all
 from driver.service import service_cases
-from driver.system import require_packages
-from driver.workloads import program_cases, synthetic_cases
+from driver.shapes import shape_cases
+from driver.system import describe_machine, require_packages
+
+DEFAULT_WORKLOADS = [SHAPES, PATTERNS, PROGRAMS]
 
 
 def comma_list(text: str) -> list[str]:
@@ -31,8 +37,8 @@ def parse_options() -> argparse.Namespace:
     add("-b", "--build", type=Path, default=Path(__file__).resolve().parents[2] / "build",
         metavar="DIR", help="the build directory")
     add("-w", "--workloads", type=comma_list, default=[], metavar="A,B",
-        help=f"workloads, groups ({', '.join(GROUPS)}) or {ALL}; "
-             f"default: {QUICK}, which is all but {LONG}")
+        help=f"workloads, groups ({', '.join(GROUPS)}), {TIMINGS} (all that need a quiet "
+             f"machine), {COUNTS} (the rest) or {ALL}; default: {','.join(DEFAULT_WORKLOADS)}")
     add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
         help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), "
              f"{allocators.BACKGROUND} (multiheap with its helper thread), and the debugging "
@@ -40,14 +46,21 @@ def parse_options() -> argparse.Namespace:
     add("-x", "--extra", action="append", default=[], metavar="NAME=PATH[,VARIABLE=VALUE]",
         help="one more allocator; another build of multiheap is judged and compared with this "
              "one, and anything else is a peer")
-    add("-r", "--repeat", type=int, default=5, metavar="N", help="runs of each; default: 5")
+    add("-r", "--repeat", type=int, default=3, metavar="N", help="rounds; default: 3")
+    add("--seed", type=int, default=random.randrange(10**6), metavar="N",
+        help="of the first shape, and the others count up from it; default: a fresh one")
+    add("--shapes", type=int, default=40, metavar="N", help="how many to draw; default: 40")
+    add("--results", type=Path, metavar="JSON",
+        help="add to this file, replacing only the workloads that are run; "
+             "default: a new bench.json in the build directory")
+    add("--report", action="store_true", help="run nothing, and report the saved results")
     add("-l", "--list", action="store_true", help="list the workloads")
     add("--chart", type=Path, metavar="SVG", help="default: bench.svg in the build directory")
     add("--markdown", type=Path, metavar="FILE", help="also write the tables as Markdown")
     options = parser.parse_args()
-    if options.repeat < 1:
-        parser.error("--repeat must be at least 1")
-    for output in (options.chart, options.markdown):
+    if options.repeat < 1 or options.shapes < 1 or options.seed < 0:
+        parser.error("--repeat and --shapes must be at least 1, and --seed at least 0")
+    for output in (options.results, options.chart, options.markdown):
         if output and not output.parent.is_dir():
             parser.error(f"{output.parent} is not a directory")
     return options
@@ -60,35 +73,44 @@ def choose_cases(cases: list[Case], names: list[str]) -> list[Case]:
     return [case for case in cases if any(map(case.answers_to, names))]
 
 
-def publish(results: Results, chart_path: Path, markdown_path: Path | None) -> None:
+def publish(results: Results, options: argparse.Namespace) -> int:
     tables = [*report.figure_tables(results), *targets.verdict_tables(results)]
     print(report.as_text(results, tables))
-    if markdown_path:
-        markdown_path.write_text(report.as_markdown(results, tables), encoding="utf-8")
+    if options.markdown:
+        options.markdown.write_text(report.as_markdown(results, tables), encoding="utf-8")
     if drawing := chart.draw(results):
-        chart_path.write_text(drawing, encoding="utf-8")
-        print(f"Chart: {chart_path}")
+        path = options.chart or options.build / "bench.svg"
+        path.write_text(drawing, encoding="utf-8")
+        print(f"Chart: {path}")
+    return 1 if results.failures() else 0
 
 
 def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     build = options.build.resolve()
+    path = options.results or build / "bench.json"
+    if options.report:
+        return publish(Results.load(path), options)
     launcher = Launcher(build / "tests/bench", scratch)
-    cases = choose_cases([*synthetic_cases(launcher), *pattern_cases(launcher),
-                          *program_cases(launcher), *long_cases(launcher),
+    cases = choose_cases([*shape_cases(launcher, options.seed, options.shapes),
+                          *pattern_cases(launcher), *program_cases(launcher), *long_cases(launcher),
                           *service_cases(launcher), *probe_cases(launcher)],
-                         options.workloads or [ALL if options.list else QUICK])
+                         options.workloads or ([ALL] if options.list else DEFAULT_WORKLOADS))
     if options.list:
-        print("\n".join(f"{case.group:10} {case.name}" for case in cases))
+        print("\n".join(f"{case.group:10} {case.name} {case.description}".rstrip()
+                        for case in cases))
         return 0
     names = options.allocators or allocators.default_names(build)
     require_packages(allocators.missing_packages(names), cases)
     chosen = allocators.choose(names, options.extra, build)
-    results = measure_all(cases, chosen, options.repeat)
-    results.exact_memory = launcher.reads_page_frames()
-    publish(results, options.chart or build / "bench.svg", options.markdown)
-    for failure in results.failures:
-        print(f"FAILED {failure}", file=sys.stderr)
-    return 1 if results.failures else 0
+    results = Results.load(path) if options.results and path.exists() else Results()
+    if results.names() and results.baseline() not in (allocator.name for allocator in chosen):
+        raise BenchError(f"the ratios in {path} are to {results.baseline()}, so it must run too")
+    results.machine = describe_machine() + (
+        "" if launcher.reads_page_frames() else
+        ". Without root, partly mapped huge pages are estimated from the whole machine's")
+    print(f"Results: {path}", flush=True)
+    measure_all(cases, chosen, options.repeat, results, path)
+    return publish(results, options)
 
 
 def main() -> int:

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Sequence
 
-from .model import BASELINE, Allocator, BenchError
+from .model import BASELINE, PEER, RELEASE, SUBJECT, TOOL, VARIANT, Allocator, BenchError
+from .patterns import CROSS_THREAD, LATENCY
 from .system import system_program
 
 # glibc is preloaded like the rest: Debian links redis-server with jemalloc.
@@ -17,8 +18,16 @@ PEERS = {
     "jemalloc": ("libjemalloc.so.2", "libjemalloc2"),
     "tcmalloc": ("libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"),
 }
-MIMALLOC3, MIMALLOC3_FILE = "mimalloc3", "peers/libmimalloc.so.3"
-STANDARD_NAMES = ["multiheap", *PEERS, MIMALLOC3]
+RELEASES = ("1.0", "1.1")
+# scripts/bench puts these into the build directory.
+FETCHED = {"mimalloc3": "peers/libmimalloc.so.3",
+           **{release: f"peers/{release}/libmultiheap.so" for release in RELEASES}}
+SEPARATE, SMALL_PAGES = "separate", "hugepages:off"
+# MALLOCOPTIONS, and the workloads whose targets name that setting. A heap for each core is what
+# release 1.1 has by default.
+VARIANTS = {SEPARATE: (f"multiheap:{len(os.sched_getaffinity(0))}", CROSS_THREAD),
+            SMALL_PAGES: ("hugepages:off", (LATENCY,))}
+STANDARD_NAMES = ["multiheap", *VARIANTS, *PEERS, *FETCHED]
 BACKGROUND = "background"
 
 TOOL_NAMES = ("profile", "leaks", "guards", "guard_sample", "memcheck")
@@ -37,10 +46,10 @@ def locate(soname: str) -> str | None:
 
 
 def default_names(build: Path) -> list[str]:
-    if (build / MIMALLOC3_FILE).is_file():
-        return STANDARD_NAMES
-    print(f"bench: leaving out {MIMALLOC3}, which scripts/bench fetches", file=sys.stderr)
-    return [name for name in STANDARD_NAMES if name != MIMALLOC3]
+    absent = [name for name, file in FETCHED.items() if not (build / file).is_file()]
+    if absent:
+        print(f"bench: leaving out {', '.join(absent)}; see scripts/bench", file=sys.stderr)
+    return [name for name in STANDARD_NAMES if name not in absent]
 
 
 def missing_packages(names: Sequence[str]) -> set[str]:
@@ -64,29 +73,33 @@ def from_file(name: str, path: Path, variables: dict[str, str]) -> Allocator:
     if not path.is_file():
         raise BenchError(f"{name}: {path} does not exist")
     return Allocator(name, str(path.resolve()), variables,
-                     is_multiheap=b"libmultiheap.so" in path.read_bytes())
+                     SUBJECT if b"libmultiheap.so" in path.read_bytes() else PEER)
 
 
-def mimalloc3(build: Path) -> Allocator:
-    path = build / MIMALLOC3_FILE
+def fetched(name: str, build: Path) -> Allocator:
+    path = build / FETCHED[name]
     if not path.is_file():
-        raise BenchError(f"{path} does not exist; scripts/bench fetches it")
-    return from_file(MIMALLOC3, path, {})
+        raise BenchError(f"{path} does not exist; see scripts/bench")
+    return replace(from_file(name, path, {}), role=RELEASE if name in RELEASES else PEER)
 
 
 def tool(name: str, build: Path) -> Allocator:
     if name == MEMCHECK:
-        return replace(standard(BASELINE, build), name=name, is_tool=True,
+        return replace(standard(BASELINE, build), name=name, role=TOOL,
                        wrapper=(system_program("valgrind"), *MEMCHECK_OPTIONS))
-    return replace(standard("multiheap", build), name=name, is_tool=True, is_multiheap=False,
+    return replace(standard("multiheap", build), name=name, role=TOOL,
                    variables={"MALLOCDEBUG": MALLOCDEBUG[name]})
 
 
 def standard(name: str, build: Path) -> Allocator:
     if name in TOOL_NAMES:
         return tool(name, build)
-    if name == MIMALLOC3:
-        return mimalloc3(build)
+    if name in FETCHED:
+        return fetched(name, build)
+    if name in VARIANTS:
+        options, workloads = VARIANTS[name]
+        return replace(standard("multiheap", build), name=name, role=VARIANT,
+                       variables={"MALLOCOPTIONS": options}, only=workloads)
     if name == BACKGROUND:
         return replace(standard("multiheap", build), name=name,
                        variables={"MALLOCOPTIONS": "background"})
@@ -106,7 +119,7 @@ def extra(specification: str) -> Allocator:
     if not name or not path:
         raise BenchError(f"expected NAME=PATH[,VARIABLE=VALUE], not {specification}")
     variables = dict(pair.split("=", 1) for pair in assignments)
-    return replace(from_file(name, Path(path), variables), is_extra=True)
+    return from_file(name, Path(path), variables)
 
 
 def choose(names: Sequence[str], extras: Sequence[str], build: Path) -> list[Allocator]:
@@ -115,4 +128,4 @@ def choose(names: Sequence[str], extras: Sequence[str], build: Path) -> list[All
         raise BenchError("two allocators have the same name")
     for allocator in chosen:
         require_serves(allocator, system_program("env"))
-    return sorted(chosen, key=lambda allocator: not allocator.is_multiheap)
+    return chosen

@@ -3,44 +3,48 @@ import math
 from dataclasses import dataclass
 
 from . import service_chart
-from .model import PEAK_MIB, SECONDS, Results
+from .model import PEAK_MIB, SECONDS, SHAPES, SUBJECT, TIMED_GROUPS
+from .results import Results
 from .svg import MARGIN, WIDTH, colours, dot, text
-from .system import describe_machine
 
 LEGEND_HEIGHT, PANEL_WIDTH, PANEL_GAP, ROW_HEIGHT, TOP = 36, 305, 44, 24, 86
 LABEL_WIDTH = WIDTH - 2 * (PANEL_WIDTH + PANEL_GAP)
 CHARACTER_WIDTH = 8
-PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory held"}
+PANELS = {SECONDS: "Time", PEAK_MIB: "Peak memory"}
 
 
 @dataclass(frozen=True)
 class Row:
     label: str
     is_mean: bool
-    ratios: dict[str, list[float]]  # for each figure, in the allocators' order
+    ratios: dict[str, dict[str, float]]  # for each figure and allocator
 
 
 def chart_rows(results: Results) -> list[Row]:
+    def row(label: str, is_mean: bool, workloads: list[str], names: list[str]) -> Row:
+        return Row(label, is_mean, {
+            figure: {name: results.mean(workloads, name, results.baseline(), figure).value
+                     for name in names} for figure in PANELS})
+
     rows = []
-    for group in results.timed_groups():
-        rows += [Row(workload, False, {
-            figure: [results.ratio(workload, name, figure) for name in results.names()]
-            for figure in PANELS}) for workload in results.workloads(group)]
-        rows += [Row(mean.label, True, {
-            figure: [results.mean_ratio(mean, name, figure) for name in results.names()]
-            for figure in PANELS}) for mean in results.means_after(group)]
+    for group in TIMED_GROUPS:
+        workloads, names = results.workloads(group), results.contenders(group)
+        if not workloads:
+            continue
+        if group != SHAPES:
+            rows += [row(workload, False, [workload], names) for workload in workloads]
+        rows.append(row(f"{group}, mean of {len(workloads)}", True, workloads, names))
     return rows
 
 
-def dot_styles(results: Results) -> list[str]:
-    return [f'r="5.5" fill="{colour}" stroke="white"' if allocator.is_multiheap
-            else f'r="4" fill="{colour}"'
-            for allocator, colour in zip(results.allocators, colours(results).values())]
+def dot_styles(results: Results) -> dict[str, str]:
+    return {name: f'r="5.5" fill="{colour}" stroke="white"' if results.roles[name] == SUBJECT
+            else f'r="4" fill="{colour}"' for name, colour in colours(results).items()}
 
 
-def legend(names: list[str], styles: list[str]) -> list[str]:
+def legend(styles: dict[str, str]) -> list[str]:
     parts, x = [], MARGIN + 6
-    for name, style in zip(names, styles):
+    for name, style in styles.items():
         parts += [dot(x, 22, style), text(x + 10, 26, name)]
         x += 32 + CHARACTER_WIDTH * len(name)
     return parts
@@ -53,8 +57,8 @@ def row_band(index: int, row: Row) -> list[str]:
             text(MARGIN, y + 16, row.label, 'font-weight="bold"' if row.is_mean else "")]
 
 
-def panel(left: int, figure: str, rows: list[Row], styles: list[str]) -> list[str]:
-    powers = [math.log2(ratio) for row in rows for ratio in row.ratios[figure]]
+def panel(left: int, figure: str, rows: list[Row], styles: dict[str, str]) -> list[str]:
+    powers = [math.log2(ratio) for row in rows for ratio in row.ratios[figure].values()]
     lowest, highest = min(math.floor(min(powers)), -1), max(math.ceil(max(powers)), 1)
 
     def position(power: float) -> float:
@@ -68,10 +72,10 @@ def panel(left: int, figure: str, rows: list[Row], styles: list[str]) -> list[st
                        else str(2 ** power), 'text-anchor="middle"')]
     for index, row in enumerate(rows):
         # Staggered, so that equal values stay visible; multiheap comes last, on top.
-        for rank, ratio in reversed(list(enumerate(row.ratios[figure]))):
+        for rank, (name, ratio) in reversed(list(enumerate(row.ratios[figure].items()))):
             height = 0.2 + 0.6 * (rank + 0.5) / len(styles)
             parts.append(dot(position(math.log2(ratio)), TOP + (index + height) * ROW_HEIGHT,
-                             styles[rank]))
+                             styles[name]))
     return parts
 
 
@@ -101,6 +105,6 @@ def draw(results: Results) -> str | None:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">',
         '<rect width="100%" height="100%" fill="white"/>',
-        *legend(results.names(), dot_styles(results)), *dots, *lines,
-        text(MARGIN, height - 12, note + describe_machine(), 'font-size="11" fill="#666"'),
+        *legend(dot_styles(results)), *dots, *lines,
+        text(MARGIN, height - 12, note + results.machine, 'font-size="11" fill="#666"'),
         "</svg>", ""])

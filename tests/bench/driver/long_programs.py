@@ -1,4 +1,4 @@
-"""Real programs that run for seconds in hundreds of MiB, on inputs that are generated here."""
+"""Real programs that run for a second or more in 80 to 250 MiB, on inputs generated here."""
 import re
 import shutil
 import subprocess
@@ -10,14 +10,14 @@ from typing import Iterator
 from .model import LONG, Allocator, BenchError, Case
 from .process import Launcher, Usage
 from .system import system_program
-from .timing import timed_case
-from .workloads import INPUTS, run_program
+from .timing import timed_cases
+from .programs import INPUTS, run_program
 
-ROCKSDB_LOAD = ["--benchmarks=fillrandom,readrandom", "--threads=2", "--seed=1", "--num=300000",
-                "--reads=100000", "--value_size=400", "--disable_wal", "--compression_type=none",
+ROCKSDB_LOAD = ["--benchmarks=fillrandom,readrandom", "--threads=2", "--seed=1", "--num=100000",
+                "--reads=30000", "--value_size=400", "--disable_wal", "--compression_type=none",
                 f"--cache_size={128 << 20}", f"--write_buffer_size={32 << 20}"]
-MULTIPLIERS = 100
-FILES, LINES, COMMITS, EDITED_LINES = 12, 20_000, 96, 200
+MULTIPLIERS = 50
+FILES, LINES, COMMITS, EDITED_LINES = 6, 20_000, 42, 200
 PACK_HEADER_BYTES = 12
 
 
@@ -97,7 +97,7 @@ def repack(launcher: Launcher, allocator: Allocator) -> Usage:
 
 
 def long_cases(launcher: Launcher) -> list[Case]:
-    return [timed_case("rocksdb", LONG, launcher, rocksdb, needs={"db_bench": "rocksdb-tools"}),
-            timed_case("z3", LONG, launcher, z3, needs={"z3": "z3"}),
-            timed_case("ruby", LONG, launcher, ruby, needs={"ruby": "ruby"}),
-            timed_case("repack", LONG, launcher, repack, needs={"git": "git"})]
+    return [*timed_cases("rocksdb", LONG, launcher, rocksdb, needs={"db_bench": "rocksdb-tools"}),
+            *timed_cases("z3", LONG, launcher, z3, needs={"z3": "z3"}),
+            *timed_cases("ruby", LONG, launcher, ruby, needs={"ruby": "ruby"}),
+            *timed_cases("repack", LONG, launcher, repack, needs={"git": "git"})]

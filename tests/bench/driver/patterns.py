@@ -1,22 +1,25 @@
-"""Synthetic workloads after patterns that other allocators are known for serving well."""
+"""Synthetic workloads that the drawn shapes do not cover, or that a target names."""
 from dataclasses import replace
 from functools import partial
 from typing import Sequence
 
 from .model import PATTERNS, Allocator, Case, Sample
 from .process import Launcher, Usage
-from .timing import timed_case
-from .workloads import run_command
+from .timing import timed_cases
 
-TIMED = ("shared-slots", "larson", "network-buffers", "big-blocks", "cold-frees")
+CROSS_THREAD = ("shared-slots", "larson", "producer-consumer")
+TIMED = ("churn-parallel", "many-threads", "trees", "realloc", "malign", "network-buffers",
+         "big-buffers", "cold-frees", *CROSS_THREAD, "generations", "false-sharing")
+LATENCY = "latency"
 PERCENTILES = ("99th percentile, µs", "99.9th percentile, µs")
 SLOWDOWN = "time / staggered blocks"
-UNTIMED = {"latency": PERCENTILES, "aliasing": (SLOWDOWN,)}
+UNTIMED = {LATENCY: PERCENTILES, "aliasing": (SLOWDOWN,)}
 
 
 def run(name: str, launcher: Launcher, allocator: Allocator) -> tuple[Usage, list[float]]:
     """The usage, with only the checksum as its output, and the figures that came before that."""
-    usage = run_command([launcher.built("patterns"), name], launcher, allocator)
+    usage = launcher.run([*allocator.wrapper, launcher.built("patterns"), name],
+                         allocator.environment())
     *figures, checksum = usage.output.split()
     return replace(usage, output=checksum), [float(figure) for figure in figures]
 
@@ -33,6 +36,7 @@ def measure(name: str, labels: Sequence[str], launcher: Launcher, allocator: All
 
 
 def pattern_cases(launcher: Launcher) -> list[Case]:
-    return [*(timed_case(name, PATTERNS, launcher, partial(run_timed, name)) for name in TIMED),
+    return [*(case for name in TIMED
+              for case in timed_cases(name, PATTERNS, launcher, partial(run_timed, name))),
             *(Case(name, PATTERNS, partial(measure, name, labels, launcher))
               for name, labels in UNTIMED.items())]

@@ -103,10 +103,10 @@ def heaps(launcher: Launcher, allocator: Allocator) -> Sample:
 def probe_cases(launcher: Launcher) -> list[Case]:
     return [
         Case("instructions", PROBES, partial(instructions, launcher), repeated=False,
-             needs={"valgrind": "valgrind"}),
+             needs_quiet=False, needs={"valgrind": "valgrind"}),
         Case("startup", PROBES, partial(startup, launcher)),
         *(Case(name, PROBES, partial(scaling, launcher, loads),
                peers=[] if name == "scaling:heaps" else None) for name, loads in SCALINGS.items()),
-        Case("retention", PROBES, partial(retention, launcher), repeated=False),
+        Case("retention", PROBES, partial(retention, launcher), repeated=False, needs_quiet=False),
         Case("heaps", PROBES, partial(heaps, launcher), peers=["mimalloc"]),
     ]

@@ -12,7 +12,7 @@ from .allocators import require_serves
 from .model import PROGRAMS, Allocator, BenchError, Case
 from .process import TIMEOUT_SECONDS, Launcher, Usage
 from .system import system_program
-from .timing import timed_case
+from .timing import timed_cases
 
 HOST = "127.0.0.1"
 START_SECONDS = 10
@@ -76,6 +76,6 @@ def serve(launcher: Launcher, allocator: Allocator) -> Usage:
     return replace(usage, wall_seconds=usage.cpu_seconds, output=output)
 
 
-def redis_case(launcher: Launcher) -> Case:
-    return timed_case("redis", PROGRAMS, launcher, serve,
-                      needs={"redis-check-rdb": "redis-tools", "redis-benchmark": "redis-tools"})
+def redis_cases(launcher: Launcher) -> list[Case]:
+    return timed_cases("redis", PROGRAMS, launcher, serve,
+                       needs={"redis-check-rdb": "redis-tools", "redis-benchmark": "redis-tools"})

@@ -1,8 +1,15 @@
 """The figures as tables, in plain text or Markdown."""
 from dataclasses import dataclass
+from typing import Iterator
 
-from .model import PATTERNS, PEAK_MIB, PROBES, SECONDS, SERVICE, Results
-from .system import describe_machine
+from .estimate import Estimate, Interval
+from .model import (LONG, PATTERNS, PEAK_MIB, PROBES, PROGRAMS, SECONDS, SERVICE, SHAPES,
+                    TIMED_GROUPS)
+from .results import Results
+
+TITLES = {SHAPES: "Drawn shapes", PATTERNS: "Patterns", PROGRAMS: "Short programs",
+          LONG: "Long programs"}
+FIGURES = {SECONDS: "time", PEAK_MIB: "peak"}
 
 
 @dataclass(frozen=True)
@@ -11,46 +18,92 @@ class Table:
     rows: list[list[str]]  # the first is the heading
 
 
-def ratio_table(results: Results, figure: str, title: str) -> Table:
-    names, baseline = results.names(), results.baseline()
-    with_spread = figure == SECONDS and results.repeat > 1
-
-    def cell(workload: str, name: str) -> str:
-        spread = f" {f'±{results.spread(workload, name):.0%}':>4}" if with_spread else ""
-        return f"{results.ratio(workload, name, figure):.2f}{spread}"
-
-    rows = [["", f"{baseline}, {figure}", *names]]
-    for group in results.timed_groups():
-        rows += [[workload, number(results.median(workload, baseline, figure)),
-                  *(cell(workload, name) for name in names)]
-                 for workload in results.workloads(group)]
-        padding = " " * len(" ±10%") if with_spread else ""
-        rows += [[f"Geometric mean, {mean.label}", "",
-                  *(f"{results.mean_ratio(mean, name, figure):.2f}{padding}" for name in names)]
-                 for mean in results.means_after(group)]
-    return Table(f"{title} as a ratio to {baseline}", rows)
-
-
 def number(value: float) -> str:
     decimals = 2 if abs(value) < 10 else 1 if abs(value) < 100 else 0
     return f"{value:.{decimals}f}"
 
 
+def span(interval: Interval) -> str:
+    return "–".join(map(number, interval or ()))
+
+
+def with_interval(estimate: Estimate) -> str:
+    return f"{number(estimate.value)} ({span(estimate.interval())})".removesuffix(" ()")
+
+
+def extent(results: Results, group: str) -> str:
+    """How many rounds the figures rest on, and for shapes, which were drawn."""
+    fewest = min(len(results.records[workload].samples[results.baseline()])
+                 for workload in results.workloads(group))
+    rounds = "one round" if fewest == 1 else f"{fewest} rounds"
+    if group != SHAPES:
+        return rounds
+    seeds = [name.partition(":")[2] for name, record in results.records.items()
+             if record.group == SHAPES]
+    return f"SEED={seeds[0]} SHAPES={len(seeds)}, {rounds}"
+
+
+def summary_rows(results: Results, group: str, names: list[str]) -> Iterator[list[str]]:
+    workloads, present = results.workloads(group), results.contenders(group)
+    for figure, word in FIGURES.items():
+        yield [f"{TITLES[group]}, {word}",
+               *(with_interval(results.mean(workloads, name, results.baseline(), figure))
+                 if name in present else "-" for name in names)]
+    if group == SHAPES:
+        cliffs = [results.cliffs(name) if name in present else None for name in names]
+        yield [f"Cliffs in {len(workloads)} ({extent(results, group)})",
+               *("-" if each is None else str(len(each)) for each in cliffs)]
+
+
+def summary_table(results: Results) -> Table:
+    names = results.contenders()
+    return Table(f"Geometric means of ratios to {results.baseline()}, with 95% intervals",
+                 [["", *names], *(row for group in TIMED_GROUPS if results.workloads(group)
+                                  for row in summary_rows(results, group, names))])
+
+
+def ratio_table(results: Results, group: str, figure: str) -> Table:
+    workloads, baseline = results.workloads(group), results.baseline()
+    names = [name for name in results.names() if any(results.has(each, name) for each in workloads)]
+    marks_cliffs = group == SHAPES and figure == SECONDS
+    cliffs = {name: results.cliffs(name) or [] for name in names} if marks_cliffs else {}
+
+    def label(workload: str) -> str:
+        resident = figure == PEAK_MIB and group != SHAPES and not results.counts_hidden(workload)
+        return ", ".join(filter(None, [workload, results.records[workload].description,
+                                       "resident only" * resident]))
+
+    def cell(workload: str, name: str) -> str:
+        if not results.has(workload, name):
+            return "-"
+        mark = "!" if workload in cliffs.get(name, []) else ""
+        return f"{mark}{results.mean([workload], name, baseline, figure).value:.2f}"
+
+    return Table(f"{TITLES[group]}: {FIGURES[figure]} as a ratio to {baseline} "
+                 f"({extent(results, group)}{'; ! marks a cliff' if marks_cliffs else ''})",
+                 [["", f"{baseline}, {figure}", *names],
+                  *([label(workload), number(results.median(workload, baseline, figure)),
+                     *(cell(workload, name) for name in names)]
+                    for workload in workloads)])
+
+
 def plain_table(results: Results, group: str, title: str) -> Table:
-    names = results.names()
+    records = {probe: record for probe, record in results.records.items()
+               if record.group == group and not record.timed and record.samples}
+    names = [name for name in results.names() if any(results.has(each, name) for each in records)]
     rows = [["", *names]]
-    for probe in (case.name for case in results.cases if case.group == group and not case.timed):
-        measured = [name for name in names if results.has(probe, name)]
-        figures = results.samples[probe, measured[0]][0].figures if measured else {}
+    for probe, record in records.items():
         rows += [[f"{probe}, {figure}",
-                  *(number(results.median(probe, name, figure)) if name in measured else "-"
-                    for name in names)] for figure in figures]
+                  *(number(results.median(probe, name, figure)) if results.has(probe, name) else "-"
+                    for name in names)]
+                 for figure in next(iter(record.samples.values()))[0].figures]
     return Table(title, rows)
 
 
 def figure_tables(results: Results) -> list[Table]:
-    tables = [ratio_table(results, SECONDS, "Time"),
-              ratio_table(results, PEAK_MIB, "Peak memory held"),
+    tables = [summary_table(results),
+              *(ratio_table(results, group, figure)
+                for group in TIMED_GROUPS if results.workloads(group) for figure in FIGURES),
               plain_table(results, PATTERNS, "Patterns that are not judged by their time"),
               plain_table(results, SERVICE, "Memory in a service, from one run of each"),
               plain_table(results, PROBES, "Probes")]
@@ -58,21 +111,17 @@ def figure_tables(results: Results) -> list[Table]:
 
 
 def conditions(results: Results) -> str:
-    runs = (f"Medians of {results.repeat} runs; ± is half their range." if results.repeat > 1
-            else "One run of each.")
-    caveat = ("" if results.exact_memory else
-              " Without root, partly mapped huge pages are estimated from the whole machine's.")
-    return f"{describe_machine()}. {runs}{caveat}"
+    return "\n\n".join([f"{results.machine}.", *(f"FAILED: {each}" for each in results.failures())])
 
 
 def as_text(results: Results, tables: list[Table]) -> str:
-    lines = ["", conditions(results)]
+    lines = []
     for table in tables:
         label_width, *widths = (max(map(len, column)) for column in zip(*table.rows))
         lines += ["", table.title]
         lines += ["  ".join([label.ljust(label_width), *map(str.rjust, cells, widths)]).rstrip()
                   for label, *cells in table.rows]
-    return "\n".join(lines)
+    return "\n".join([*lines, "", conditions(results)])
 
 
 def as_markdown(results: Results, tables: list[Table]) -> str:
@@ -81,6 +130,5 @@ def as_markdown(results: Results, tables: list[Table]) -> str:
         heading, *body = table.rows
         alignment = ["---", *["--:"] * (len(heading) - 1)]
         lines += ["", f"### {table.title}", ""]
-        lines += [f"| {' | '.join(' '.join(cell.split()) for cell in row)} |"
-                  for row in (heading, alignment, *body)]
+        lines += [f"| {' | '.join(row)} |" for row in (heading, alignment, *body)]
     return "\n".join(lines) + "\n"

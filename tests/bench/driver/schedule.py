@@ -1,51 +1,55 @@
-"""Runs every case under every allocator, interleaved so that drift falls on all of them alike."""
+"""Runs the cases in rounds. In a round all allocators run a case back to back, in a shuffled order,
+so that the machine's drift falls on them alike."""
+import random
 import sys
+from dataclasses import replace
+from pathlib import Path
 
-from .model import BASELINE, Allocator, BenchError, Case, Results
+from .model import BASELINE, SHAPES, Allocator, BenchError, Case, Sample
+from .results import Record, Results
 
 
 def progress(text: str) -> None:
     print(text, end="", file=sys.stderr, flush=True)
 
 
-def measure_one(results: Results, case: Case, allocator: Allocator) -> None:
-    key = case.name, allocator.name
-    try:
-        sample = case.measure(allocator)
-    except BenchError as error:
-        results.samples.pop(key, None)
-        results.failures.append(f"{case.name} under {allocator.name}: {error}")
-        progress(f"  {allocator.name} FAILED")
-    else:
-        results.samples.setdefault(key, []).append(sample)
-        progress(f"  {allocator.name} {next(iter(sample.figures.values())):.2f}")
+def run_round(case: Case, entrants: list[Allocator], record: Record) -> None:
+    samples: dict[str, Sample] = {}
+    for allocator in random.sample(entrants, len(entrants)):
+        try:
+            samples[allocator.name] = sample = case.measure(allocator)
+            progress(f"  {allocator.name} {next(iter(sample.figures.values())):.2f}")
+        except BenchError as error:
+            record.failures[allocator.name] = str(error)
+            progress(f"  {allocator.name} FAILED")
+    progress("\n")
+    reference = BASELINE if BASELINE in samples else min(samples, default="")
+    for name, sample in samples.items():
+        if sample.output != samples[reference].output:
+            record.failures[name] = f"output differs from {reference}'s"
+        record.samples.setdefault(name, []).append(replace(sample, output=b""))
+    for name in record.failures:
+        record.samples.pop(name, None)
 
 
-def reject_wrong_outputs(results: Results, case: Case) -> None:
-    finished = [name for name in results.names() if results.has(case.name, name)]
-    if not finished:
-        return
-    reference = BASELINE if BASELINE in finished else finished[-1]
-    expected = results.samples[case.name, reference][0].output
-    for name in finished:
-        if any(sample.output != expected for sample in results.samples[case.name, name]):
-            del results.samples[case.name, name]
-            results.failures.append(f"{case.name} under {name}: output differs from {reference}'s")
-
-
-def measure_all(cases: list[Case], allocators: list[Allocator], repeat: int) -> Results:
-    results = Results(cases, allocators, repeat)
+def measure_all(cases: list[Case], allocators: list[Allocator], repeat: int, results: Results,
+                path: Path) -> None:
+    """Each case replaces its earlier record, and a new draw replaces all earlier shapes."""
+    results.roles.update({allocator.name: allocator.role for allocator in allocators})
+    if any(case.group == SHAPES for case in cases):
+        results.records = {name: record for name, record in results.records.items()
+                           if record.group != SHAPES}
+    records = {case.name: Record(case.group, case.timed, case.description) for case in cases}
     for round_number in range(repeat):
-        for position, case in enumerate(cases):
+        for case in cases:
+            record = records[case.name]
             entrants = [allocator for allocator in allocators
-                        if case.suits(allocator)
-                        and (round_number == 0 or results.has(case.name, allocator.name))]
+                        if case.suits(allocator) and allocator.name not in record.failures]
             if not entrants or (round_number > 0 and not case.repeated):
                 continue
+            if round_number == 0 and case.prepare:
+                case.prepare(entrants)
             progress(f"[{round_number + 1}/{repeat}] {case.name:17}")
-            first = (round_number + position) % len(entrants)
-            for allocator in entrants[first:] + entrants[:first]:
-                measure_one(results, case, allocator)
-            progress("\n")
-            reject_wrong_outputs(results, case)
-    return results
+            run_round(case, entrants, record)
+            results.records[case.name] = record
+            results.save(path)

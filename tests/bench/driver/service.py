@@ -6,6 +6,7 @@ from .model import BASELINE, SERVICE, Allocator, Case, Sample
 from .process import Launcher
 
 MIB_HELD, PEAK_HELD, WAIT_MS = "MiB held", "peak MiB held", "ms"
+BEYOND_LIVE = "MiB beyond the live pages and a sixteenth"
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,14 @@ class Scenario:
     limit: float
 
 
+# The first limits are the allowance of 8 MiB, and as much again for the allocator's own records.
+# A loop that has just ended may keep what it used, which is 320 MiB with rounding, and a sixteenth.
 SCENARIOS = [
     Scenario("trimmed", "Trimmed, with survivors", MIB_HELD, 16),
-    Scenario("idle", "Idle after five bursts", MIB_HELD, 72),
-    Scenario("light-traffic", "Light traffic after six bursts", MIB_HELD, 16),
+    Scenario("spaced-bursts", "Idle after two bursts, 3 s apart", MIB_HELD, 16),
+    Scenario("light-traffic", "Light traffic after a loop of bursts", MIB_HELD, 16),
+    Scenario("survivors", "Light traffic, one block in ten live", BEYOND_LIVE, 16),
+    Scenario("idle", "Idle after a loop of bursts", MIB_HELD, 320 + 320 / 16 + 16),
     Scenario("sleeping-pool", "200 threads asleep", MIB_HELD, 40),
     Scenario("stacks", "2,000 barely touched stacks", MIB_HELD, 32),
     Scenario("shifting-cache", "128 MiB cache, sizes shifting", PEAK_HELD, 300),
@@ -40,7 +45,7 @@ def measure_memory(launcher: Launcher, scenario: Scenario, allocator: Allocator)
     begin, begin_kib, end, end_kib, figure = map(float, usage.output.split())
     between = [(reading.seconds, reading.held_kib) for reading in usage.readings
                if begin < reading.seconds < end]
-    timeline = [(seconds - begin, max(kib - begin_kib, 0) / 1024)
+    timeline = [(round(seconds - begin, 3), round(max(kib - begin_kib, 0) / 1024, 2))
                 for seconds, kib in [(begin, begin_kib), *between, (end, end_kib)]]
     if scenario.figure == PEAK_HELD:
         figure = max(figure, *(mib for _, mib in timeline))
@@ -52,7 +57,8 @@ def service_case(launcher: Launcher, scenario: Scenario) -> Case:
         # The other peers have no malloc_trim to wait for.
         return Case(scenario.name, SERVICE, partial(measure_wait, launcher, scenario),
                     repeated=False, peers=[BASELINE])
-    return Case(scenario.name, SERVICE, partial(measure_memory, launcher, scenario), repeated=False)
+    return Case(scenario.name, SERVICE, partial(measure_memory, launcher, scenario),
+                repeated=False, needs_quiet=False)
 
 
 def service_cases(launcher: Launcher) -> list[Case]:

@@ -2,8 +2,9 @@
 import math
 from itertools import groupby
 
-from .model import Results, Timeline
+from .model import SUBJECT, Timeline
 from .report import number
+from .results import Results
 from .service import SCENARIOS, Scenario
 from .svg import MARGIN, WIDTH, colours, dot, text
 
@@ -53,13 +54,12 @@ def lines(results: Results, timelines: dict[str, Timeline]) -> list[str]:
     parts += [text(x(seconds), y(0) + 14, f"{seconds:g}", f'text-anchor="middle" {SMALL}')
               for seconds in ticks(duration) if seconds <= duration]
     # multiheap comes last, on top.
-    for allocator in reversed(results.allocators):
-        if allocator.name in timelines:
-            path = thinned([(x(seconds), y(mib)) for seconds, mib in timelines[allocator.name]])
-            colour = colours(results)[allocator.name]
-            parts += [f'<polyline points="{" ".join(f"{a},{b}" for a, b in path)}" fill="none" '
-                      f'stroke="{colour}" stroke-width="{1.8 if allocator.is_multiheap else 1}" '
-                      'stroke-linejoin="round"/>', dot(*path[-1], f'r="2.5" fill="{colour}"')]
+    for name, timeline in reversed(timelines.items()):
+        path = thinned([(x(seconds), y(mib)) for seconds, mib in timeline])
+        colour, width = colours(results)[name], 1.8 if results.roles[name] == SUBJECT else 1
+        parts += [f'<polyline points="{" ".join(f"{a},{b}" for a, b in path)}" fill="none" '
+                  f'stroke="{colour}" stroke-width="{width}" stroke-linejoin="round"/>',
+                  dot(*path[-1], f'r="2.5" fill="{colour}"')]
     return parts
 
 
@@ -75,8 +75,8 @@ def bars(results: Results, values: dict[str, float], unit: str) -> list[str]:
 
 
 def panel(results: Results, scenario: Scenario) -> list[str]:
-    samples = {name: results.samples[scenario.name, name][0] for name in results.names()
-               if results.has(scenario.name, name)}
+    samples = {name: results.records[scenario.name].samples[name][0]
+               for name in results.contenders() if results.has(scenario.name, name)}
     timelines = {name: sample.timeline for name, sample in samples.items() if sample.timeline}
     values = {name: sample.figures[scenario.figure] for name, sample in samples.items()}
     return [text(PLOT_LEFT, PLOT_TOP - 10, scenario.title),
@@ -86,7 +86,7 @@ def panel(results: Results, scenario: Scenario) -> list[str]:
 def draw(results: Results, top: int) -> tuple[list[str], int]:
     """The elements, and where they end."""
     scenarios = [scenario for scenario in SCENARIOS
-                 if any(results.has(scenario.name, name) for name in results.names())]
+                 if any(results.has(scenario.name, name) for name in results.contenders())]
     if not scenarios:
         return [], top
     parts = [text(WIDTH / 2, top + HEADING_HEIGHT - 6,

@@ -1,9 +1,9 @@
-/* Four million blocks are freed in random order, unread, as when a hash table is dropped.
+/* Two million blocks are freed in random order, unread, as when a hash table is dropped.
  * Reports the seconds of the frees alone. */
 #include "workloads.h"
 
 enum {
-    BLOCKS = 4000000
+    BLOCKS = 2000000
 };
 
 uint64_t pattern_cold_frees(void)

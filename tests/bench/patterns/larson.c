@@ -8,7 +8,7 @@
 
 enum {
     LINEAGES = 8,
-    GENERATIONS = 30,
+    GENERATIONS = 15,
     LIVE = 5000,
     STEPS = 20 * LIVE,
     SMALLEST = 8,

@@ -9,11 +9,19 @@ static const struct {
     const char *name;
     uint64_t (*run)(void);
 } workloads[] = {
+    {"churn-parallel", pattern_churn_parallel},
+    {"many-threads", pattern_many_threads},
+    {"trees", pattern_trees},
+    {"realloc", pattern_realloc},
+    {"malign", pattern_malign},
+    {"network-buffers", pattern_network_buffers},
+    {"big-buffers", pattern_big_buffers},
+    {"cold-frees", pattern_cold_frees},
     {"shared-slots", pattern_shared_slots},
     {"larson", pattern_larson},
-    {"network-buffers", pattern_network_buffers},
-    {"big-blocks", pattern_big_blocks},
-    {"cold-frees", pattern_cold_frees},
+    {"producer-consumer", pattern_producer_consumer},
+    {"generations", pattern_generations},
+    {"false-sharing", pattern_false_sharing},
     {"latency", pattern_latency},
     {"aliasing", pattern_aliasing},
 };

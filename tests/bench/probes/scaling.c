@@ -8,7 +8,6 @@
 
 #include <pthread.h>
 #include <stdio.h>
-#include <time.h>
 
 enum {
     TOTAL_STEPS = 4000000,
@@ -22,21 +21,14 @@ static pthread_barrier_t barrier;
 static double start_nanoseconds, end_nanoseconds;
 static size_t end_held;
 
-static double cpu_nanoseconds(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
-    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
-}
-
 static void note_start(void)
 {
-    start_nanoseconds = cpu_nanoseconds();
+    start_nanoseconds = 1e9 * cpu_seconds_now();
 }
 
 static void note_end(void)
 {
-    end_nanoseconds = cpu_nanoseconds();
+    end_nanoseconds = 1e9 * cpu_seconds_now();
     end_held = held_bytes();
 }
 

@@ -8,8 +8,8 @@ record = lambda do |id|
     "prices" => Array.new(random.rand(1..20)) { random.rand(10_000) } }
 end
 
-catalog = Array.new(150_000, &record)
-4.times do |round|
+catalog = Array.new(50_000, &record)
+2.times do |round|
   catalog.each_slice(500).with_index do |slice, number|
     next unless number % 2 == round % 2
 

@@ -39,24 +39,29 @@ double service_idle_after_bursts(void)
     return service_checkpoint();
 }
 
-/* The small requests need nothing that a thread's cache cannot supply. */
+double service_spaced_bursts(void)
+{
+    enum {
+        /* Longer than the "second or two" within which a repetition counts as a loop. */
+        GAP_SECONDS = 3
+    };
+    blocks = table_map(BLOCKS, sizeof *blocks);
+    service_begin();
+    serve_bursts(1);
+    sleep(GAP_SECONDS);
+    serve_bursts(1);
+    service_idle();
+    return service_checkpoint();
+}
+
 double service_light_traffic(void)
 {
     enum {
-        BURSTS = 6,
-        LIGHT_SECONDS = 5,
-        REQUEST_BLOCKS = 16,
-        SIZE_STEP = 16,
-        PAUSE_MICROSECONDS = 5000
+        BURSTS = 6
     };
     blocks = table_map(BLOCKS, sizeof *blocks);
     service_begin();
     serve_bursts(BURSTS);
-    for (double end = seconds_now() + LIGHT_SECONDS; seconds_now() < end;) {
-        for (size_t i = 0; i < REQUEST_BLOCKS; i++)
-            blocks[i] = block_filled(SMALLEST + i * SIZE_STEP);
-        blocks_drop(blocks, REQUEST_BLOCKS);
-        usleep(PAUSE_MICROSECONDS);
-    }
+    service_trickle();
     return service_checkpoint();
 }

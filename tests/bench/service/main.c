@@ -14,14 +14,11 @@ static const struct {
     const char *name;
     double (*run)(void);
 } workloads[] = {
-    {"trimmed", service_trimmed},
-    {"idle", service_idle_after_bursts},
-    {"light-traffic", service_light_traffic},
-    {"sleeping-pool", service_sleeping_pool},
-    {"stacks", service_stacks},
-    {"shifting-cache", service_shifting_cache},
-    {"headers", service_headers},
-    {"trim-wait", service_trim_wait},
+    {"trimmed", service_trimmed},        {"spaced-bursts", service_spaced_bursts},
+    {"idle", service_idle_after_bursts}, {"light-traffic", service_light_traffic},
+    {"survivors", service_survivors},    {"sleeping-pool", service_sleeping_pool},
+    {"stacks", service_stacks},          {"shifting-cache", service_shifting_cache},
+    {"headers", service_headers},        {"trim-wait", service_trim_wait},
 };
 
 static double begin_seconds, end_seconds;
@@ -43,6 +40,17 @@ double service_checkpoint(void)
 void service_idle(void)
 {
     sleep(IDLE_SECONDS);
+}
+
+void service_trickle(void)
+{
+    enum {
+        SECONDS = 4,
+        PAUSE_MICROSECONDS = 100000,
+        SIZE = 100
+    };
+    for (double end = seconds_now() + SECONDS; seconds_now() < end; usleep(PAUSE_MICROSECONDS))
+        free(block_filled(SIZE));
 }
 
 int main(int argc, char **argv)

@@ -15,6 +15,9 @@ double service_checkpoint(void);
 /* Long enough for a helper thread that keeps free memory for a second. */
 void service_idle(void);
 
+/* Four seconds of ten small requests a second, which a thread's cache can supply. */
+void service_trickle(void);
+
 static inline void *block_filled(size_t size)
 {
     return memset(allocated(malloc(size)), 1, size);
@@ -23,7 +26,9 @@ static inline void *block_filled(size_t size)
 double service_trimmed(void);
 double service_trim_wait(void);
 double service_idle_after_bursts(void);
+double service_spaced_bursts(void);
 double service_light_traffic(void);
+double service_survivors(void);
 double service_sleeping_pool(void);
 double service_stacks(void);
 double service_shifting_cache(void);

@@ -42,7 +42,7 @@ static void tree_drop(Node *node)
 }
 /* NOLINTEND(misc-no-recursion) */
 
-uint64_t workload_trees(void)
+uint64_t pattern_trees(void)
 {
     sizes_init(&sizes, sizeof(Node), 96);
     Random random = random_seeded(0);

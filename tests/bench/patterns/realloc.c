@@ -31,7 +31,7 @@ static uint64_t buffer_drop(Buffer *buffer)
     return checksum;
 }
 
-uint64_t workload_realloc(void)
+uint64_t pattern_realloc(void)
 {
     static Sizes appends, string_sizes, vector_sizes;
     static Buffer buffers[BUFFERS];

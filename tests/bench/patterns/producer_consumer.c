@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 
 enum {
-    PARCELS = 14000,
+    PARCELS = 7000,
     PARCEL_BLOCKS = 256,
     RING_PARCELS = 64
 };
@@ -51,7 +51,7 @@ static uint64_t pair_member(unsigned index)
     return 0;
 }
 
-uint64_t workload_producer_consumer(void)
+uint64_t pattern_producer_consumer(void)
 {
     unsigned pairs = thread_count(parallel_thread_count()) / 2;
     sizes_init(&sizes, 16, 512);

@@ -23,7 +23,7 @@ static uint64_t heir(unsigned index)
     return blocks_replace(estate, LIVE, STEPS, &sizes, &random);
 }
 
-uint64_t workload_generations(void)
+uint64_t pattern_generations(void)
 {
     sizes_init(&sizes, 8, KIB);
     lineages = thread_count(LINEAGES_PER_CORE * parallel_thread_count());

@@ -4,7 +4,7 @@
 
 enum {
     GIFTS = 16,
-    ROUNDS = 35000,
+    ROUNDS = 18000,
     WRITES = 200
 };
 
@@ -31,7 +31,7 @@ static uint64_t scribbler(unsigned index)
     return checksum + blocks_drop(blocks, GIFTS);
 }
 
-uint64_t workload_false_sharing(void)
+uint64_t pattern_false_sharing(void)
 {
     unsigned threads = thread_count(parallel_thread_count());
     gifts = table_map(threads, sizeof *gifts);
