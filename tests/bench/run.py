@@ -22,6 +22,7 @@ from driver.results import Results
 from driver.schedule import measure_all
 from driver.service import service_cases
 from driver.shapes import shape_cases
+from driver.sharing import sharing_cases
 from driver.system import describe_machine, require_packages
 
 DEFAULT_WORKLOADS = [SHAPES, PATTERNS, PROGRAMS]
@@ -93,7 +94,8 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     launcher = Launcher(build / "tests/bench", scratch)
     cases = choose_cases([*shape_cases(launcher, options.seed, options.shapes),
                           *pattern_cases(launcher), *program_cases(launcher), *long_cases(launcher),
-                          *service_cases(launcher), *probe_cases(launcher)],
+                          *service_cases(launcher), *probe_cases(launcher),
+                          *sharing_cases(launcher)],
                          options.workloads or ([ALL] if options.list else DEFAULT_WORKLOADS))
     if options.list:
         print("\n".join(f"{case.group:10} {case.name} {case.description}".rstrip()

@@ -71,7 +71,7 @@ static void note_swap(const volatile void *address, size_t size, bool from_zero)
 __attribute__((destructor)) static void print_figures(void)
 {
     for (int figure = LOCKS; figure < FIGURES; figure++)
-        dprintf(STDERR_FILENO, "%f ", 1000.0 * (double)totals[figure] / (double)totals[CALLS]);
+        dprintf(STDOUT_FILENO, "%f ", 1000.0 * (double)totals[figure] / (double)totals[CALLS]);
     _exit(totals[CALLS] ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 

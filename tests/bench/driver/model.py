@@ -2,8 +2,8 @@
 from dataclasses import dataclass, field
 from typing import Callable, Container, Mapping, Optional, Sequence
 
-SHAPES, PATTERNS, PROGRAMS, LONG, SERVICE, PROBES, HIDDEN = GROUPS = (
-    "shapes", "patterns", "programs", "long", "service", "probes", "hidden")
+SHAPES, PATTERNS, PROGRAMS, LONG, SERVICE, PROBES, SHARING, HIDDEN = GROUPS = (
+    "shapes", "patterns", "programs", "long", "service", "probes", "sharing", "hidden")
 TIMED_GROUPS = (SHAPES, PATTERNS, PROGRAMS, LONG)
 ALL, TIMINGS, COUNTS = "all", "timings", "counts"
 BASELINE = "glibc"
@@ -54,6 +54,8 @@ class Case:
     description: str = ""
 
     def suits(self, allocator: Allocator) -> bool:
+        if self.group == SHARING:
+            return allocator.name == "multiheap"
         if allocator.only is not None:
             return any(map(self.answers_to, allocator.only))
         if allocator.role == TOOL:

@@ -1,7 +1,9 @@
 """The figures as tables, in plain text or Markdown."""
 from dataclasses import dataclass
+from itertools import product
 from typing import Iterator
 
+from . import sharing
 from .estimate import Estimate, Interval
 from .model import (LONG, PATTERNS, PEAK_MIB, PROBES, PROGRAMS, SECONDS, SERVICE, SHAPES,
                     TIMED_GROUPS)
@@ -100,13 +102,23 @@ def plain_table(results: Results, group: str, title: str) -> Table:
     return Table(title, rows)
 
 
+def sharing_table(results: Results) -> Table:
+    rows = [["", "threads and heaps", *sharing.FIGURES]]
+    for workload, heaps in product(sharing.WORKLOADS, sharing.HEAPS):
+        if results.has(case := sharing.case_name(workload, heaps), "multiheap"):
+            rows.append([workload, str(heaps), *(number(results.median(case, "multiheap", figure))
+                                                 for figure in sharing.FIGURES)])
+    return Table("Locks and writes to shared cache lines, for each 1,000 calls", rows)
+
+
 def figure_tables(results: Results) -> list[Table]:
     tables = [summary_table(results),
               *(ratio_table(results, group, figure)
                 for group in TIMED_GROUPS if results.workloads(group) for figure in FIGURES),
               plain_table(results, PATTERNS, "Patterns that are not judged by their time"),
               plain_table(results, SERVICE, "Memory in a service, from one run of each"),
-              plain_table(results, PROBES, "Probes")]
+              plain_table(results, PROBES, "Probes"),
+              sharing_table(results)]
     return [table for table in tables if len(table.rows) > 1]
 
 

@@ -2,7 +2,7 @@
 from dataclasses import dataclass
 from typing import Iterator, Sequence
 
-from . import patterns, probes
+from . import patterns, probes, sharing
 from .allocators import GUARD_SAMPLE, GUARDS, LEAKS, MEMCHECK, PROFILE, SEPARATE, SMALL_PAGES
 from .estimate import Estimate
 from .model import (BASELINE, LONG, PEAK_MIB, PROGRAMS, RELEASE, SECONDS, SHAPES, SUBJECT,
@@ -33,6 +33,8 @@ FIGURE_LIMITS = [
     ("heaps", probes.ONE_HEAP, 1.2),
     ("heaps", probes.TWO_HEAPS, 1.2),
     ("heaps", probes.MANY_HEAPS_MIB, 100),
+    *((sharing.case_name(workload, max(sharing.HEAPS)), sharing.PROCESS_WIDE, 20)
+      for workload in sharing.WORKLOADS),
 ]
 TOOL_LIMITS = [(PROFILE, "multiheap", 1.05), (LEAKS, MEMCHECK, 0.2), (GUARDS, MEMCHECK, 1),
                (GUARD_SAMPLE, "multiheap", 1.01)]
