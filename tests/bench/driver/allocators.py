@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Sequence
 
 from .model import BASELINE, PEER, RELEASE, SUBJECT, TOOL, VARIANT, Allocator, BenchError
-from .patterns import CROSS_THREAD, LATENCY
+from .patterns import LATENCY, WITH_SEPARATE_HEAPS
 from .system import system_program
 
 # glibc is preloaded like the rest: Debian links redis-server with jemalloc.
@@ -25,7 +25,7 @@ FETCHED = {"mimalloc3": "peers/libmimalloc.so.3",
 SEPARATE, SMALL_PAGES = "separate", "hugepages:off"
 # MALLOCOPTIONS, and the workloads whose targets name that setting. A heap for each core is what
 # release 1.1 has by default.
-VARIANTS = {SEPARATE: (f"multiheap:{len(os.sched_getaffinity(0))}", CROSS_THREAD),
+VARIANTS = {SEPARATE: (f"multiheap:{len(os.sched_getaffinity(0))}", WITH_SEPARATE_HEAPS),
             SMALL_PAGES: ("hugepages:off", (LATENCY,))}
 STANDARD_NAMES = ["multiheap", *VARIANTS, *PEERS, *FETCHED]
 BACKGROUND = "background"

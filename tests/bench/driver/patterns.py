@@ -8,8 +8,9 @@ from .process import Launcher, Usage
 from .timing import timed_cases
 
 CROSS_THREAD = ("shared-slots", "larson", "producer-consumer")
-TIMED = ("churn-parallel", "many-threads", "trees", "realloc", "malign", "network-buffers",
-         "big-buffers", "cold-frees", *CROSS_THREAD, "generations", "false-sharing")
+NO_WORSE = ("false-sharing", "cold-frees")  # than in release 1.1
+WITH_SEPARATE_HEAPS = (*CROSS_THREAD, *NO_WORSE)
+TIMED = (*WITH_SEPARATE_HEAPS, "generations", "trees", "realloc", "malign", "big-buffers")
 LATENCY = "latency"
 PERCENTILES = ("99th percentile, µs", "99.9th percentile, µs")
 SLOWDOWN = "time / staggered blocks"

@@ -6,6 +6,7 @@ from .model import BASELINE, SERVICE, Allocator, Case, Sample
 from .process import Launcher
 
 MIB_HELD, PEAK_HELD, WAIT_MS = "MiB held", "peak MiB held", "ms"
+AFTER_LOAD = "MiB held as the load ends"
 BEYOND_LIVE = "MiB beyond the live pages and a sixteenth"
 
 
@@ -36,20 +37,21 @@ SCENARIOS = [
 def measure_wait(launcher: Launcher, scenario: Scenario, allocator: Allocator) -> Sample:
     """Unwatched: that takes a core and a lock of the kernel's, and either lengthens a wait."""
     usage = launcher.run([launcher.built("service"), scenario.name], allocator.environment())
-    return Sample({scenario.figure: float(usage.output.split()[-1])})
+    return Sample({scenario.figure: float(usage.output.split()[-2])})
 
 
 def measure_memory(launcher: Launcher, scenario: Scenario, allocator: Allocator) -> Sample:
     usage = launcher.watched().run([launcher.built("service"), scenario.name],
                                    allocator.environment())
-    begin, begin_kib, end, end_kib, figure = map(float, usage.output.split())
+    begin, begin_kib, end, end_kib, figure, quiet_kib = map(float, usage.output.split())
     between = [(reading.seconds, reading.held_kib) for reading in usage.readings
                if begin < reading.seconds < end]
     timeline = [(round(seconds - begin, 3), round(max(kib - begin_kib, 0) / 1024, 2))
                 for seconds, kib in [(begin, begin_kib), *between, (end, end_kib)]]
     if scenario.figure == PEAK_HELD:
         figure = max(figure, *(mib for _, mib in timeline))
-    return Sample({scenario.figure: figure}, timeline=timeline)
+    after_load = {AFTER_LOAD: (quiet_kib - begin_kib) / 1024} if quiet_kib else {}
+    return Sample({**after_load, scenario.figure: figure}, timeline=timeline)
 
 
 def service_case(launcher: Launcher, scenario: Scenario) -> Case:

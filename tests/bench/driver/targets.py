@@ -18,8 +18,7 @@ TIME_LIMITS: dict[str, dict[str, float]] = {
     PROGRAMS: {BEST_PEER: 0.95, "1.0": 1},
     LONG: {BEST_PEER: 0.95, "1.0": 1},
     **{workload: {BEST_PEER: 1.1} for workload in patterns.CROSS_THREAD},
-    "false-sharing": {"1.1": 1},
-    "cold-frees": {"1.1": 1},
+    **{workload: {"1.1": 1} for workload in patterns.NO_WORSE},
 }
 PEAK_LIMITS = {SHAPES: 1.05, PROGRAMS: 1.02, LONG: 1.02}
 SHAPES_FOR_EACH_CLIFF = 20
@@ -99,7 +98,7 @@ def latency_verdicts(results: Results, name: str, limit: float | None) -> Iterat
 
 
 def variant_verdicts(results: Results) -> Iterator[Verdict]:
-    for workload in patterns.CROSS_THREAD:
+    for workload in patterns.WITH_SEPARATE_HEAPS:
         yield from ratio_verdicts(results, f"{workload}, time with separate heaps", [workload],
                                   SEPARATE, "1.1", 1)
     yield from latency_verdicts(results, SMALL_PAGES, 1)

@@ -1,5 +1,6 @@
 /* service NAME runs one workload. It prints the clock's seconds and the KiB held at the beginning,
- * the same at the last checkpoint, and the workload's figure. */
+ * the same at the last checkpoint, the workload's figure, and the KiB held when it fell quiet,
+ * or 0 if it never did. */
 #include "../held.h"
 #include "workloads.h"
 
@@ -22,7 +23,7 @@ static const struct {
 };
 
 static double begin_seconds, end_seconds;
-static size_t begin_bytes, end_bytes;
+static size_t begin_bytes, quiet_bytes, end_bytes;
 
 void service_begin(void)
 {
@@ -39,6 +40,7 @@ double service_checkpoint(void)
 
 void service_idle(void)
 {
+    quiet_bytes = held_bytes();
     sleep(IDLE_SECONDS);
 }
 
@@ -49,6 +51,7 @@ void service_trickle(void)
         PAUSE_MICROSECONDS = 100000,
         SIZE = 100
     };
+    quiet_bytes = held_bytes();
     for (double end = seconds_now() + SECONDS; seconds_now() < end; usleep(PAUSE_MICROSECONDS))
         free(block_filled(SIZE));
 }
@@ -58,8 +61,8 @@ int main(int argc, char **argv)
     for (size_t i = 0; argc == 2 && i < sizeof workloads / sizeof *workloads; i++) {
         if (strcmp(argv[1], workloads[i].name) == 0) {
             double figure = workloads[i].run();
-            printf("%f %zu %f %zu %f\n", begin_seconds, begin_bytes / KIB, end_seconds,
-                   end_bytes / KIB, figure);
+            printf("%f %zu %f %zu %f %zu\n", begin_seconds, begin_bytes / KIB, end_seconds,
+                   end_bytes / KIB, figure, quiet_bytes / KIB);
             return EXIT_SUCCESS;
         }
     }
