@@ -43,7 +43,7 @@ def parse_options() -> argparse.Namespace:
     add("-a", "--allocators", type=comma_list, default=[], metavar="A,B",
         help=f"from {', '.join(allocators.STANDARD_NAMES)} (the default), "
              f"{allocators.BACKGROUND} (multiheap with its helper thread), and the debugging "
-             f"tools {', '.join(allocators.TOOL_NAMES)}")
+             f"tools {', '.join(allocators.TOOL_NAMES)}; {ALL} is the default and the tools")
     add("-x", "--extra", action="append", default=[], metavar="NAME=PATH[,VARIABLE=VALUE]",
         help="one more allocator; another build of multiheap is judged and compared with this "
              "one, and anything else is a peer")
@@ -101,7 +101,7 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
         print("\n".join(f"{case.group:10} {case.name} {case.description}".rstrip()
                         for case in cases))
         return 0
-    names = options.allocators or allocators.default_names(build)
+    names = allocators.expand(options.allocators, build)
     require_packages(allocators.missing_packages(names), cases)
     chosen = allocators.choose(names, options.extra, build)
     results = Results.load(path) if options.results and path.exists() else Results()

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Sequence
 
-from .model import BASELINE, PEER, RELEASE, SUBJECT, TOOL, VARIANT, Allocator, BenchError
+from .model import (ALL, BASELINE, PEER, PROGRAMS, RELEASE, SUBJECT, TIMED_GROUPS, TOOL, VARIANT,
+                    Allocator, BenchError)
 from .patterns import LATENCY, WITH_SEPARATE_HEAPS
 from .system import system_program
 
@@ -52,6 +53,12 @@ def default_names(build: Path) -> list[str]:
     return [name for name in STANDARD_NAMES if name not in absent]
 
 
+def expand(names: Sequence[str], build: Path) -> list[str]:
+    if ALL in names:
+        names = [*default_names(build), *TOOL_NAMES, *(name for name in names if name != ALL)]
+    return list(dict.fromkeys(names or default_names(build)))
+
+
 def missing_packages(names: Sequence[str]) -> set[str]:
     return {package for name, (soname, package) in PEERS.items()
             if name in names and not locate(soname)}
@@ -80,15 +87,16 @@ def fetched(name: str, build: Path) -> Allocator:
     path = build / FETCHED[name]
     if not path.is_file():
         raise BenchError(f"{path} does not exist; see scripts/bench")
-    return replace(from_file(name, path, {}), role=RELEASE if name in RELEASES else PEER)
+    allocator = from_file(name, path, {})
+    return replace(allocator, role=RELEASE, only=TIMED_GROUPS) if name in RELEASES else allocator
 
 
 def tool(name: str, build: Path) -> Allocator:
     if name == MEMCHECK:
-        return replace(standard(BASELINE, build), name=name, role=TOOL,
-                       wrapper=(system_program("valgrind"), *MEMCHECK_OPTIONS))
-    return replace(standard("multiheap", build), name=name, role=TOOL,
-                   variables={"MALLOCDEBUG": MALLOCDEBUG[name]})
+        return replace(standard(BASELINE, build), name=name, role=TOOL, only=(PROGRAMS,),
+                       is_slow=True, wrapper=(system_program("valgrind"), *MEMCHECK_OPTIONS))
+    return replace(standard("multiheap", build), name=name, role=TOOL, only=(PROGRAMS,),
+                   is_slow=name == GUARDS, variables={"MALLOCDEBUG": MALLOCDEBUG[name]})
 
 
 def standard(name: str, build: Path) -> Allocator:

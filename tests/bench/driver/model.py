@@ -27,6 +27,7 @@ class Allocator:
     variables: Mapping[str, str] = field(default_factory=dict)
     role: str = PEER
     only: Optional[Sequence[str]] = None  # the workloads that it runs, if not all
+    is_slow: bool = False  # so slow that it runs only the first round
     wrapper: tuple[str, ...] = ()  # goes in front of a command
 
     def environment(self) -> dict[str, str]:
@@ -49,6 +50,8 @@ class Case:
     repeated: bool = True
     timed: bool = False  # its figures are SECONDS and PEAK_MIB
     needs_quiet: bool = True  # other work on the machine would change its figures
+    at_once: int = 1  # how many allocators may run it at the same time
+    completes: Optional[str] = None  # another group, whose peaks need it
     peers: Optional[Container[str]] = None  # those that can run it, if not all
     prepare: Optional[Callable[[Sequence[Allocator]], None]] = None  # before the first round
     description: str = ""
@@ -56,12 +59,12 @@ class Case:
     def suits(self, allocator: Allocator) -> bool:
         if self.group == SHARING:
             return allocator.name == "multiheap"
+        if allocator.is_slow and self.group == HIDDEN:
+            return False
         if allocator.only is not None:
             return any(map(self.answers_to, allocator.only))
-        if allocator.role == TOOL:
-            return self.timed or self.group == HIDDEN
         return allocator.role != PEER or self.peers is None or allocator.name in self.peers
 
     def answers_to(self, name: str) -> bool:
-        return name in (ALL, TIMINGS if self.needs_quiet else COUNTS, self.group, self.name,
-                        self.name.partition(":")[0])
+        return name in (ALL, TIMINGS if self.needs_quiet else COUNTS, self.group, self.completes,
+                        self.name, self.name.partition(":")[0])

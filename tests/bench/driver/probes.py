@@ -107,6 +107,7 @@ def probe_cases(launcher: Launcher) -> list[Case]:
         Case("startup", PROBES, partial(startup, launcher)),
         *(Case(name, PROBES, partial(scaling, launcher, loads),
                peers=[] if name == "scaling:heaps" else None) for name, loads in SCALINGS.items()),
-        Case("retention", PROBES, partial(retention, launcher), repeated=False, needs_quiet=False),
+        Case("retention", PROBES, partial(retention, launcher), repeated=False, needs_quiet=False,
+             at_once=launcher.memory_runs_at_once()),
         Case("heaps", PROBES, partial(heaps, launcher), peers=["mimalloc"]),
     ]

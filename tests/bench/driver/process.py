@@ -2,6 +2,7 @@
 import os
 import signal
 import subprocess
+import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from .model import BenchError
 from .system import SYSTEM_PATH
 
 TIMEOUT_SECONDS = 120
+MOST_AT_ONCE = 2  # some runs hold over a GiB
 
 
 @dataclass(frozen=True)
@@ -47,19 +49,28 @@ class Launcher:
     def reads_page_frames(self) -> bool:
         return self.run([self.built("watch")], {}).output.strip() == b"exact"
 
+    def memory_runs_at_once(self) -> int:
+        """One for each core, unless huge pages can only be measured for the whole machine."""
+        return min(len(os.sched_getaffinity(0)), MOST_AT_ONCE) if self.reads_page_frames() else 1
+
     def built(self, name: str) -> str:
         path = self.binaries / name
         if not path.is_file():
             raise BenchError(f"{path} is not built; run `scons bench-programs`")
         return str(path)
 
+    def own_file(self, name: str) -> Path:
+        """Each thread can run a program."""
+        return self.scratch / f"{name}.{threading.get_native_id()}"
+
     @contextmanager
     def start(self, command: Sequence[str],
               variables: Mapping[str, str]) -> Iterator["subprocess.Popen[bytes]"]:
         assignments = [f"{name}={value}" for name, value in variables.items()]
-        watcher = [self.built("watch"), "readings"] if self.watching else []
+        watcher = [self.built("watch"), str(self.own_file("readings"))] if self.watching else []
         with subprocess.Popen(
-                [*watcher, self.built("measure"), "usage", *assignments, *command],
+                [*watcher, self.built("measure"), str(self.own_file("usage")), *assignments,
+                 *command],
                 cwd=self.scratch,
                 env={"PATH": SYSTEM_PATH, "LC_ALL": "C", "HOME": str(self.scratch)},
                 stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
@@ -77,8 +88,8 @@ class Launcher:
         if process.returncode != 0:
             last_lines = errors.decode(errors="replace").splitlines()[-3:]
             raise BenchError(f"exit status {process.returncode}: {'; '.join(last_lines)}")
-        wall, cpu, peak = map(float, (self.scratch / "usage").read_text().split())
-        lines = (self.scratch / "readings").read_text().splitlines() if self.watching else []
+        wall, cpu, peak = map(float, self.own_file("usage").read_text().split())
+        lines = self.own_file("readings").read_text().splitlines() if self.watching else []
         return Usage(wall, cpu, peak, output,
                      [Reading(*map(float, line.split())) for line in lines])
 

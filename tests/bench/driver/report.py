@@ -6,7 +6,7 @@ from typing import Iterator
 from . import sharing
 from .estimate import Estimate, Interval
 from .model import (LONG, PATTERNS, PEAK_MIB, PROBES, PROGRAMS, SECONDS, SERVICE, SHAPES,
-                    TIMED_GROUPS)
+                    TIMED_GROUPS, TOOL)
 from .results import Results
 
 TITLES = {SHAPES: "Drawn shapes", PATTERNS: "Patterns", PROGRAMS: "Short programs",
@@ -66,7 +66,7 @@ def summary_table(results: Results) -> Table:
 
 def ratio_table(results: Results, group: str, figure: str) -> Table:
     workloads, baseline = results.workloads(group), results.baseline()
-    names = [name for name in results.names() if any(results.has(each, name) for each in workloads)]
+    names = [name for name in results.names(group) if results.roles[name] != TOOL]
     marks_cliffs = group == SHAPES and figure == SECONDS
     cliffs = {name: results.cliffs(name) or [] for name in names} if marks_cliffs else {}
 
@@ -111,6 +111,20 @@ def sharing_table(results: Results) -> Table:
     return Table("Locks and writes to shared cache lines, for each 1,000 calls", rows)
 
 
+def completed_programs(results: Results, tool: str) -> list[str]:
+    return [each for each in results.workloads(PROGRAMS) if results.has(each, tool, "multiheap")]
+
+
+def tool_table(results: Results) -> Table:
+    rows = [["", "programs", *FIGURES.values()]]
+    for name in results.names(PROGRAMS):
+        if results.roles[name] == TOOL and (programs := completed_programs(results, name)):
+            rows.append([name, str(len(programs)),
+                         *(with_interval(results.mean(programs, name, "multiheap", figure))
+                           for figure in FIGURES)])
+    return Table("Debugging tools on the short programs, as ratios to plain multiheap", rows)
+
+
 def figure_tables(results: Results) -> list[Table]:
     tables = [summary_table(results),
               *(ratio_table(results, group, figure)
@@ -118,7 +132,7 @@ def figure_tables(results: Results) -> list[Table]:
               plain_table(results, PATTERNS, "Patterns that are not judged by their time"),
               plain_table(results, SERVICE, "Memory in a service, from one run of each"),
               plain_table(results, PROBES, "Probes"),
-              sharing_table(results)]
+              sharing_table(results), tool_table(results)]
     return [table for table in tables if len(table.rows) > 1]
 
 

@@ -6,8 +6,8 @@ from statistics import median
 from typing import Sequence
 
 from .estimate import Estimate, mean_of_medians
-from .model import (BASELINE, HIDDEN, HIDDEN_MIB, PEAK_MIB, PEER, ROLES, SECONDS, SHAPES, VARIANT,
-                    BenchError, Sample)
+from .model import (BASELINE, HIDDEN, HIDDEN_MIB, PEAK_MIB, PEER, ROLES, SECONDS, SHAPES, TOOL,
+                    VARIANT, BenchError, Sample)
 
 # Added to both peaks of a shape, so that 3 MiB against 2 does not count as half as much again.
 SHAPE_SLACK_MIB = 16
@@ -61,7 +61,7 @@ class Results:
 
     def contenders(self, group: str | None = None) -> list[str]:
         """Those that are meant to run every workload."""
-        return [name for name in self.names(group) if self.roles[name] != VARIANT]
+        return [name for name in self.names(group) if self.roles[name] not in (VARIANT, TOOL)]
 
     def baseline(self) -> str:
         return BASELINE if BASELINE in self.names() else [*self.contenders(), BASELINE][0]

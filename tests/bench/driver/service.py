@@ -60,7 +60,7 @@ def service_case(launcher: Launcher, scenario: Scenario) -> Case:
         return Case(scenario.name, SERVICE, partial(measure_wait, launcher, scenario),
                     repeated=False, peers=[BASELINE])
     return Case(scenario.name, SERVICE, partial(measure_memory, launcher, scenario),
-                repeated=False, needs_quiet=False)
+                repeated=False, needs_quiet=False, at_once=launcher.memory_runs_at_once())
 
 
 def service_cases(launcher: Launcher) -> list[Case]:

@@ -19,7 +19,7 @@ MOST_SLOTS = 1 << 20
 # A long run allocates about this many blocks, or this many bytes if that comes first.
 MANY_BLOCKS, MANY_BYTES = 8_000_000, 6_000_000_000
 # A shape is lengthened until the median allocator or the slowest takes this much CPU time.
-MEDIAN_SECONDS, SLOWEST_SECONDS = 0.12, 1.0
+MEDIAN_SECONDS, SLOWEST_SECONDS = 0.1, 0.75
 MOST_TRIALS, NEAR_ENOUGH = 4, 1.5
 
 

@@ -35,6 +35,12 @@ def first_match(pattern: str, path: str, default: str) -> str:
     return match[1] if match else default
 
 
+def huge_pages_made() -> int:
+    """By the whole machine since it started."""
+    return sum(int(first_match(rf"{counter} (\d+)", "/proc/vmstat", "0"))
+               for counter in ("thp_fault_alloc", "thp_collapse_alloc"))
+
+
 def describe_machine() -> str:
     processor = first_match(r"model name\s*: (.*)", "/proc/cpuinfo", platform.machine())
     huge_pages = first_match(r"\[(\w+)\]", "/sys/kernel/mm/transparent_hugepage/enabled", "absent")

@@ -7,7 +7,7 @@ from .allocators import GUARD_SAMPLE, GUARDS, LEAKS, MEMCHECK, PROFILE, SEPARATE
 from .estimate import Estimate
 from .model import (BASELINE, LONG, PEAK_MIB, PROGRAMS, RELEASE, SECONDS, SHAPES, SUBJECT,
                     TIMED_GROUPS)
-from .report import Table, number, span
+from .report import Table, completed_programs, number, span
 from .results import Results
 from .service import SCENARIOS
 
@@ -128,7 +128,7 @@ def tool_verdicts(results: Results) -> Iterator[Verdict]:
     for tool, other, limit in TOOL_LIMITS:
         yield from ratio_verdicts(results, f"{PROGRAMS}, time of {tool}", programs, tool, other,
                                   limit)
-    if programs and {GUARD_SAMPLE, "multiheap"} <= set(results.names(PROGRAMS)):
+    if programs := completed_programs(results, GUARD_SAMPLE):
         added, workload = max((results.median(workload, GUARD_SAMPLE, PEAK_MIB)
                                - results.median(workload, "multiheap", PEAK_MIB), workload)
                               for workload in programs)
