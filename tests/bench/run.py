@@ -56,8 +56,8 @@ def parse_options() -> argparse.Namespace:
              "default: a new bench.json in the build directory")
     add("--report", action="store_true", help="run nothing, and report the saved results")
     add("-l", "--list", action="store_true", help="list the workloads")
-    add("--chart", type=Path, metavar="SVG", help="default: bench.svg in the build directory")
-    add("--markdown", type=Path, metavar="FILE", help="also write the tables as Markdown")
+    add("--chart", type=Path, metavar="SVG", help="default: beside the results")
+    add("--markdown", type=Path, metavar="FILE", help="the tables; default: beside the results")
     options = parser.parse_args()
     if options.repeat < 1 or options.shapes < 1 or options.seed < 0:
         parser.error("--repeat and --shapes must be at least 1, and --seed at least 0")
@@ -74,15 +74,18 @@ def choose_cases(cases: list[Case], names: list[str]) -> list[Case]:
     return [case for case in cases if any(map(case.answers_to, names))]
 
 
-def publish(results: Results, options: argparse.Namespace) -> int:
-    tables = [*report.figure_tables(results), *targets.verdict_tables(results)]
-    print(report.as_text(results, tables))
-    if options.markdown:
-        options.markdown.write_text(report.as_markdown(results, tables), encoding="utf-8")
-    if drawing := chart.draw(results):
-        path = options.chart or options.build / "bench.svg"
-        path.write_text(drawing, encoding="utf-8")
-        print(f"Chart: {path}")
+def publish(results: Results, path: Path, options: argparse.Namespace) -> int:
+    markdown = report.as_markdown(
+        results, [*report.figure_tables(results), *targets.verdict_tables(results)])
+    print(f"\n{markdown}\nResults: {path}")
+    for label, content, output in (
+            ("Tables", markdown, options.markdown or path.with_suffix(".md")),
+            ("Chart", chart.draw(results), options.chart or path.with_suffix(".svg"))):
+        if content:
+            output.write_text(content, encoding="utf-8")
+            print(f"{label}: {output}")
+    for failure in results.failures():
+        print(f"bench: {failure}", file=sys.stderr)
     return 1 if results.failures() else 0
 
 
@@ -90,7 +93,7 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     build = options.build.resolve()
     path = options.results or build / "bench.json"
     if options.report:
-        return publish(Results.load(path), options)
+        return publish(Results.load(path), path, options)
     launcher = Launcher(build / "tests/bench", scratch)
     cases = choose_cases([*shape_cases(launcher, options.seed, options.shapes),
                           *pattern_cases(launcher), *program_cases(launcher), *long_cases(launcher),
@@ -110,9 +113,8 @@ def benchmark(options: argparse.Namespace, scratch: Path) -> int:
     results.machine = describe_machine() + (
         "" if launcher.reads_page_frames() else
         ". Without root, partly mapped huge pages are estimated from the whole machine's")
-    print(f"Results: {path}", flush=True)
     measure_all(cases, chosen, options.repeat, results, path)
-    return publish(results, options)
+    return publish(results, path, options)
 
 
 def main() -> int:

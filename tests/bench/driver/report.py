@@ -1,6 +1,7 @@
-"""The figures as tables, in plain text or Markdown."""
+"""The figures as Markdown tables, padded so that they also read well in a terminal."""
 from dataclasses import dataclass
 from itertools import product
+from statistics import median
 from typing import Iterator
 
 from . import sharing
@@ -79,7 +80,10 @@ def ratio_table(results: Results, group: str, figure: str) -> Table:
         if not results.has(workload, name):
             return "-"
         mark = "!" if workload in cliffs.get(name, []) else ""
-        return f"{mark}{results.mean([workload], name, baseline, figure).value:.2f}"
+        ratios = results.ratios(workload, name, baseline, figure)
+        middle, half_range = median(ratios), (max(ratios) - min(ratios)) / 2
+        shows_range = figure == SECONDS and group != SHAPES and half_range > 0
+        return f"{mark}{middle:.2f}" + f" ±{half_range / middle:.0%}" * shows_range
 
     return Table(f"{TITLES[group]}: {FIGURES[figure]} as a ratio to {baseline} "
                  f"({extent(results, group)}{'; ! marks a cliff' if marks_cliffs else ''})",
@@ -140,21 +144,16 @@ def conditions(results: Results) -> str:
     return "\n\n".join([f"{results.machine}.", *(f"FAILED: {each}" for each in results.failures())])
 
 
-def as_text(results: Results, tables: list[Table]) -> str:
-    lines = []
-    for table in tables:
-        label_width, *widths = (max(map(len, column)) for column in zip(*table.rows))
-        lines += ["", table.title]
-        lines += ["  ".join([label.ljust(label_width), *map(str.rjust, cells, widths)]).rstrip()
-                  for label, *cells in table.rows]
-    return "\n".join([*lines, "", conditions(results)])
+def table_lines(table: Table) -> list[str]:
+    label_width, *widths = (max(3, *map(len, column)) for column in zip(*table.rows))
+    heading, *body = table.rows
+    alignment = ["-" * label_width, *(":".rjust(width, "-") for width in widths)]
+    return [f"| {' | '.join([label.ljust(label_width), *map(str.rjust, cells, widths)])} |"
+            for label, *cells in (heading, alignment, *body)]
 
 
 def as_markdown(results: Results, tables: list[Table]) -> str:
     lines = [conditions(results)]
     for table in tables:
-        heading, *body = table.rows
-        alignment = ["---", *["--:"] * (len(heading) - 1)]
-        lines += ["", f"### {table.title}", ""]
-        lines += [f"| {' | '.join(row)} |" for row in (heading, alignment, *body)]
+        lines += ["", f"### {table.title}", "", *table_lines(table)]
     return "\n".join(lines) + "\n"
