@@ -67,7 +67,8 @@ def summary_table(results: Results) -> Table:
 
 def ratio_table(results: Results, group: str, figure: str) -> Table:
     workloads, baseline = results.workloads(group), results.baseline()
-    names = [name for name in results.names(group) if results.roles[name] != TOOL]
+    names = [name for name in results.names(group) if results.roles[name] != TOOL
+             and any(results.has(each, name) for each in workloads)]
     marks_cliffs = group == SHAPES and figure == SECONDS
     cliffs = {name: results.cliffs(name) or [] for name in names} if marks_cliffs else {}
 
@@ -141,7 +142,11 @@ def figure_tables(results: Results) -> list[Table]:
 
 
 def conditions(results: Results) -> str:
-    return "\n\n".join([f"{results.machine}.", *(f"FAILED: {each}" for each in results.failures())])
+    notes = [f"{results.machine}.", *(f"FAILED: {each}" for each in results.failures())]
+    if left_out := [name for name, record in results.records.items()
+                    if record.timed and name not in results.workloads(record.group)]:
+        notes.append(f"LEFT OUT, since not every allocator completed them: {', '.join(left_out)}")
+    return "\n\n".join(notes)
 
 
 def table_lines(table: Table) -> list[str]:

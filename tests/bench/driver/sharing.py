@@ -26,5 +26,5 @@ def count(launcher: Launcher, workload: str, heaps: int, _: Allocator) -> Sample
 
 def sharing_cases(launcher: Launcher) -> list[Case]:
     return [Case(case_name(workload, heaps), SHARING, partial(count, launcher, workload, heaps),
-                 repeated=False, needs_quiet=False)
+                 repeated=False)
             for workload in WORKLOADS for heaps in HEAPS]

@@ -4,7 +4,7 @@
 
 enum {
     GIFTS = 16,
-    ROUNDS = 18000,
+    ROUNDS = 36000,
     WRITES = 200
 };
 

@@ -8,7 +8,7 @@
 
 enum {
     LIVE = 8192,
-    STEPS = 1500000,
+    STEPS = 3000000,
     AIX_M_MALIGN = 6
 };
 
