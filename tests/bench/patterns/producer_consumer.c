@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 
 enum {
-    PARCELS = 7000,
+    PARCELS = 14000,
     PARCEL_BLOCKS = 256,
     RING_PARCELS = 64
 };

@@ -4,7 +4,7 @@
 enum {
     THREADS = 16,
     SLOTS = 16384,
-    STEPS = 200000
+    STEPS = 400000
 };
 
 static Sizes sizes;
