@@ -44,7 +44,7 @@ static int guarded_of_many(struct heap *heap)
 {
     int guarded = 0;
     for (int i = 0; i < 2000; i++) {
-        meter.calls_left--; /* as the entry points do */
+        countdown.calls_left--; /* as the entry points do */
         guarded += is_guarded(engine_allocate_in(heap, 40, 0, false));
     }
     return guarded;

@@ -43,6 +43,15 @@ static inline size_t random_below(size_t limit)
     return (state >> 24) % limit;
 }
 
+/* libc's headers tell the compiler that free never calls back. */
+static volatile size_t double_frees;
+
+static inline void count_double_free(enum fault fault, const void *address)
+{
+    (void)address;
+    double_frees += fault == FAULT_DOUBLE_FREE;
+}
+
 static inline void configure(const char *options)
 {
     EXPECT_EQUAL(mh_configure(options), 0);

@@ -1,7 +1,6 @@
 #include "heaps/base/meta.h"
-#include "heaps/face/fast_path.h"
 #include "heaps/owners/registry.h"
-#include "tests/unit/engine_support.h"
+#include "tests/unit/cache_support.h"
 
 static struct heap *create(const char *name, size_t limit)
 {
@@ -27,11 +26,12 @@ START_TEST(a_low_number_keeps_a_few_pages_for_the_next_heap)
     struct heap *heaps[40];
     for (size_t nth = 0; nth < COUNT_OF(heaps); nth++) {
         heaps[nth] = create(NULL, 0);
-        EXPECT(engine_allocate_in(heaps[nth], nth == 1 ? MIB : 128 * KIB, page_bytes(), false));
+        EXPECT(engine_allocate_in(heaps[nth], nth == 1 ? MIB : 100 * KIB, 0, false));
     }
     for (size_t nth = 0; nth < COUNT_OF(heaps); nth++) {
+        size_t used = heaps[nth]->store.used_bytes;
         EXPECT(engine_heap_destroy(heaps[nth]));
-        EXPECT_EQUAL(heaps[nth]->store.free.bytes, nth == 1 || nth >= 32 ? 0 : 128 * KIB);
+        EXPECT_EQUAL(heaps[nth]->store.free.bytes, nth == 1 || nth >= 32 ? 0 : used);
     }
     EXPECT(engine_shared_stats().free_bytes > 0);
     EXPECT_EQUAL(create(NULL, 64 * KIB)->store.free.bytes, 0);
@@ -41,26 +41,35 @@ START_TEST(a_low_number_keeps_a_few_pages_for_the_next_heap)
 }
 END_TEST
 
+static bool pops_in(const struct heap *heap, void **block)
+{
+    struct cache *cache = fast_cache_for((size_t)heap->number);
+    return cache && fast_allocate_counted(cache, 64, 64, block);
+}
+
 START_TEST(the_fast_path_follows_a_thread_into_its_larger_table)
 {
-    struct heap *first = create(NULL, 0), *last = first;
+    struct heap *first = create_busy_heap(), *last = first;
     void *block;
     free(engine_allocate_in(first, 64, 0, false));
-    while (last->number < INLINE_POOL_SLOTS)
+    while (last->number < NEAR_HEAPS)
         last = create(NULL, 0);
-    EXPECT(!fast_allocate_in(last, 64, &block));
+    EXPECT(!pops_in(last, &block));
+    last = create_busy_heap();
     free(engine_allocate_in(last, 64, 0, false));
-    EXPECT(fast_allocate_in(last, 64, &block) && engine_heap_of(block) == last);
-    EXPECT(fast_allocate_in(first, 64, &block) && engine_heap_of(block) == first);
+    EXPECT(pops_in(last, &block) && engine_heap_of(block) == last);
+    EXPECT(pops_in(first, &block) && engine_heap_of(block) == first);
     EXPECT(engine_heap_destroy(first));
-    EXPECT(!fast_pool_in(first));
+    EXPECT(!fast_cache_for((size_t)first->number));
 }
 END_TEST
 
 static void choose_and_allocate(void *heap)
 {
     engine_heap_use(heap);
-    free(malloc(64));
+    for (int call = 0; call < 100; call++)
+        free(malloc(64));
+    EXPECT(fast_locals.cache->heap == heap);
 }
 
 START_TEST(no_record_outlives_a_heap_that_a_thread_still_had_chosen)
@@ -95,22 +104,9 @@ START_TEST(a_number_that_was_given_up_can_go_to_an_automatic_heap)
 }
 END_TEST
 
-START_TEST(a_pool_dropped_by_a_fork_handler_is_unlocked)
-{
-    struct heap *heap = create(NULL, 0);
-    free(engine_allocate_in(heap, 64, 0, false));
-    struct pool *pool = fast_pool_in(heap);
-    lock_set_frozen(&pool->lock, true);
-    holds_every_lock = true;
-    bool destroyed = engine_heap_destroy(heap);
-    holds_every_lock = false;
-    EXPECT(destroyed && !pool->lock.frozen && pool->lock.state == LOCK_FREE);
-}
-END_TEST
-
 START_TEST(a_full_heap_falls_back_on_a_class_of_up_to_twice_the_size)
 {
-    struct heap *heap = create(NULL, slab_alignment());
+    struct heap *heap = create(NULL, page_bytes());
     EXPECT(engine_allocate_in(heap, 96, 0, false));
     EXPECT_EQUAL(engine_usable_size(engine_allocate_in(heap, 48, 0, false)), 96);
     EXPECT(!engine_allocate_in(heap, 32, 0, false));
@@ -123,5 +119,4 @@ CHECK_MAIN("created", a_long_name_is_cut_between_characters,
            the_fast_path_follows_a_thread_into_its_larger_table,
            no_record_outlives_a_heap_that_a_thread_still_had_chosen,
            a_number_that_was_given_up_can_go_to_an_automatic_heap,
-           a_pool_dropped_by_a_fork_handler_is_unlocked,
            a_full_heap_falls_back_on_a_class_of_up_to_twice_the_size)

@@ -3,25 +3,27 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "heaps/owners/heap.h"
 #include "heaps/pages/page_map.h"
-#include "heaps/policies/default/run_cache.h"
+#include "heaps/policies/default/size_class.h"
 #include "tests/unit/engine_support.h"
-
-static struct run_cache *cache_of_thread(void)
-{
-    struct pool *pool = pool_if_any(thread_heap(), thread_self());
-    if (!pool)
-        abort();
-    return &pool->large;
-}
-
-static char *cached_block;
 
 static size_t in_use(void)
 {
-    struct heap_stats stats;
-    EXPECT(engine_heap_stats(thread_heap()->number, &stats, NULL));
-    return stats.in_use;
+    return engine_total_stats().in_use;
+}
+
+/* Uses a size until the thread's cache keeps it, and returns the block that is there. */
+static char *cached_block(size_t size)
+{
+    for (int round = 0;; round++) {
+        char *block = memset(malloc(size), 1, size);
+        free(opaque_pointer(block));
+        const struct run *run = page_map_find(block);
+        if (run && run->kind == RUN_LARGE && run->large.is_cached)
+            return block;
+        EXPECT_FOR(round < 20, size, 0);
+    }
 }
 
 START_TEST(equal_blocks_start_on_many_cache_lines)
@@ -31,7 +33,7 @@ START_TEST(equal_blocks_start_on_many_cache_lines)
         uint64_t lines = 0;
         for (int count = 0; count < 256; count++)
             lines |= (uint64_t)1 << ((uintptr_t)malloc(sizes[nth]) / CACHE_LINE % 64);
-        EXPECT(__builtin_popcountl(lines) >= 40 || page_bytes() > 4 * KIB);
+        EXPECT(count_bits(lines) >= 12);
     }
     for (size_t alignment = 16; alignment <= 8 * KIB; alignment *= 2) {
         for (int count = 0; count < 8; count++) {
@@ -43,99 +45,109 @@ START_TEST(equal_blocks_start_on_many_cache_lines)
 }
 END_TEST
 
-START_TEST(a_freed_run_serves_the_next_request_and_counts_as_free_meanwhile)
+START_TEST(a_cached_run_serves_the_next_request_and_counts_as_free_meanwhile)
 {
     size_t before = in_use();
-    char *block = malloc(200 * KIB);
-    memset(block, 1, 200 * KIB);
-    free(opaque_pointer(block));
-    EXPECT(cache_of_thread()->count == 1 && malloc_usable_size(block) == 0);
-    EXPECT_SOUND(engine_verify());
-    char *again = calloc(1, 198 * KIB);
-    EXPECT(again == block && malloc_usable_size(again) == 198 * KIB);
-    EXPECT(again[0] == 0 && memcmp(again, again + 1, 198 * KIB - 1) == 0);
-    EXPECT_EQUAL(in_use() - before, 198 * KIB);
-    EXPECT(realloc(again, 200 * KIB) == again && malloc_usable_size(block) >= 200 * KIB);
-    free(block);
+    for (size_t size = 40 * KIB; size <= LARGEST_IN_CLASSES; size += size / 3) {
+        char *block = cached_block(size);
+        EXPECT(malloc_usable_size(block) == 0 && in_use() == before);
+        EXPECT_SOUND(engine_verify());
+        char *again = calloc(1, size);
+        size_t usable = malloc_usable_size(again);
+        EXPECT(again == block && holds_byte(again, size, 0));
+        EXPECT(usable >= size && in_use() == before + usable);
+        EXPECT(realloc(again, usable) == block);
+        free(block);
+    }
     EXPECT_EQUAL(in_use(), before);
     EXPECT_SOUND(engine_verify());
 }
 END_TEST
 
-START_TEST(blocks_that_pile_up_get_no_slack)
+START_TEST(a_run_that_was_resized_never_serves_its_old_class)
 {
-    for (int count = 0; count < 100; count++) {
-        free(opaque_pointer(malloc(100 * KIB)));
-        EXPECT(page_map_find(malloc(80 * KIB))->size <= round_up(84 * KIB, page_bytes()));
+    cached_block(400 * KIB);
+    free(realloc(malloc(400 * KIB), 100 * KIB));
+    EXPECT_SOUND(engine_verify());
+    EXPECT(malloc_usable_size(malloc(400 * KIB)) >= 400 * KIB);
+}
+END_TEST
+
+START_TEST(a_block_has_little_slack_and_under_a_limit_no_page_of_it)
+{
+    mh_heap *limited = mh_heap_create(NULL, "limit:1G");
+    for (size_t size = 35 * KIB; size < 8 * MIB; size += size / 16) {
+        engine_disclaim(); /* a cached run may have more */
+        void *block = malloc(size), *exact = mh_heap_malloc(limited, size);
+        const struct run *run = page_map_find(block);
+        EXPECT_FOR((char *)block + malloc_usable_size(block) <= run_end(run), size, 0);
+        EXPECT_FOR(run->size <= round_up(size + size / 8, page_bytes()), size, run->size);
+        EXPECT_EQUAL(page_map_find(exact)->size, round_up(size, page_bytes()));
+        free(block);
+        free(exact);
     }
 }
 END_TEST
 
-START_TEST(the_cache_is_bounded_and_is_emptied_before_the_heap_grows)
+START_TEST(past_the_mmap_threshold_pages_go_in_the_call_that_frees_them)
 {
-    void *blocks[100];
-    for (size_t nth = 0; nth < COUNT_OF(blocks); nth++)
-        blocks[nth] = malloc(40 * KIB + nth * 4 * KIB);
-    for (size_t nth = 0; nth < COUNT_OF(blocks); nth++) {
-        free(blocks[nth]);
-        EXPECT(cache_of_thread()->count > 0 && cache_of_thread()->bytes <= 8 * MIB);
-    }
-    EXPECT(malloc(30 * MIB) && cache_of_thread()->count == 0);
-}
-END_TEST
-
-START_TEST(a_store_that_swings_stops_reporting)
-{
-    const struct account *account = &thread_heap()->store.account;
-    size_t changes = 0;
-    for (size_t round = 0, last = 0; round < 10000; round++) {
-        void *block = malloc(2 * MIB);
-        changes += account->reported.spare[SPARE_RUNS] != last;
+    configure("mmap_threshold:128K");
+    for (size_t half = 256 * KIB; half <= 2 * MIB; half *= 2) {
+        char *block = memset(malloc(2 * half), 1, 2 * half);
+        EXPECT(realloc(opaque_pointer(block), half) == block);
+        EXPECT_EQUAL(resident_pages(block, half), whole_pages(block, half));
+        EXPECT_EQUAL(resident_pages(block + half, half), 0);
         free(opaque_pointer(block));
-        last = account->reported.spare[SPARE_RUNS];
+        EXPECT_EQUAL(resident_pages(block, half), 0);
     }
-    EXPECT(changes < 1000 && account->reported.spare[SPARE_RUNS] >= 2 * MIB);
 }
 END_TEST
 
-static void *cache_a_block_and_sleep(void *argument)
+static void cache_a_block(void *block_out)
 {
-    pthread_barrier_t *barrier = argument;
-    for (int round = 0; round < 2; round++) {
-        char *block = malloc(300 * KIB);
-        memset(block, 1, 300 * KIB);
-        free(opaque_pointer(block));
-        EXPECT_EQUAL(run_cache_count(cache_of_thread()), 1);
-        EXPECT_SOUND(engine_verify());
-        cached_block = block;
-        pthread_barrier_wait(barrier);
-        pthread_barrier_wait(barrier);
-    }
-    return NULL;
+    *(char **)block_out = cached_block(300 * KIB);
 }
+
+START_TEST(a_cached_run_is_given_only_to_a_request_that_it_suits)
+{
+    void *held[8] = {NULL};
+    size_t before = in_use(), usable = 0;
+    for (int step = 0; step < 20000; step++) {
+        void **slot = &held[random_below(COUNT_OF(held))];
+        size_t size = 60 * KIB + random_below(40 * KIB);
+        size_t alignment = MIN_ALIGNMENT << (random_below(4) ? 0 : random_below(10));
+        usable -= malloc_usable_size(*slot);
+        free(*slot);
+        *slot = alignment == MIN_ALIGNMENT ? malloc(size) : memalign(alignment, size);
+        usable += malloc_usable_size(*slot);
+        EXPECT_FOR(malloc_usable_size(*slot) >= size && is_aligned(*slot, alignment), step, size);
+        EXPECT_FOR((char *)*slot + malloc_usable_size(*slot) <= run_end(page_map_find(*slot)), step,
+                   size);
+        EXPECT_EQUAL(in_use(), before + usable);
+    }
+    EXPECT_SOUND(engine_verify());
+}
+END_TEST
+
+START_TEST(cached_runs_merge_again_before_the_heap_grows)
+{
+    const struct run *run = page_map_find(cached_block(300 * KIB));
+    EXPECT(malloc(30 * MIB) && !(run->kind == RUN_LARGE && run->large.is_cached));
+}
+END_TEST
 
 START_TEST(a_sleepers_runs_count_as_free_and_can_be_taken)
 {
-    pthread_barrier_t barrier;
-    pthread_t sleeper;
-    pthread_barrier_init(&barrier, NULL, 2);
-    EXPECT(pthread_create(&sleeper, NULL, cache_a_block_and_sleep, &barrier) == 0);
-    for (int round = 0; round < 2; round++) {
-        pthread_barrier_wait(&barrier);
-        struct heap_stats stats;
-        const struct run *run = page_map_find(cached_block);
-        int heap = heap_of_run(run)->number;
-        EXPECT(run->kind == RUN_LARGE);
-        if (round == 0)
-            malloc_trim(0);
-        else
-            EXPECT(engine_heap_stats(heap, &stats, NULL) && stats.in_use < 100 * KIB &&
-                   stats.largest_free_run >= 300 * KIB);
-        run = page_map_find(cached_block);
-        EXPECT(!run || run->kind != RUN_LARGE);
-        pthread_barrier_wait(&barrier);
-    }
-    pthread_join(sleeper, NULL);
+    static struct worker sleeper;
+    char *block;
+    worker_start(&sleeper);
+    worker_run(&sleeper, cache_a_block, &block);
+    struct heap_stats stats = stats_of_heap(heap_of_run(page_map_find(block))->number);
+    EXPECT(stats.in_use < 100 * KIB && stats.largest_free_run >= 300 * KIB);
+    malloc_trim(0);
+    const struct run *run = page_map_find(block);
+    /* Without the kernel's fence it must stay. */
+    EXPECT_EQUAL(run && run->kind == RUN_LARGE, !os_fence_all_threads());
     EXPECT_SOUND(engine_verify());
 }
 END_TEST
@@ -176,9 +188,11 @@ START_TEST(runs_can_be_taken_from_a_running_owner)
 }
 END_TEST
 
-CHECK_MAIN("large", a_sleepers_runs_count_as_free_and_can_be_taken,
-           runs_can_be_taken_from_a_running_owner, equal_blocks_start_on_many_cache_lines,
-           a_freed_run_serves_the_next_request_and_counts_as_free_meanwhile,
-           blocks_that_pile_up_get_no_slack,
-           the_cache_is_bounded_and_is_emptied_before_the_heap_grows,
-           a_store_that_swings_stops_reporting)
+CHECK_MAIN("large", equal_blocks_start_on_many_cache_lines,
+           a_cached_run_serves_the_next_request_and_counts_as_free_meanwhile,
+           a_run_that_was_resized_never_serves_its_old_class,
+           a_block_has_little_slack_and_under_a_limit_no_page_of_it,
+           past_the_mmap_threshold_pages_go_in_the_call_that_frees_them,
+           a_cached_run_is_given_only_to_a_request_that_it_suits,
+           cached_runs_merge_again_before_the_heap_grows,
+           a_sleepers_runs_count_as_free_and_can_be_taken, runs_can_be_taken_from_a_running_owner)

@@ -1,327 +1,261 @@
-/* The page policy alone, against a fake clock and kernel. */
+/* The five rules of docs/architecture.md, in a process that is only counted. */
 #include "tests/unit/engine_support.h"
 #include "tests/unit/fake_process.h"
 
-static struct fake_process after_burst(size_t bytes, bool has_helper)
+#define PERIOD ((uint64_t)PERIOD_MILLISECONDS)
+#define BIG (40 * BASE_ALLOWANCE)
+#define PIECES 16
+
+static size_t base_allowance(const struct fake_process *process)
 {
-    struct fake_process process = fake_start();
-    process.facts.has_helper = has_helper;
-    EXPECT(fake_allocate(&process, bytes) && fake_free(&process, bytes, SPARE_RUNS));
-    return process;
+    return BASE_ALLOWANCE + process->live / ALLOWANCE_DIVISOR;
 }
 
-START_TEST(free_memory_stays_for_a_second_and_then_goes_down_to_the_floor)
+/* Takes memory and frees it again, in pieces. Returns the bytes that had to be faulted in. */
+static size_t burst(struct fake_process *process, size_t bytes)
 {
-    struct fake_process process = after_burst(40 * MIB, false);
-    EXPECT(process.history.needs_clock && fake_wait(&process, 1000));
-    EXPECT_EQUAL(fake_held(&process), 40 * MIB);
-    EXPECT(fake_wait(&process, PAGE_PERIOD_MILLISECONDS));
-    EXPECT(fake_held(&process) == PAGE_FLOOR && !process.history.needs_clock);
+    size_t before = process->faulted;
+    for (int piece = 0; piece < PIECES; piece++)
+        fake_allocate(process, bytes / PIECES, FREE_IN_RUNS);
+    for (int piece = 0; piece < PIECES; piece++)
+        fake_free(process, bytes / PIECES, FREE_IN_RUNS);
+    return process->faulted - before;
 }
-END_TEST
 
-START_TEST(a_loop_under_the_ceiling_pays_for_its_pages_once)
+/* Returns the bytes faulted in by all the rounds. */
+static size_t loop(struct fake_process *process, size_t bytes, int rounds, uint64_t pause)
 {
-    struct fake_process process = after_burst(48 * MIB, false);
-    for (int round = 0; round < 50; round++) {
-        EXPECT(fake_wait(&process, 900) && fake_allocate(&process, 48 * MIB));
-        EXPECT(fake_free(&process, 48 * MIB, SPARE_RUNS));
+    size_t faulted = 0;
+    for (int round = 0; round < rounds; round++) {
+        fake_wait(process, pause);
+        faulted += burst(process, bytes);
     }
-    EXPECT(process.faulted == 48 * MIB && process.released == 0);
-}
-END_TEST
-
-START_TEST(runs_that_swing_are_needed)
-{
-    struct fake_process process = after_burst(48 * MIB, false);
-    process.facts.total.swing = 30 * MIB;
-    for (int round = 0; round < 50; round++)
-        EXPECT(fake_wait(&process, 100));
-    EXPECT_EQUAL(fake_held(&process), 30 * MIB + PAGE_FLOOR);
-}
-END_TEST
-
-START_TEST(a_pool_that_reports_before_its_store_raises_no_bound)
-{
-    struct page_facts facts = {.total = {.absent = 28 * KIB}, .threads = 1};
-    struct page_history history = {0};
-    page_policy_observe(&history, &facts, 1);
-    EXPECT(history.peak_in_use == 0 && page_policy_ceiling(&facts) <= PAGE_CEILING);
-}
-END_TEST
-
-START_TEST(traffic_keeps_only_what_it_needs)
-{
-    struct fake_process process = after_burst(48 * MIB, false);
-    for (int round = 0; round < 50; round++) {
-        EXPECT(fake_wait(&process, 100) && fake_allocate(&process, 10 * MIB));
-        EXPECT(fake_free(&process, 10 * MIB, SPARE_RUNS));
-    }
-    EXPECT(process.faulted == 48 * MIB && fake_held(&process) == 10 * MIB + PAGE_FLOOR);
-}
-END_TEST
-
-START_TEST(no_number_of_bursts_raises_the_ceiling)
-{
-    struct fake_process process = fake_start();
-    for (int round = 0; round < 20; round++) {
-        EXPECT(fake_allocate(&process, 300 * MIB) && fake_free(&process, 300 * MIB, SPARE_RUNS));
-        EXPECT_EQUAL(fake_held(&process), PAGE_CEILING - PAGE_CEILING_PER_THREAD);
-    }
-}
-END_TEST
-
-static size_t ceiling_for(size_t used, size_t mapped, size_t threads)
-{
-    return page_policy_ceiling(
-        &(struct page_facts){.total = {.used = used, .mapped = mapped}, .threads = threads});
+    return faulted;
 }
 
-START_TEST(the_ceiling_follows_use_and_threads)
+START_TEST(rule_1_a_single_burst_leaves_the_base_allowance_and_no_more)
 {
-    EXPECT_EQUAL(ceiling_for(0, 0, 4), 55 * MIB);
-    EXPECT_EQUAL(ceiling_for(0, 0, 100000), 8 * MIB);
-    EXPECT_EQUAL(ceiling_for(60 * MIB, 0, 200), 90 * MIB);
-    EXPECT_EQUAL(ceiling_for(500 * MIB, 0, 4), 128 * MIB);
-    EXPECT_EQUAL(ceiling_for(8000 * MIB, 0, 4), 1000 * MIB);
-    EXPECT_EQUAL(ceiling_for(8000 * MIB, 8000 * MIB, 4), 55 * MIB);
-}
-END_TEST
-
-START_TEST(idle_caches_do_not_raise_the_ceiling)
-{
-    struct page_facts facts = {.total = {.used = 15 * MIB, .spare[SPARE_CACHES] = 15 * MIB},
-                               .threads = 200};
-    EXPECT_EQUAL(page_policy_ceiling(&facts), PAGE_LOWEST_CEILING);
-    facts.total.used += 20 * MIB;
-    EXPECT_EQUAL(page_policy_ceiling(&facts), 30 * MIB);
-}
-END_TEST
-
-START_TEST(over_the_ceiling_runs_go_before_holes_in_slabs)
-{
-    struct fake_process process = fake_start();
-    const size_t *spare = process.facts.total.spare;
-    EXPECT(fake_allocate(&process, 200 * MIB) && fake_free(&process, 30 * MIB, SPARE_BARE_SLABS));
-    EXPECT(fake_free(&process, 170 * MIB, SPARE_RUNS));
-    EXPECT(spare[SPARE_BARE_SLABS] == 30 * MIB && fake_held(&process) < PAGE_CEILING);
-}
-END_TEST
-
-START_TEST(with_a_helper_everything_stays_for_a_second_and_then_all_goes)
-{
-    struct fake_process process = after_burst(900 * MIB, true);
-    EXPECT(fake_wait(&process, 1000) && fake_held(&process) == 900 * MIB);
-    EXPECT(!process.history.needs_clock && fake_wait(&process, PAGE_PERIOD_MILLISECONDS));
-    EXPECT_EQUAL(fake_held(&process), 0);
-}
-END_TEST
-
-START_TEST(a_long_silence_counts_in_full_at_the_next_look)
-{
-    struct fake_process process = after_burst(40 * MIB, false);
-    process.now += 3600000;
-    EXPECT(fake_settle(&process) && fake_held(&process) == PAGE_FLOOR);
-}
-END_TEST
-
-START_TEST(what_is_freed_after_a_silence_is_not_old)
-{
-    struct fake_process process = fake_start();
-    EXPECT(fake_allocate(&process, 40 * MIB));
-    process.now += 3600000;
-    EXPECT(fake_free(&process, 40 * MIB, SPARE_RUNS) && fake_wait(&process, 900));
-    EXPECT_EQUAL(process.released, 0);
-}
-END_TEST
-
-START_TEST(growth_past_the_peak_is_paid_for_with_holes)
-{
-    struct fake_process process = fake_start();
-    EXPECT(fake_allocate(&process, 128 * MIB) && fake_free(&process, 128 * MIB, SPARE_THIN_SLABS));
-    EXPECT(process.released == 0);
-    for (int step = 0; step < 64; step++) {
-        EXPECT(fake_allocate(&process, MIB));
-        EXPECT_FOR(fake_held(&process) <= 144 * MIB, step, fake_held(&process));
-    }
-    EXPECT(process.steps[RULE_PEAK] > 0);
-}
-END_TEST
-
-START_TEST(holes_that_cannot_be_purged_do_not_raise_the_peak)
-{
-    struct page_facts facts = {.total = {.used = 128 * MIB}, .threads = 1};
-    struct page_history history = {0};
-    page_policy_observe(&history, &facts, 1);
-    facts.total = (struct holdings){.used = 240 * MIB, .holes = 112 * MIB};
-    page_policy_observe(&history, &facts, 2);
-    EXPECT_EQUAL(history.peak_in_use, 128 * MIB);
-    facts.total.spare[SPARE_THIN_SLABS] = 64 * MIB;
-    page_policy_observe(&history, &facts, 3);
-    EXPECT(page_policy_next(&history, &facts).rule == RULE_PEAK);
-}
-END_TEST
-
-START_TEST(a_heap_at_work_lends_only_what_it_will_not_miss)
-{
-    struct page_facts facts = {.threads = 1};
-    struct holdings busy = {.used = 40 * MIB, .spare[SPARE_RUNS] = 12 * MIB};
-    struct holdings idle = {.spare[SPARE_RUNS] = 2 * MIB};
-    EXPECT_EQUAL(page_policy_lendable(&facts, &busy), 2 * MIB);
-    EXPECT_EQUAL(page_policy_lendable(&facts, &idle), 0);
-    facts.total.spare[SPARE_RUNS] = page_policy_ceiling(&facts);
-    EXPECT_EQUAL(page_policy_lendable(&facts, &busy), 2 * MIB);
-    EXPECT_EQUAL(page_policy_lendable(&facts, &idle), 2 * MIB);
-}
-END_TEST
-
-START_TEST(holes_that_are_needed_again_count_as_in_use)
-{
-    struct fake_process process = fake_start();
-    EXPECT(fake_allocate(&process, 64 * MIB) && fake_free(&process, 64 * MIB, SPARE_THIN_SLABS));
-    EXPECT(fake_allocate(&process, 24 * MIB));
-    size_t released = process.released;
-    EXPECT(released > 0);
-    process.facts.total.regained += released;
-    EXPECT(fake_allocate(&process, released) && process.released == released);
-}
-END_TEST
-
-static void add_caches(struct fake_process *process, size_t count)
-{
-    process->facts.caches += count;
-    process->facts.total.spare[SPARE_CACHES] += count * FAKE_PIECE;
-}
-
-START_TEST(caches_share_one_budget_unless_all_may_be_running)
-{
-    struct fake_process process = fake_start();
-    process.facts.processors = 100;
-    add_caches(&process, 200);
-    EXPECT(fake_settle(&process) && process.facts.caches == 200);
-    process.facts.processors = 2;
-    EXPECT(fake_settle(&process));
-    EXPECT_EQUAL(process.facts.total.spare[SPARE_CACHES], PAGE_CACHE_BUDGET);
-}
-END_TEST
-
-START_TEST(caches_are_visited_only_while_the_clock_is_watched)
-{
-    struct fake_process process = fake_start();
-    add_caches(&process, 3);
-    process.now += 5000;
-    EXPECT(fake_settle(&process) && process.facts.caches == 3);
-    EXPECT(fake_allocate(&process, 20 * MIB) && fake_free(&process, 20 * MIB, SPARE_RUNS));
-    EXPECT(fake_wait(&process, PAGE_PERIOD_MILLISECONDS) && process.facts.caches == 0);
-}
-END_TEST
-
-START_TEST(a_trim_threshold_is_always_kept)
-{
-    static const size_t thresholds[] = {200 * MIB, SIZE_MAX};
-    for (int nth = 0; nth < 2; nth++) {
-        struct fake_process process = fake_start();
-        process.facts.retained = thresholds[nth];
-        EXPECT(fake_allocate(&process, 300 * MIB) && fake_free(&process, 300 * MIB, SPARE_RUNS));
-        EXPECT(fake_wait(&process, 5000) && !process.history.needs_clock);
-        EXPECT_EQUAL(fake_held(&process), min_size(thresholds[nth], 300 * MIB));
-    }
-}
-END_TEST
-
-START_TEST(huge_pages_go_only_where_they_will_be_full)
-{
-    EXPECT(page_policy_wants_huge(HUGEPAGES_AUTO, true, 64 * MIB));
-    EXPECT(!page_policy_wants_huge(HUGEPAGES_AUTO, true, 2 * MIB));
-    EXPECT(!page_policy_wants_huge(HUGEPAGES_AUTO, false, 64 * MIB));
-    EXPECT(!page_policy_wants_huge(HUGEPAGES_OFF, true, 64 * MIB));
-    EXPECT(page_policy_wants_huge(HUGEPAGES_ON, false, 0));
-}
-END_TEST
-
-static bool act_at_random(struct fake_process *process)
-{
-    size_t bytes = FAKE_PIECE << random_below(10);
-    switch (random_below(6)) {
-    case 0:
-    case 1:
-        return fake_allocate(process, fake_live(process) < 2000 * MIB ? bytes : 0);
-    case 2:
-        return fake_free(process, 2 * bytes, SPARE_RUNS);
-    case 3:
-        return fake_free(process, bytes, random_below(AGEING_KINDS));
-    case 4:
-        add_caches(process, random_below(20));
-        process->facts.threads = 1 + random_below(300);
-        return fake_settle(process);
-    default:
-        return fake_wait(process, random_below(400));
-    }
-}
-
-START_TEST(whatever_the_program_does_the_bounds_hold)
-{
-    for (int trial = 0; trial < 100; trial++) {
-        struct fake_process process = fake_start();
-        const size_t *spare = process.facts.total.spare;
-        process.facts.has_helper = trial % 4 == 0;
-        for (int step = 0; step < 200; step++) {
-            EXPECT_FOR(act_at_random(&process), trial, step);
-            EXPECT_FOR(spare[SPARE_RUNS] + spare[SPARE_BARE_SLABS] <=
-                           page_policy_ceiling(&process.facts),
-                       trial, step);
-            EXPECT_FOR(process.facts.has_helper || spare[SPARE_CACHES] <= PAGE_CACHE_BUDGET, trial,
-                       step);
-            EXPECT_FOR(process.faulted - process.released == fake_held(&process), trial, step);
+    for (size_t live = 0; live <= 64 * BIG; live = 4 * live + MIB) {
+        for (size_t bytes = MIB; bytes <= 64 * BIG; bytes *= 2) {
+            struct fake_process process = fake_start(live, 0);
+            burst(&process, bytes);
+            EXPECT_EQUAL(fake_free_bytes(&process), min_size(bytes, base_allowance(&process)));
         }
-        EXPECT(fake_wait(&process, 1000 + PAGE_PERIOD_MILLISECONDS));
-        size_t floor = max_size(PAGE_FLOOR, fake_live(&process) / 16) + MIB;
-        EXPECT_FOR(fake_held(&process) - fake_live(&process) <=
-                       (process.facts.has_helper ? 0 : floor),
-                   trial, 0);
-        EXPECT_FOR(!process.history.needs_clock, trial, 0);
     }
 }
 END_TEST
 
-/* The test keeps its own record of free bytes, for each millisecond. */
-START_TEST(nothing_that_was_needed_in_the_last_second_goes_by_age)
+START_TEST(rule_1_caches_sparse_slabs_and_runs_share_one_allowance)
 {
-    enum {
-        DURATION = 20000
-    };
-    static size_t lowest_free[DURATION];
-    struct fake_process process = fake_start();
+    struct fake_process process = fake_start(3 * BASE_ALLOWANCE, 0);
+    fake_free(&process, BASE_ALLOWANCE / 2, FREE_IN_CACHES);
+    fake_free(&process, BASE_ALLOWANCE / 2, FREE_IN_SPARSE_SLABS);
+    EXPECT_EQUAL(fake_free_bytes(&process), BASE_ALLOWANCE);
+    fake_free(&process, 2 * BASE_ALLOWANCE, FREE_IN_RUNS);
+    EXPECT_EQUAL(fake_free_bytes(&process), BASE_ALLOWANCE);
+}
+END_TEST
+
+START_TEST(rule_2_a_loop_of_any_size_and_pace_soon_stops_faulting)
+{
+    for (size_t bytes = 2 * BASE_ALLOWANCE; bytes <= 64 * BIG; bytes *= 3) {
+        for (uint64_t pause = 0; pause < PERIOD; pause += PERIOD / 11) {
+            struct fake_process process = fake_start(random_below(BIG), random_below(PERIOD));
+            loop(&process, bytes, 3, pause);
+            EXPECT_FOR(loop(&process, bytes, 100, pause) == 0, bytes, pause);
+        }
+    }
+}
+END_TEST
+
+START_TEST(rule_2_bursts_that_are_far_apart_are_no_loop)
+{
+    for (uint64_t phase = 0; phase < PERIOD; phase += PERIOD / 7) {
+        struct fake_process process = fake_start(0, phase);
+        for (int round = 0; round < 5; round++) {
+            loop(&process, BIG, 1, 2 * PERIOD);
+            EXPECT_FOR(fake_free_bytes(&process) == BASE_ALLOWANCE, phase, round);
+        }
+    }
+}
+END_TEST
+
+START_TEST(rule_2_the_allowance_rises_only_by_what_is_taken_again)
+{
+    struct fake_process process = fake_start(0, 0);
+    burst(&process, BIG);
+    size_t again = burst(&process, BIG / 4);
+    EXPECT(again > 0);
+    EXPECT_EQUAL(fake_free_bytes(&process), BASE_ALLOWANCE + again);
+
+    /* Of a far larger burst, only the part that had been given back is taken again. */
+    burst(&process, 10 * BIG);
+    EXPECT_EQUAL(fake_free_bytes(&process), BIG);
+}
+END_TEST
+
+/* What is freed here can never be used again, so every round faults and gives back. */
+START_TEST(rule_2_the_allowance_never_rises_above_the_most_in_use)
+{
+    struct fake_process process = fake_start(0, 0);
+    for (int round = 0; round < 100; round++) {
+        fake_allocate(&process, BIG, FREE_IN_RUNS);
+        fake_free(&process, BIG, FREE_IN_SPARSE_SLABS);
+        EXPECT_FOR(fake_free_bytes(&process) <= BASE_ALLOWANCE + BIG, round, 0);
+        EXPECT_FOR(process.history.raised <= BIG, round, 0);
+    }
+}
+END_TEST
+
+START_TEST(rule_2_a_huge_block_would_be_kept_only_while_such_blocks_come_and_go)
+{
+    struct fake_process process = fake_start(0, 0);
+    EXPECT(!page_policy_would_keep(&process.history, &process.facts, BIG));
+    page_policy_note_given_back(&process.history, BIG);
+    EXPECT(page_policy_would_keep(&process.history, &process.facts, BIG));
+    EXPECT(!page_policy_would_keep(&process.history, &process.facts, 2 * BIG));
+    process.now += 2 * PERIOD;
+    fake_observe(&process);
+    EXPECT(!page_policy_would_keep(&process.history, &process.facts, BIG));
+}
+END_TEST
+
+START_TEST(rule_3_what_a_loop_leaves_goes_and_the_allowance_falls_with_it)
+{
+    for (uint64_t phase = 0; phase < PERIOD; phase += PERIOD / 7) {
+        struct fake_process process = fake_start(BIG, phase);
+        loop(&process, BIG, 30, PERIOD / 10);
+        fake_wait(&process, PERIOD / 2);
+        EXPECT_EQUAL(fake_free_bytes(&process), BIG);
+        fake_wait(&process, 2 * PERIOD);
+        EXPECT_EQUAL(fake_free_bytes(&process), base_allowance(&process));
+        EXPECT_EQUAL(page_policy_may_age(&process.facts), 0); /* so the clock can stop */
+        burst(&process, BIG);
+        EXPECT_FOR(fake_free_bytes(&process) <= 2 * base_allowance(&process), phase, 0);
+    }
+}
+END_TEST
+
+START_TEST(rule_3_a_loop_that_shrinks_keeps_what_it_still_uses)
+{
+    struct fake_process process = fake_start(0, 0);
+    loop(&process, 4 * BIG, 30, PERIOD / 10);
+    EXPECT_EQUAL(loop(&process, BIG, 50, PERIOD / 10), 0);
+    EXPECT_EQUAL(fake_free_bytes(&process), BIG);
+}
+END_TEST
+
+START_TEST(rule_4_free_pages_wait_for_the_clock_only_in_dense_slabs)
+{
+    struct fake_process dense = fake_start(2 * BIG, 0), sparse = dense;
+    fake_free(&sparse, BIG, FREE_IN_SPARSE_SLABS);
+    EXPECT_EQUAL(fake_free_bytes(&sparse), base_allowance(&sparse));
+    fake_free(&dense, BIG, FREE_IN_DENSE_SLABS);
+    EXPECT_EQUAL(fake_free_bytes(&dense), BIG);
+    fake_wait(&dense, 5 * PERIOD / 2);
+    EXPECT_EQUAL(fake_free_bytes(&dense), base_allowance(&dense));
+}
+END_TEST
+
+START_TEST(rule_4_they_go_before_the_process_passes_its_peak)
+{
+    struct fake_process process = fake_start(4 * BIG, 0);
+    fake_free(&process, 2 * BIG, FREE_IN_DENSE_SLABS);
+    for (int piece = 0; piece < PIECES; piece++) {
+        fake_allocate(&process, BIG / PIECES, FREE_IN_RUNS);
+        EXPECT_EQUAL(process.facts.held, 4 * BIG);
+    }
+    fake_allocate(&process, 4 * BIG, FREE_IN_RUNS);
+    EXPECT_EQUAL(fake_free_bytes(&process), base_allowance(&process));
+}
+END_TEST
+
+START_TEST(rule_4_pages_that_a_slab_needs_again_push_no_others_out)
+{
+    struct fake_process process = fake_start(4 * BIG, 0);
+    fake_free(&process, 2 * BIG, FREE_IN_DENSE_SLABS);
+    fake_allocate(&process, BIG, FREE_IN_SPARSE_SLABS);
+    EXPECT_EQUAL(fake_free_bytes(&process), 2 * BIG);
+}
+END_TEST
+
+START_TEST(rule_5_caches_are_rationed_only_when_together_they_are_too_large)
+{
+    for (size_t caches = 1; caches <= 4096; caches *= 4) {
+        struct fake_process process = fake_start(2 * BASE_ALLOWANCE, 0);
+        process.facts.caches = caches;
+        fake_free(&process, BASE_ALLOWANCE / 4, FREE_IN_CACHES);
+        EXPECT_EQUAL(page_policy_cache_share(&process.facts), SIZE_MAX);
+        fake_free(&process, BASE_ALLOWANCE, FREE_IN_CACHES);
+        size_t share = page_policy_cache_share(&process.facts);
+        EXPECT_FOR(share < base_allowance(&process) / caches, share, caches);
+        EXPECT_FOR(share >= BASE_ALLOWANCE / 4 / caches, share, caches);
+        process.facts.retained = BIG;
+        EXPECT_EQUAL(page_policy_cache_share(&process.facts), share);
+    }
+}
+END_TEST
+
+START_TEST(a_trim_threshold_fixes_the_allowance)
+{
+    struct fake_process process = fake_start(0, 0);
+    process.facts.retained = BIG;
+    loop(&process, 4 * BIG, 10, PERIOD / 10);
+    EXPECT_EQUAL(fake_free_bytes(&process), BIG);
+    fake_wait(&process, 10 * PERIOD);
+    EXPECT_EQUAL(fake_free_bytes(&process), BIG);
+    process.facts.retained = SIZE_MAX;
+    burst(&process, 4 * BIG);
+    fake_wait(&process, 10 * PERIOD);
+    EXPECT_EQUAL(fake_free_bytes(&process), 4 * BIG);
+}
+END_TEST
+
+START_TEST(with_a_helper_everything_stays_for_a_while_and_then_goes)
+{
+    struct fake_process process = fake_start(MIB, 0);
     process.facts.has_helper = true;
-    for (size_t tick = 0; tick < DURATION; tick++, process.now++) {
-        size_t bytes = random_below(50) ? 0 : FAKE_PIECE << random_below(8);
-        size_t before = process.released;
-        EXPECT(fake_settle(&process));
-        size_t released = process.released - before;
-        for (size_t then = excess(tick, 1000); released > 0 && then < tick; then++) {
-            EXPECT_FOR(released <= round_up(lowest_free[then], FAKE_PIECE), tick, then);
-            lowest_free[then] = excess(lowest_free[then], released);
-        }
-        EXPECT(random_below(2) ? fake_allocate(&process, bytes)
-                               : fake_free(&process, bytes, SPARE_RUNS));
-        lowest_free[tick] = process.facts.total.spare[SPARE_RUNS];
-    }
-    EXPECT(process.steps[RULE_AGE] > 0);
+    EXPECT_EQUAL(loop(&process, BIG, 30, PERIOD / 10), BIG);
+    fake_wait(&process, 5 * PERIOD / 2);
+    EXPECT_EQUAL(fake_free_bytes(&process), 0);
 }
 END_TEST
 
-CHECK_MAIN("page_policy", free_memory_stays_for_a_second_and_then_goes_down_to_the_floor,
-           a_loop_under_the_ceiling_pays_for_its_pages_once, runs_that_swing_are_needed,
-           a_pool_that_reports_before_its_store_raises_no_bound, traffic_keeps_only_what_it_needs,
-           no_number_of_bursts_raises_the_ceiling, the_ceiling_follows_use_and_threads,
-           idle_caches_do_not_raise_the_ceiling, over_the_ceiling_runs_go_before_holes_in_slabs,
-           with_a_helper_everything_stays_for_a_second_and_then_all_goes,
-           a_long_silence_counts_in_full_at_the_next_look, what_is_freed_after_a_silence_is_not_old,
-           growth_past_the_peak_is_paid_for_with_holes,
-           holes_that_cannot_be_purged_do_not_raise_the_peak,
-           a_heap_at_work_lends_only_what_it_will_not_miss,
-           holes_that_are_needed_again_count_as_in_use,
-           caches_share_one_budget_unless_all_may_be_running,
-           caches_are_visited_only_while_the_clock_is_watched, a_trim_threshold_is_always_kept,
-           huge_pages_go_only_where_they_will_be_full, whatever_the_program_does_the_bounds_hold,
-           nothing_that_was_needed_in_the_last_second_goes_by_age)
+START_TEST(whatever_a_program_does_it_keeps_no_more_than_it_has_used_and_ends_small)
+{
+    for (int program = 0; program < 300; program++) {
+        struct fake_process process = fake_start(0, random_below(PERIOD));
+        size_t most_live = 0;
+        for (int step = 0; step < 200; step++) {
+            enum free_kind kind = FREE_IN_DENSE_SLABS + random_below(3);
+            if (random_below(2))
+                fake_allocate(&process, random_below(BIG >> random_below(6)), kind);
+            else
+                fake_free(&process, random_below(process.live + 1), kind);
+            most_live = max_size(most_live, process.live);
+            size_t kept = fake_free_bytes(&process) - process.facts.free[FREE_IN_DENSE_SLABS];
+            EXPECT_FOR(kept <= base_allowance(&process) + most_live, program, step);
+            fake_wait(&process, random_below(PERIOD >> random_below(8)));
+        }
+        fake_wait(&process, 5 * PERIOD / 2);
+        EXPECT_FOR(fake_free_bytes(&process) <= base_allowance(&process), program, 0);
+    }
+}
+END_TEST
+
+CHECK_MAIN("page_policy", rule_1_a_single_burst_leaves_the_base_allowance_and_no_more,
+           rule_1_caches_sparse_slabs_and_runs_share_one_allowance,
+           rule_2_a_loop_of_any_size_and_pace_soon_stops_faulting,
+           rule_2_bursts_that_are_far_apart_are_no_loop,
+           rule_2_the_allowance_rises_only_by_what_is_taken_again,
+           rule_2_the_allowance_never_rises_above_the_most_in_use,
+           rule_2_a_huge_block_would_be_kept_only_while_such_blocks_come_and_go,
+           rule_3_what_a_loop_leaves_goes_and_the_allowance_falls_with_it,
+           rule_3_a_loop_that_shrinks_keeps_what_it_still_uses,
+           rule_4_free_pages_wait_for_the_clock_only_in_dense_slabs,
+           rule_4_they_go_before_the_process_passes_its_peak,
+           rule_4_pages_that_a_slab_needs_again_push_no_others_out,
+           rule_5_caches_are_rationed_only_when_together_they_are_too_large,
+           a_trim_threshold_fixes_the_allowance,
+           with_a_helper_everything_stays_for_a_while_and_then_goes,
+           whatever_a_program_does_it_keeps_no_more_than_it_has_used_and_ends_small)

@@ -12,13 +12,17 @@
 #define HELD 24
 
 static struct store store;
-static struct run_request request;
+
+__attribute__((constructor)) static void open_store(void)
+{
+    store_open(&store);
+}
 
 static struct run *take_aligned(size_t size, size_t alignment)
 {
-    store_open(&store);
-    request = (struct run_request){.size = size, .alignment = alignment, .kind = RUN_LARGE};
-    return store_take(&store, &request);
+    return store_take(&store,
+                      &(struct run_request){
+                          .size = size, .alignment = alignment, .kind = RUN_LARGE, .usable = size});
 }
 
 static struct run *take(size_t size)
@@ -56,7 +60,8 @@ START_TEST(freed_neighbours_merge_and_are_used_again)
     EXPECT(store.free.count == 2 && !store_has_room(&store, 2 * UNIT, page_bytes()));
     give(runs[1]);
     EXPECT(store.free.count == 1 && store.used_bytes == 0);
-    EXPECT(take(3 * UNIT)->start == start && request.dirty_bytes == 3 * UNIT);
+    struct run *whole = take(3 * UNIT);
+    EXPECT(whole->start == start && whole->dirty_bytes == 3 * UNIT);
     EXPECT_EQUAL(store.peak_used_bytes, 3 * UNIT);
 }
 END_TEST
@@ -110,8 +115,7 @@ END_TEST
 
 START_TEST(a_run_with_its_own_mapping_is_remapped_and_unmapped)
 {
-    request = (struct run_request){.size = 8 * MIB, .alignment = 4 * MIB, .kind = RUN_LARGE};
-    store_open(&store);
+    struct run_request request = {.size = 8 * MIB, .alignment = 4 * MIB, .kind = RUN_LARGE};
     struct run *run = store_map(&store, &request);
     EXPECT(run && is_aligned(run->start, 4 * MIB));
     fill_pattern(run->start, MIB, 3);
@@ -154,7 +158,7 @@ START_TEST(a_store_keeps_within_its_limit)
 {
     store.limit = 4 * UNIT;
     struct run *run = take(3 * UNIT);
-    EXPECT(!take_aligned(2 * UNIT, page_bytes()) && store_is_near_limit(&store, 2 * UNIT));
+    EXPECT(!take_aligned(2 * UNIT, page_bytes()) && !store_may_grow_by(&store, 2 * UNIT));
     EXPECT(!store_resize(run, 5 * UNIT, true));
     take(UNIT);
 }
@@ -166,9 +170,9 @@ START_TEST(resident_pages_move_to_the_store_that_needs_them)
     store_open(&other);
     configure("trim_threshold:-1");
     give(take(24 * MIB));
-    request = (struct run_request){.size = MIB, .alignment = SLAB_UNIT, .kind = RUN_LARGE};
+    struct run_request request = {.size = MIB, .alignment = SLAB_UNIT, .kind = RUN_LARGE};
     struct run *run = store_take(&other, &request);
-    EXPECT(run && run->store == &other && request.dirty_bytes == MIB);
+    EXPECT(run && run->store == &other && run->dirty_bytes == MIB);
     EXPECT_EQUAL(store.free.bytes + other.free.bytes + other.used_bytes, 24 * MIB);
     EXPECT_SOUND(store_verify(&other));
     EXPECT_SOUND(store_verify(&store));
@@ -177,34 +181,98 @@ END_TEST
 
 static struct run *take_for_small_blocks(void)
 {
-    request = (struct run_request){
-        .size = UNIT, .alignment = SLAB_UNIT, .kind = RUN_RAW, .will_fill = true};
-    return store_take(&store, &request);
+    return store_take(
+        &store, &(struct run_request){
+                    .size = UNIT, .alignment = SLAB_UNIT, .kind = RUN_RAW, .will_fill = true});
 }
 
 START_TEST(the_rest_of_a_huge_page_is_kept_for_what_will_fill_it)
 {
-    store_open(&store);
     while (!store.ahead)
         EXPECT(take_for_small_blocks() && store.used_bytes < 64 * MIB);
     char *ahead = store.ahead->start;
     EXPECT(take(UNIT)->start != ahead && take_for_small_blocks()->start == ahead);
     size_t left = store_free_bytes(&store);
     EXPECT(left > 0 && store_release(&store, SIZE_MAX) == left && !store.ahead);
+    EXPECT_EQUAL(store.returned_bytes, 0); /* the program never had them */
 }
 END_TEST
 
-START_TEST(pages_that_were_not_resident_are_not_counted_as_returned)
+static struct run *take_for_slab(void)
 {
-    struct run *runs[3];
-    take_three(runs);
-    residency_note_absent(runs[1]->start, 0xf0);
-    give(runs[1]);
-    EXPECT(take(UNIT) && request.absent_parts == 0xf0);
-    residency_note_absent(runs[0]->start, 0x3);
-    give(runs[0]);
+    struct run *run = store_take(&store, &(struct run_request){.size = UNIT,
+                                                               .alignment = slab_alignment(),
+                                                               .kind = RUN_RAW,
+                                                               .first_bytes = page_bytes()});
+    EXPECT(run);
+    return run;
+}
+
+/* Leaves a free run of which only the first page is held. */
+static char *free_a_slab_of_one_page(void)
+{
+    struct run *run = take_for_slab();
+    char *start = run->start;
+    EXPECT(bytes_in_pages(run->absent) == UNIT && store_held_bytes(&store) == 0);
+    EXPECT(store_hold_pages(&store, page_bytes(), false));
+    run->absent &= ~(uint64_t)1;
+    EXPECT(store_give(run, RUN_RAW));
+    EXPECT_EQUAL(store_free_bytes(&store), page_bytes());
+    EXPECT_SOUND(store_verify(&store));
+    return start;
+}
+
+START_TEST(absent_pages_are_neither_held_nor_counted_as_returned)
+{
+    size_t elsewhere = process_held_bytes();
+    char *start = free_a_slab_of_one_page();
+    EXPECT_EQUAL(process_held_bytes(), elsewhere + page_bytes());
+    struct run *run = take_for_slab();
+    EXPECT(run->start == start && run->absent == bit_range(1, pages_in(UNIT) - 1));
+    EXPECT(store_held_bytes(&store) == page_bytes() && store_give(run, RUN_RAW));
     EXPECT_EQUAL(store_release(&store, SIZE_MAX), UNIT);
-    EXPECT_EQUAL(store.returned_bytes, UNIT - 8 * KIB);
+    EXPECT(store.returned_bytes == page_bytes() && store.peak_used_bytes == page_bytes());
+    EXPECT(store_held_bytes(&store) == 0 && process_held_bytes() == elsewhere);
+}
+END_TEST
+
+START_TEST(a_large_block_is_charged_for_the_absent_pages_that_it_takes_over)
+{
+    char *start = free_a_slab_of_one_page();
+    store.limit = UNIT - 1;
+    EXPECT(!take_aligned(UNIT, page_bytes()) && store_held_bytes(&store) == page_bytes());
+    EXPECT_SOUND(store_verify(&store));
+    store.limit = UNIT;
+    EXPECT(take(UNIT)->start == start && store_held_bytes(&store) == UNIT);
+    EXPECT_SOUND(store_verify(&store));
+}
+END_TEST
+
+START_TEST(a_limit_charges_a_slab_only_for_the_pages_that_it_holds)
+{
+    store.limit = 2 * page_bytes();
+    for (int nth = 0; nth < 10; nth++)
+        take_for_slab();
+    EXPECT(!store_hold_pages(&store, 3 * page_bytes(), false));
+    EXPECT(store_hold_pages(&store, 2 * page_bytes(), false));
+    EXPECT(!store_hold_pages(&store, page_bytes(), false));
+    store_note_purge(&store, page_bytes(), false);
+    EXPECT(store_may_grow_by(&store, page_bytes()));
+    store_note_purge(&store, page_bytes(), true);
+    EXPECT(!store_may_grow_by(&store, page_bytes()));
+}
+END_TEST
+
+START_TEST(the_limit_of_the_process_covers_every_store)
+{
+    configure("limit:16M");
+    size_t room = 16 * MIB - process_held_bytes();
+    EXPECT(!take_aligned(room + page_bytes(), page_bytes()));
+    struct run *run = take(room);
+    bool fits = process_charge(page_bytes());
+    store_give(run, RUN_LARGE);
+    store_release(&store, SIZE_MAX);
+    EXPECT(!fits && process_fits_limit(room));
 }
 END_TEST
 
@@ -244,7 +312,7 @@ static bool is_stamped(const struct run *run, size_t from, char value)
 START_TEST(random_runs_never_overlap_and_are_zero_where_promised)
 {
     struct run *held[HELD] = {0};
-    size_t used = 0;
+    size_t used = 0, elsewhere = process_held_bytes();
     for (int step = 0; step < 3000; step++) {
         size_t nth = random_below(HELD);
         size_t size = round_up(1 + random_below((4 * MIB) >> random_below(8)), page_bytes());
@@ -255,7 +323,7 @@ START_TEST(random_runs_never_overlap_and_are_zero_where_promised)
             size_t alignment = page_bytes() << random_below(6);
             run = take_aligned(size, alignment);
             EXPECT(run && run->size == size && is_aligned(run->start, alignment));
-            EXPECT_FOR(is_stamped(run, request.dirty_bytes, 0), step, request.dirty_bytes);
+            EXPECT_FOR(is_stamped(run, run->dirty_bytes, 0), step, run->dirty_bytes);
         } else if (random_below(2) || size == old_size) {
             give(run);
             run = NULL;
@@ -267,6 +335,8 @@ START_TEST(random_runs_never_overlap_and_are_zero_where_promised)
             stamp(run, old_size, (char)(nth + 1));
         used += (run ? run->size : 0) - old_size;
         EXPECT_EQUAL(store.used_bytes, used);
+        EXPECT_EQUAL(store.account.bytes, store.free.bytes);
+        EXPECT_EQUAL(process_held_bytes(), elsewhere + used + store.free.bytes);
         EXPECT_SOUND(store_verify(&store));
     }
     EXPECT_SOUND(engine_verify());
@@ -281,6 +351,8 @@ CHECK_MAIN("store", freed_neighbours_merge_and_are_used_again,
            the_oldest_free_run_is_released_first, a_second_give_is_refused,
            a_store_keeps_within_its_limit, resident_pages_move_to_the_store_that_needs_them,
            the_rest_of_a_huge_page_is_kept_for_what_will_fill_it,
-           pages_that_were_not_resident_are_not_counted_as_returned,
-           trimmed_address_space_is_used_again,
+           absent_pages_are_neither_held_nor_counted_as_returned,
+           a_large_block_is_charged_for_the_absent_pages_that_it_takes_over,
+           a_limit_charges_a_slab_only_for_the_pages_that_it_holds,
+           the_limit_of_the_process_covers_every_store, trimmed_address_space_is_used_again,
            random_runs_never_overlap_and_are_zero_where_promised)

@@ -4,8 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "heaps/policies/default/pool.h"
-#include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/slab_index.h"
 #include "tests/unit/engine_support.h"
 
 #define SIZE 208 /* of a class that Check does not use */
@@ -42,29 +41,17 @@ static size_t record_count(void)
     return count;
 }
 
-static struct pool *pool_of(const void *block)
-{
-    return slab_of_block(block)->face.pool;
-}
-
-START_TEST(living_threads_take_turns_at_the_heaps_and_have_distant_tokens)
+START_TEST(living_threads_take_turns_at_the_heaps)
 {
     static struct worker workers[CROWD];
-    struct thread *records[CROWD];
     configure("multiheap:4");
-    for (int nth = 0; nth < CROWD; nth++) {
-        records[nth] = start_and_allocate(&workers[nth]).record;
-        EXPECT_EQUAL(records[nth]->heap->number, (nth + 1) % 4);
-        for (int other = 0; other < nth; other++) {
-            uint64_t apart = records[nth]->token - records[other]->token;
-            EXPECT_FOR(min_size(apart, -apart) > UINT32_MAX, nth, other);
-        }
-    }
+    for (int nth = 0; nth < CROWD; nth++)
+        EXPECT_EQUAL(start_and_allocate(&workers[nth]).record->heap->number, (nth + 1) % 4);
     EXPECT_EQUAL(stats_of_heap(1).threads, CROWD / 4);
 }
 END_TEST
 
-START_TEST(a_new_thread_inherits_an_idle_record_and_its_slabs)
+START_TEST(a_new_thread_inherits_an_idle_record_whose_caches_were_emptied)
 {
     static struct worker worker;
     configure("multiheap:1");
@@ -117,13 +104,14 @@ static void exit_with_late_call(struct worker *worker, struct visit *visit)
     pthread_key_delete(key);
 }
 
-START_TEST(calls_after_the_destructor_use_the_shared_pool)
+START_TEST(calls_after_the_destructor_go_straight_to_the_heap)
 {
     static struct worker worker;
     struct visit early = start_and_allocate(&worker), late = {0};
     exit_with_late_call(&worker, &late);
     EXPECT(!late.record && early.record->idle);
-    EXPECT(pool_of(late.block) == early.record->heap->shared_pool);
+    EXPECT(engine_heap_of(late.block) == early.record->heap);
+    EXPECT_EQUAL(slab_of_block(late.block)->used, 2);
     free(late.block);
     EXPECT_SOUND(engine_verify());
 }
@@ -179,9 +167,9 @@ START_TEST(in_a_child_only_the_forking_thread_lives)
 }
 END_TEST
 
-CHECK_MAIN("thread", living_threads_take_turns_at_the_heaps_and_have_distant_tokens,
-           a_new_thread_inherits_an_idle_record_and_its_slabs,
+CHECK_MAIN("thread", living_threads_take_turns_at_the_heaps,
+           a_new_thread_inherits_an_idle_record_whose_caches_were_emptied,
            a_thread_chooses_again_when_the_heaps_change,
-           calls_after_the_destructor_use_the_shared_pool,
+           calls_after_the_destructor_go_straight_to_the_heap,
            reaping_empties_the_dead_and_spares_the_living,
            unannounced_deaths_do_not_pile_up_records, in_a_child_only_the_forking_thread_lives)

@@ -5,8 +5,7 @@
 #include "heaps/pages/page_map.h"
 #include "heaps/pages/release.h"
 #include "heaps/pages/reserve.h"
-#include "heaps/policies/default/pool.h"
-#include "heaps/policies/default/returns.h"
+#include "heaps/policies/default/shelves.h"
 #include "heaps/policies/legacy/buckets.h"
 #include "tests/unit/engine_support.h"
 
@@ -40,6 +39,8 @@ START_TEST(damage_to_used_runs)
     EXPECT_NOTICED(store->used_bytes, 0, "used runs do not add up");
     EXPECT_NOTICED(store->large_blocks, 0, "used runs do not add up");
     EXPECT_NOTICED(store->large_bytes, 0, "used runs do not add up");
+    EXPECT_NOTICED(store->absent_in_used, store->absent_in_used + 1, "slabs do not add up");
+    EXPECT_NOTICED(store->absent_in_free, store->absent_in_free + 1, "absent pages of free runs");
 }
 END_TEST
 
@@ -62,10 +63,10 @@ START_TEST(damage_to_free_runs_wherever_they_are)
     configure("trim_threshold:-1,multiheap:2");
     static struct worker worker;
     worker_start(&worker);
-    free(worker_malloc(&worker, LARGE));
+    free(worker_malloc(&worker, 4 * MIB));
     damage_free_runs(&engine_heap_at(1)->store.free);
 
-    ownerless_adopt(reserve_take(LARGE, page_bytes()));
+    ownerless_adopt(reserve_take(LARGE, page_bytes()), 0);
     damage_free_runs(&ownerless_store()->free);
 
     struct run *run = reserve_take(LARGE, page_bytes());
@@ -90,29 +91,61 @@ START_TEST(damage_to_a_slab)
 {
     char *block = malloc(SIZE);
     struct slab *slab = slab_of_block(block);
-    EXPECT_NOTICED(slab->parts, slab->parts + 1, "disagrees with its run");
-    EXPECT_NOTICED(slab->shelf, NULL, "in the wrong pool");
-    EXPECT_NOTICED(slab->face.bin, NULL, "in the wrong pool");
+    size_t index = slab_index_of(slab, block);
+    uint64_t page = (uint64_t)1 << pages_in((size_t)(block - slab->face.start));
+    EXPECT_NOTICED(slab->face.size, slab->face.size / 2, "disagrees with its run");
+    EXPECT_NOTICED(slab->face.start, NULL, "disagrees with its run");
+    EXPECT_NOTICED(slab->face.heap, NULL, "disagrees with its run");
     EXPECT_NOTICED(slab->used, slab->used + 1, "bitmap disagrees");
-    EXPECT_NOTICED(slab->free_bits[0], slab->free_bits[0] & ~((uint64_t)1 << 63),
-                   "bitmap disagrees");
-    EXPECT_NOTICED(slab->unmarked, slab->unmarked | 1, "purged page is in use");
+    EXPECT_NOTICED(slab->free_bits[1], slab->free_bits[1] ^ (uint64_t)1 << 63, "bitmap disagrees");
+    EXPECT_NOTICED(slab->free_bits[index / 64], UINT64_MAX, "freed block was written to");
+    EXPECT_NOTICED(slab->face.unmarked, slab->face.unmarked | page, "purged page is in use");
+    EXPECT_NOTICED(slab->free_pages, slab->free_pages | page, "purged page is in use");
+    EXPECT_NOTICED(slab->absent, slab->absent | page, "masks of pages disagree");
 }
 END_TEST
 
-START_TEST(damage_to_a_pool)
+START_TEST(damage_to_shelves)
 {
     struct slab *slab = slab_of_block(malloc(SIZE));
-    struct pool *pool = slab->face.pool;
-    EXPECT_NOTICED(pool->classes_with_room.words[0], 0, "shelf disagrees with its bit");
-    EXPECT_NOTICED(slab->grade, SLAB_BARE, "in the wrong grade");
-    EXPECT_NOTICED(pool->graded_bytes[SLAB_THIN], 1, "graded slabs do not add up");
-    EXPECT_NOTICED(pool->room_bytes, 1, "graded slabs do not add up");
-    EXPECT_NOTICED(pool->slab_count, 0, "graded slabs do not add up");
-    EXPECT_NOTICED(slab->used, slab->capacity, "on the wrong shelf");
-    EXPECT_NOTICED(slab->shelf->used, 0, "do not add up to their pools'");
-    EXPECT_NOTICED(slab->shelf->capacity, 0, "do not add up to their pools'");
-    EXPECT_NOTICED(pool->absent_bytes, pool->absent_bytes + 1, "do not add up to their pools'");
+    struct shelves *shelves = slab->face.heap->shelves;
+    struct shelf *shelf = &shelves->of[slab->face.size_class];
+    EXPECT_NOTICED(slab->state, SLAB_PURGING, "slabs do not add up");
+    EXPECT_NOTICED(shelf->ready.first, NULL, "slabs do not add up");
+    EXPECT_NOTICED(shelf->used, 0, "slabs do not add up");
+    EXPECT_NOTICED(shelf->capacity, 0, "slabs do not add up");
+    EXPECT_NOTICED(shelves->used_blocks, 0, "slabs do not add up");
+    EXPECT_NOTICED(shelves->used_bytes, 0, "slabs do not add up");
+    EXPECT_NOTICED(shelves->block_bytes, 0, "slabs do not add up");
+}
+END_TEST
+
+START_TEST(damage_to_the_count_of_free_pages)
+{
+    struct heap *heap = engine_heap_create(NULL, &(struct heap_options){0});
+    void *block;
+    EXPECT_EQUAL(shelves_take(heap, 1, &block + 1, 1), 1);
+    struct slab *slab = slab_of_block(block);
+    shelves_return(&block, 1);
+    struct slab_queue *queue = &heap->shelves->queues[slab->queue];
+    EXPECT_NOTICED(slab->free_pages, 0, "masks of pages disagree");
+    EXPECT_NOTICED(queue->pages, 0, "slabs do not add up");
+    EXPECT_NOTICED(queue->slabs.first, NULL, "slabs do not add up");
+}
+END_TEST
+
+START_TEST(damage_to_a_cache)
+{
+    void *volatile block;
+    struct cache *cache = fast_locals.cache;
+    for (int round = 0; round < 10; round++)
+        free(block = malloc(LARGE));
+    struct run *run = page_map_find(block);
+    EXPECT_NOTICED(run->large.is_cached, false, "does not belong there");
+    EXPECT_NOTICED(run->large.size_class, 0, "does not belong there");
+    EXPECT_NOTICED(cache->heap, engine_heap_create(NULL, &(struct heap_options){0}),
+                   "does not belong there");
+    EXPECT_NOTICED(cache->account.bytes, 0, "do not add up to its account");
 }
 END_TEST
 
@@ -121,7 +154,7 @@ START_TEST(damage_to_free_blocks)
     void *neighbour = malloc(SIZE), *other_class = malloc(2 * SIZE);
     block_word *block = malloc(SIZE);
     free(opaque_pointer(block));
-    void **top = (void **)slab_of_block(neighbour)->face.bin->top;
+    void **top = (void **)fast_locals.cache->bins[slab_of_block(neighbour)->face.size_class].top;
     EXPECT(top[-1] == block);
     EXPECT_NOTICED(*block, 0, "freed block was written to");
     EXPECT_NOTICED(top[-1], other_class, "does not belong there");
@@ -150,5 +183,6 @@ START_TEST(damage_under_the_legacy_policy)
 END_TEST
 
 CHECK_MAIN("verify", damage_to_used_runs, damage_to_free_runs_wherever_they_are,
-           free_runs_that_did_not_merge, damage_to_a_slab, damage_to_a_pool, damage_to_free_blocks,
+           free_runs_that_did_not_merge, damage_to_a_slab, damage_to_shelves,
+           damage_to_the_count_of_free_pages, damage_to_a_cache, damage_to_free_blocks,
            damage_under_the_legacy_policy)
