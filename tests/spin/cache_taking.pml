@@ -1,35 +1,36 @@
-/* Taking the cache of an owner who may be running: bin_pop and bin_push in bins.h and the slow
- * paths in cache.c, against closing.c and sweep.c, all in heaps/policies/default.
- *
- * A bin stays closed with no lock held, until its owner or a taker opens it. Any thread's fence
- * serves a closing with a lower number, and a fence may be refused. The model has one bin, and
- * stops closing and fencing after NUMBERS numbers.
+/* Taking and counting the blocks of an owner who may be running: bin_pop and bin_push in bin.h
+ * against cache_empty and cache_recount in cache.c, both in heaps/policies/default. The model has
+ * one bin. A bin of large blocks works in the same way.
  *
  * The owner's stores wait in a buffer, and reach memory in order at any later time. Checked: no
- * block is in two places, and none is lost. Each WITHOUT_ switch removes one step. */
+ * block is in two places, none is lost, and the count of an owner at rest is right unless its flag
+ * is set. Each WITHOUT_ switch removes one step. */
 
 #define BLOCKS 2
 #define BOTTOM 1 /* a failed pop goes one slot below */
 #define END 3
-#define TOP END  /* the address of `top`, after the slots */
+#define TOP END /* the addresses of `top` and `has_changed`, after the slots */
+#define HAS_CHANGED (END + 1)
 #define CLOSED 99
 #define GARBAGE BLOCKS
-#define NUMBERS 3 /* a closing, its fence, and a closing that the fence must not serve */
 
 mtype = { IN_SLAB, IN_BIN, LIVE };
 mtype place[BLOCKS] = IN_SLAB; /* the truth, which only the assertions need */
+#define truly_cached ((place[0] == IN_BIN) + (place[1] == IN_BIN))
 
-byte memory[TOP + 1] = BOTTOM;
-byte floor = BOTTOM;
-byte closed_floor, closed_at;
-byte last_number, last_finished_fence;
-bool pool_locked;
+byte memory[HAS_CHANGED + 1] = BOTTOM;
+byte floor = BOTTOM, floor_slot = BOTTOM, end = BOTTOM;
+byte counted;
+bool thread_locked, is_in_call;
 
-byte owners_view[TOP + 1] = BOTTOM;
+byte owners_view[HAS_CHANGED + 1] = BOTTOM;
 chan store_buffer = [3] of { byte, byte };
 
-#define bin_floor (floor == CLOSED -> closed_floor : floor)
-#define awaits_fence (closed_at > last_finished_fence)
+#ifdef WITHOUT_ALLOWING_FOR_FAILED_POP
+#define bin_count (memory[TOP] - floor_slot)
+#else
+#define bin_count (memory[TOP] > floor_slot -> memory[TOP] - floor_slot : 0)
+#endif
 
 inline store(address, value)
 {
@@ -42,82 +43,15 @@ inline move(block, from, to)
     place[block] = to
 }
 
-inline lock_pool()
+inline lock_thread()
 {
-    atomic { !pool_locked -> pool_locked = true }
-}
-
-/* Gives 0 when there are none left. */
-inline take_number(number)
-{
-    d_step {
-        if
-        :: last_number < NUMBERS -> last_number++; number = last_number
-        :: else -> number = 0
-        fi
-    }
-}
-
-inline caches_fence()
-{
-#ifndef WITHOUT_NUMBERING_BEFORE_FENCE
-    take_number(number);
-#endif
-    if
-    :: true ->
-#ifndef WITHOUT_FENCE
-        empty(store_buffer);
-#endif
-#ifdef WITHOUT_NUMBERING_BEFORE_FENCE
-        take_number(number);
-#endif
-        d_step {
-            last_finished_fence = (number > last_finished_fence -> number : last_finished_fence);
-            number = 0
-        }
-    :: number = 0 /* the kernel refuses */
-    fi
-}
-
-inline cache_reopen()
-{
-    d_step {
-        floor = bin_floor;
-        closed_floor = 0;
-#ifndef WITHOUT_CLEARING_CLOSED_AT
-        closed_at = 0
-#endif
-    }
-}
-
-inline cache_close()
-{
-    if
-    :: closed_at == 0 && last_number < NUMBERS ->
-#ifdef WITHOUT_NUMBERING_AFTER_CLOSING
-        take_number(closed_at);
-#endif
-        d_step {
-            closed_floor = floor;
-#ifndef WITHOUT_CLOSING_FLOOR
-            floor = CLOSED
-#endif
-        }
-#ifndef WITHOUT_NUMBERING_AFTER_CLOSING
-        take_number(closed_at);
-#endif
-        if
-        :: closed_at == 0 -> cache_reopen() /* a fence took the model's last number */
-        :: else
-        fi
-    :: else
-    fi
+    atomic { !thread_locked -> thread_locked = true }
 }
 
 active proctype write_back()
 {
     byte address, value;
-end:
+end_of_stores:
     do
     :: atomic { store_buffer ? address, value -> memory[address] = value; address = 0; value = 0 }
     od
@@ -126,6 +60,9 @@ end:
 inline pop()
 {
     top = owners_view[TOP];
+#ifdef WITHOUT_FLAGGING_LAST
+    store(HAS_CHANGED, true);
+#endif
 #ifdef WITHOUT_LOWERING_TOP_FIRST
     above_floor = top > floor;
     store(TOP, top - 1);
@@ -134,153 +71,169 @@ inline pop()
     above_floor = top > floor;
 #endif
     if
-    :: above_floor -> d_step { move(owners_view[top - 1], IN_BIN, LIVE) }
+    :: above_floor ->
+        d_step { move(owners_view[top - 1], IN_BIN, LIVE) }
+#if !defined(WITHOUT_FLAGGING_POP) && !defined(WITHOUT_FLAGGING_LAST)
+        store(HAS_CHANGED, true)
+#endif
     :: else ->
 #ifndef WITHOUT_RESTORING_TOP
         store(TOP, top);
 #endif
+#ifndef WITHOUT_FLAGGING_FAILED_POP
+        store(HAS_CHANGED, true)
+#endif
     fi
 }
 
+/* The taker may lower `end` at any time after it has been read. */
 inline push(block)
 {
     d_step { move(block, LIVE, IN_BIN); top = owners_view[TOP] }
 #ifdef WITHOUT_RELEASE_OF_TOP
     store(TOP, top + 1);
-    store(top, block)
+    store(top, block);
 #else
     store(top, block);
-    store(TOP, top + 1)
+    store(TOP, top + 1);
+#endif
+#ifndef WITHOUT_FLAGGING_PUSH
+    store(HAS_CHANGED, true)
 #endif
 }
 
-/* Moves what is left to the bottom, and fills up from the slab. */
-inline rebuild()
+/* resize and refill: moves what is left to the bottom, and fills up from the slab. */
+inline slow_path()
 {
+#ifndef WITHOUT_LOCK_IN_SLOW_PATH
+    lock_thread();
+#endif
     d_step {
+        empty(store_buffer); /* taking a lock is a full fence */
+        assert(floor == floor_slot && truly_cached == memory[TOP] - floor);
         top = BOTTOM;
         for (nth : 0 .. BLOCKS - 1) {
-            assert(bin_floor <= memory[TOP]);
-            if
-            :: place[nth] == IN_BIN -> cached++
-            :: else
-            fi
             if
             :: place[nth] != LIVE ->
                 place[nth] = IN_BIN; memory[top] = nth; owners_view[top] = nth; top++
             :: else
             fi
         }
-        assert(cached == memory[TOP] - bin_floor);
-        floor = BOTTOM; memory[TOP] = top; owners_view[TOP] = top;
-        top = 0; nth = 0; cached = 0
+        floor = BOTTOM; floor_slot = BOTTOM; end = END; memory[TOP] = top; owners_view[TOP] = top;
+        memory[HAS_CHANGED] = true; /* by the pop or push that follows under the lock */
+#ifndef WITHOUT_LOCK_IN_SLOW_PATH
+        thread_locked = false
+#endif
     }
-}
-
-inline slow_path()
-{
-#ifndef WITHOUT_LOCK_IN_SLOW_PATH
-    lock_pool();
-#endif
-    empty(store_buffer); /* taking a lock is a full fence */
-#ifndef WITHOUT_REOPENING_IN_SLOW_PATH
-    cache_reopen();
-#endif
-    if
-    :: rebuild()
-    :: skip /* it was for another bin */
-    fi;
-#ifndef WITHOUT_LOCK_IN_SLOW_PATH
-    pool_locked = false
-#endif
 }
 
 active proctype owner()
 {
-    byte top, nth, cached;
+    byte top, nth;
     bool above_floor;
     do
-    ::  if
+    ::  is_in_call = true;
+        if
         :: pop()
         :: slow_path()
         :: select (nth : 0 .. 1);
             if
-            :: place[nth] == LIVE && owners_view[TOP] != END -> push(nth)
+            :: place[nth] == LIVE && owners_view[TOP] < end -> push(nth)
             :: else
             fi
         fi
-        d_step { top = 0; nth = 0; cached = 0; above_floor = false }
+        d_step { top = 0; nth = 0; above_floor = false; is_in_call = false }
     od
 }
 
-inline take_blocks()
+inline flush()
 {
-    d_step {
-        next = bin_floor;
-#ifndef WITHOUT_READING_TOP_AGAIN
-        top = memory[TOP];
-#endif
-#ifndef WITHOUT_ALLOWING_FOR_FAILED_POP
-        top = (top > next -> top : next);
-#endif
-    }
     do
     :: d_step {
-            next != top ->
-            move(memory[next], IN_BIN, IN_SLAB);
-            memory[next] = GARBAGE; /* pools_accept overwrites its array */
-            owners_view[next] = GARBAGE;
-            next++
+            count > 0 ->
+            move(memory[floor_slot], IN_BIN, IN_SLAB);
+            memory[floor_slot] = GARBAGE; /* shelves_return spoils its array */
+            owners_view[floor_slot] = GARBAGE;
+            floor_slot++;
+            count--
         }
     :: else -> break
     od;
-    floor = top
+#ifndef WITHOUT_REOPENING
+    floor = floor_slot;
+#endif
+#ifndef WITHOUT_FLAGGING_FLUSH
+    memory[HAS_CHANGED] = true
+#endif
 }
 
 inline cache_empty()
 {
-    top = memory[TOP];
+    count = bin_count;
     if
-    :: top > bin_floor ->
-        cache_close();
-        if
-        :: awaits_fence -> caches_fence()
-        :: else
-        fi;
-        if
-#ifdef WITHOUT_CHECKING_THAT_FENCE_WORKED
-        :: closed_at != 0 -> take_blocks()
-#else
-        :: closed_at != 0 && !awaits_fence -> take_blocks()
+    :: count != 0 ->
+        is_closed = true;
+#ifndef WITHOUT_CLOSING_FLOOR
+        floor = CLOSED
 #endif
-        :: else
-        fi
+    :: else /* the fence may still be made, for another bin */
+    fi;
+    if
+    :: true ->
+#ifndef WITHOUT_FENCE
+        empty(store_buffer);
+#endif
+        is_fenced = true
+    :: true -> /* the kernel refuses */
+#ifdef WITHOUT_CHECKING_THAT_FENCE_WORKED
+        is_fenced = true
+#endif
+    fi;
+    if
+#ifdef WITHOUT_CHECKING_THAT_BIN_IS_CLOSED
+    :: is_fenced ->
+#else
+    :: is_fenced && is_closed ->
+#endif
+#ifndef WITHOUT_READING_TOP_AGAIN
+        count = bin_count
+#endif
+    :: else -> count = 0
+    fi;
+    if
+    :: count > 0 || is_closed -> flush()
     :: else
     fi;
-    cache_reopen()
+    end = BOTTOM
 }
 
-/* visit_cache and default_reclaim each make some sequence of these two steps. The pool's lock lets
- * one process stand for every taker. */
+inline cache_recount()
+{
+#ifdef WITHOUT_CLEARING_FLAG_FIRST
+    counted = bin_count;
+    memory[HAS_CHANGED] = false
+#else
+    memory[HAS_CHANGED] = false;
+    counted = bin_count
+#endif
+}
+
+/* The thread's lock lets one process stand for every taker and counter. */
 active proctype taker()
 {
-    byte next, top, number;
+    byte count;
+    bool is_closed, is_fenced;
     do
-    ::  lock_pool();
+    ::  lock_thread();
         if
-        :: cache_close()
         :: cache_empty()
+        :: cache_recount()
+        :: d_step {
+                !is_in_call && empty(store_buffer) ->
+                assert(memory[HAS_CHANGED] || counted == truly_cached)
+            }
+        :: skip
         fi;
-        d_step { next = 0; top = 0; pool_locked = false }
-    od
-}
-
-/* A fence with no lock held, for this cache or for another. */
-active proctype fencer()
-{
-    byte number;
-end:
-    do
-    :: last_number < NUMBERS -> caches_fence()
+        d_step { is_closed = false; is_fenced = false; thread_locked = false }
     od
 }

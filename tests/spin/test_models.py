@@ -44,14 +44,14 @@ class Models(unittest.TestCase):
                 self.assertTrue(violation, report)
                 print(f"  {switch}: {violation[0]}")
 
-    def test_taking_a_running_owners_cache(self):
+    def test_taking_and_counting_a_running_owners_cache(self):
         self.check("cache_taking.pml")
 
-    def test_taking_a_running_owners_runs(self):
-        self.check("run_taking.pml")
+    def test_emptying_an_outbox(self):
+        self.check("outbox.pml")
 
-    def test_remote_frees_with_take_over_and_thread_exit(self):
-        self.check("remote_free.pml")
+    def test_purging_a_slab_with_the_lock_dropped(self):
+        self.check("slab_purging.pml")
 
 
 if __name__ == "__main__":
