@@ -88,23 +88,27 @@ static void replace_block(struct seat *seat, struct room *room, bool is_chosen)
     free(__atomic_exchange_n(slot, block, __ATOMIC_ACQ_REL));
 }
 
+/* An exiting thread has no record, and so no choice. */
+static bool choose(mh_heap *heap)
+{
+    mh_heap_use(heap);
+    return mh_heap_use(heap) == heap;
+}
+
 /* What the visitor has cached or put in its outbox stays behind for the destroyer to deal with. */
 void created_step(struct seat *seat)
 {
     struct room *room = &rooms[random_below(seat, ROOMS)];
     arrive(seat, room);
-    /* An exiting thread has no record, and so no choice. */
-    if (one_in(seat, 2))
-        mh_heap_use(room->heap);
-    mh_heap *chosen = mh_heap_use(NULL);
-    mh_heap_use(chosen);
+    bool is_chosen = seat->names_heaps && one_in(seat, 2) && choose(room->heap);
     for (size_t steps = random_below(seat, MOST_STEPS_PER_VISIT); steps > 0; steps--)
-        replace_block(seat, room, chosen != NULL);
+        replace_block(seat, room, is_chosen);
     bool leaves_it_chosen = one_in(seat, 2);
-    if (!leaves_it_chosen)
+    if (is_chosen && !leaves_it_chosen)
         mh_heap_use(NULL);
     leave(seat, room);
-    mh_heap_use(NULL);
+    if (is_chosen)
+        mh_heap_use(NULL);
 }
 
 void created_clear(void)

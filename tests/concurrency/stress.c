@@ -51,6 +51,7 @@ static void work_after_engines_destructor(void *seat)
 static void *work(void *seat)
 {
     exit_goes_unannounced = one_in(seat, 8);
+    ((struct seat *)seat)->names_heaps = one_in(seat, 2);
     if (one_in(seat, 2))
         pthread_setspecific(late_key, seat);
     size_t steps = random_below(seat, one_in(seat, 2) ? MOST_STEPS_PER_THREAD : 100);

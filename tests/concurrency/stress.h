@@ -15,6 +15,7 @@ struct block {
 /* One thread after another sits here, and inherits the blocks of the last. */
 struct seat {
     uint64_t random;
+    bool names_heaps; /* a thread that does is never given a block of another heap */
     struct block blocks[BLOCKS_PER_SEAT];
 };
 

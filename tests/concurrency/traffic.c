@@ -86,6 +86,16 @@ static void allocate(struct seat *seat, struct block *block, size_t size)
     fill(seat, block);
 }
 
+static void allocate_in_named_heap(struct seat *seat, struct block *block, size_t size)
+{
+    mh_heap *heap = mh_heap_at((int)random_below(seat, 2));
+    block->size = size;
+    block->start = mh_heap_malloc(heap, size);
+    check_new(block, MIN_ALIGNMENT);
+    require(mh_heap_of(block->start) == heap, "a heap gave another's block", block->start);
+    fill(seat, block);
+}
+
 static void release(struct block *block)
 {
     if (block->start) {
@@ -157,6 +167,8 @@ void traffic_step(struct seat *seat)
         burst(seat);
     else if (one_in(seat, 20000))
         grow_buffer(seat, block);
+    else if (!block->start && seat->names_heaps && one_in(seat, 20))
+        allocate_in_named_heap(seat, block, random_size(seat));
     else if (!block->start)
         allocate(seat, block, random_size(seat));
     else if (one_in(seat, 4))

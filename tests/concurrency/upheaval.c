@@ -25,6 +25,7 @@ static const struct {
     {"threadcache", {"threadcache:off"}},
     {"disclaim:off", {"disclaim"}},
     {"trim_threshold:0", {"trim_threshold:64M", "trim_threshold:-1"}},
+    {"mmap_threshold:-1", {"mmap_threshold:16K", "mmap_threshold:128K"}},
     {"hugepages:auto", {"hugepages:on", "hugepages:off"}},
     {"perturb:0", {"perturb:165"}},
 };
@@ -38,6 +39,13 @@ static void change_setting(struct seat *seat)
             option = options[nth].unusual[random_below(seat, 3)];
     }
     require(mh_configure(option ? option : options[nth].usual) == 0, "a setting was refused", NULL);
+}
+
+/* No option undoes `multiheap` or `select`, but by default threads reuse each other's blocks. */
+static void forget_choice_of_heaps(struct engine_settings *settings, const void *unused)
+{
+    (void)unused;
+    settings->heaps_were_chosen = false;
 }
 
 static void read_statistics(struct seat *seat)
@@ -117,6 +125,8 @@ void upheaval_step(struct seat *seat)
         checks_set(one_in(seat, 7) ? CHECK_DELAY_FREE : 0);
     else if (one_in(seat, 3))
         read_statistics(seat);
+    else if (one_in(seat, 4))
+        require(engine_configure(forget_choice_of_heaps, NULL), "a setting was refused", NULL);
     else
         change_setting(seat);
 }
