@@ -166,10 +166,25 @@ START_TEST(the_clock_runs_while_anything_waits_for_it_and_takes_only_what_is_unu
 }
 END_TEST
 
+START_TEST(what_is_freed_after_a_silence_is_not_old)
+{
+    static struct place dense = PLACE(FREE_IN_DENSE_SLABS);
+    EXPECT(process_charge(BIG));
+    allowance_note_taken(BIG, true);
+    account_set(&dense.account, PIECE);
+    allowance_catch_up();
+    wait_for_clock_to_move(2 * PERIOD_MILLISECONDS);
+    account_set(&dense.account, BIG);
+    allowance_catch_up();
+    EXPECT(dense.account.bytes >= BIG - PIECE);
+}
+END_TEST
+
 CHECK_MAIN("allowance", a_figure_that_swings_below_its_booking_writes_nothing_shared,
            the_excess_goes_at_the_end_of_the_call_and_the_oldest_first,
            any_number_of_accounts_keep_one_allowance_between_them,
            bookings_that_have_no_use_go_before_any_memory_does,
            a_call_ends_although_the_system_refuses, nothing_goes_under_a_lock,
            sleepers_lose_their_caches_before_a_worker_has_to_share,
-           the_clock_runs_while_anything_waits_for_it_and_takes_only_what_is_unused)
+           the_clock_runs_while_anything_waits_for_it_and_takes_only_what_is_unused,
+           what_is_freed_after_a_silence_is_not_old)

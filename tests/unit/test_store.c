@@ -179,6 +179,20 @@ START_TEST(resident_pages_move_to_the_store_that_needs_them)
 }
 END_TEST
 
+START_TEST(a_store_at_work_lends_only_what_it_will_not_miss)
+{
+    static struct store other;
+    store_open(&other);
+    configure("trim_threshold:-1");
+    struct run *spare = take(UNIT), *busy = take(24 * MIB);
+    struct run_request request = {.size = UNIT, .alignment = page_bytes(), .kind = RUN_LARGE};
+    give(spare);
+    EXPECT(store_take(&other, &request)->dirty_bytes == 0 && store.free.bytes == UNIT);
+    give(busy);
+    EXPECT(store_take(&other, &request)->dirty_bytes == UNIT && store.free.bytes == 24 * MIB);
+}
+END_TEST
+
 static struct run *take_for_small_blocks(void)
 {
     return store_take(
@@ -195,6 +209,31 @@ START_TEST(the_rest_of_a_huge_page_is_kept_for_what_will_fill_it)
     size_t left = store_free_bytes(&store);
     EXPECT(left > 0 && store_release(&store, SIZE_MAX) == left && !store.ahead);
     EXPECT_EQUAL(store.returned_bytes, 0); /* the program never had them */
+}
+END_TEST
+
+/* A run in a huge page leaves the store holding the rest of that page. */
+static bool gets_huge_page(bool will_fill)
+{
+    store_release(&store, SIZE_MAX);
+    EXPECT(store_take(&store, &(struct run_request){.size = UNIT,
+                                                    .alignment = SLAB_UNIT,
+                                                    .kind = RUN_RAW,
+                                                    .will_fill = will_fill}));
+    return store_free_bytes(&store) > 0;
+}
+
+START_TEST(huge_pages_go_only_where_they_will_be_full)
+{
+    configure("hugepages:on");
+    EXPECT(gets_huge_page(false));
+    configure("hugepages:auto");
+    EXPECT(!gets_huge_page(true));
+    while (store.used_bytes < 32 * MIB)
+        EXPECT(take_for_small_blocks());
+    EXPECT(gets_huge_page(true) && !gets_huge_page(false));
+    configure("hugepages:off");
+    EXPECT(!gets_huge_page(true));
 }
 END_TEST
 
@@ -350,7 +389,9 @@ CHECK_MAIN("store", freed_neighbours_merge_and_are_used_again,
            a_run_with_its_own_mapping_is_remapped_and_unmapped,
            the_oldest_free_run_is_released_first, a_second_give_is_refused,
            a_store_keeps_within_its_limit, resident_pages_move_to_the_store_that_needs_them,
+           a_store_at_work_lends_only_what_it_will_not_miss,
            the_rest_of_a_huge_page_is_kept_for_what_will_fill_it,
+           huge_pages_go_only_where_they_will_be_full,
            absent_pages_are_neither_held_nor_counted_as_returned,
            a_large_block_is_charged_for_the_absent_pages_that_it_takes_over,
            a_limit_charges_a_slab_only_for_the_pages_that_it_holds,
