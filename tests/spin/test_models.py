@@ -47,6 +47,9 @@ class Models(unittest.TestCase):
     def test_taking_and_counting_a_running_owners_cache(self):
         self.check("cache_taking.pml")
 
+    def test_lowering_the_booking_of_an_account_in_use(self):
+        self.check("booking.pml")
+
     def test_emptying_an_outbox(self):
         self.check("outbox.pml")
 
