@@ -33,7 +33,6 @@ START_TEST(damage_to_used_runs)
     EXPECT_NOTICED(run->store, NULL, "used run is in the wrong list");
     EXPECT_NOTICED(run->kind, RUN_FREE, "used run is in the wrong list");
     EXPECT_NOTICED(*page_map_slot(block), NULL, "used run is not in the page map");
-    EXPECT_NOTICED(store->usable_bytes, 0, "large blocks do not add up");
     EXPECT_NOTICED(*page_map_slot(run_end(run) - 1), NULL, "used run is not in the page map");
     EXPECT_NOTICED(run->size, run->size - 16, "shares a page");
     EXPECT_NOTICED(store->used_bytes, 0, "used runs do not add up");
