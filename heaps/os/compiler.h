@@ -40,6 +40,13 @@
 #define STORE_RELEASE(field, value) __atomic_store_n(&(field), (value), __ATOMIC_RELEASE)
 #define ADD(field, amount) __atomic_add_fetch(&(field), (amount), __ATOMIC_RELAXED)
 #define SUBTRACT(field, amount) __atomic_sub_fetch(&(field), (amount), __ATOMIC_RELAXED)
+/* A STORE that leaves the cache line with its readers when the value is the same. */
+#define UPDATE(field, value)                 \
+    do {                                     \
+        __typeof__(field) updated = (value); \
+        if (LOAD(field) != updated)          \
+            STORE(field, updated);           \
+    } while (0)
 #define COMPILER_FENCE() __asm__ volatile("" ::: "memory")
 
 #if defined(__SANITIZE_THREAD__)

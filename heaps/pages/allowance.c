@@ -4,7 +4,8 @@
 #include "heaps/os/announced.h"
 #include "heaps/pages/limits.h"
 
-/* An account books a quarter more than it has, up to this. */
+/* An account books a quarter more than it has, or if it is growing and there is room, three times
+ * more; up to this. */
 #define MOST_BOOKED_AHEAD (512 * KIB)
 /* Bounds the time under the lock, however many heaps and threads there are. */
 #define ACCOUNTS_EXAMINED 64
@@ -47,13 +48,16 @@ static void leave_due(struct account *account)
 /* This and the functions down to `next_step` need the lock. */
 static void rebook(struct account *account)
 {
-    size_t before = account->booked, booked = with_margin(LOAD(account->bytes));
+    size_t before = account->booked, bytes = LOAD(account->bytes), booked = with_margin(bytes);
     if (booked < before) {
         /* As in account_set. Not 0 yet, or the owner could close the account without the lock. */
         __atomic_store_n(&account->booked, 1, __ATOMIC_SEQ_CST);
         booked = with_margin(__atomic_load_n(&account->bytes, __ATOMIC_SEQ_CST));
     } else if (booked == before) {
         return;
+    } else {
+        size_t room = page_policy_headroom(&books.history, &books.facts) / 2;
+        booked = max_size(booked, bytes + min_size(min_size(3 * bytes, room), MOST_BOOKED_AHEAD));
     }
     struct list *accounts = &books.accounts[account->kind];
     if (before > 0 && (booked == 0 || booked > before))
@@ -62,8 +66,8 @@ static void rebook(struct account *account)
         list_push_back(accounts, &account->link);
     if (booked == 0)
         leave_due(account);
-    if (account->kind == FREE_IN_CACHES)
-        books.facts.caches += (size_t)(booked > 0) - (size_t)(before > 0);
+    if (account->kind == FREE_IN_CACHES && (booked > 0) != (before > 0))
+        books.facts.caches += booked > 0 ? 1 : (size_t)-1;
     STORE(books.facts.free[account->kind], books.facts.free[account->kind] + booked - before);
     STORE_RELEASE(account->booked, booked);
 }
@@ -82,22 +86,26 @@ static void recount(void)
     }
 }
 
+static bool is_over_a_bound(void)
+{
+    return page_policy_over_allowance(&books.history, &books.facts) ||
+           page_policy_over_peak(&books.history, &books.facts);
+}
+
 /* Brings the policy up to date. Returns whether anything should go before the call returns. */
 static bool review(uint64_t now)
 {
     struct page_facts *facts = &books.facts;
-    facts->held = process_held_bytes();
-    facts->retained = LOAD(tuning.retained);
-    facts->has_helper = LOAD(shown.has_helper);
+    UPDATE(facts->held, process_held_bytes());
+    UPDATE(facts->retained, LOAD(tuning.retained));
+    UPDATE(facts->has_helper, LOAD(shown.has_helper));
     page_policy_observe(&books.history, facts, now);
-    size_t share = page_policy_cache_share(facts);
-    if (share != shown.cache_share)
-        STORE(shown.cache_share, share);
+    size_t share = page_policy_cache_share(&books.history, facts);
+    UPDATE(shown.cache_share, share);
     bool needs_clock = !facts->has_helper && (page_policy_may_age(facts) || share != SIZE_MAX);
     if (needs_clock != counting_is_for(COUNT_FOR_CLOCK))
         counting_set_reason(COUNT_FOR_CLOCK, needs_clock);
-    return share != SIZE_MAX || page_policy_over_allowance(&books.history, facts) ||
-           page_policy_over_peak(&books.history, facts);
+    return share != SIZE_MAX || is_over_a_bound();
 }
 
 static struct account *first_of(enum free_kind kind)
@@ -105,14 +113,18 @@ static struct account *first_of(enum free_kind kind)
     return LIST_FIRST_ITEM(&books.accounts[kind], struct account, link);
 }
 
-/* Caches at work go to the back. */
+/* If there is none among the first few, those go to the back. */
 static struct account *sleeping_cache(uint64_t now)
 {
+    struct list *caches = &books.accounts[FREE_IN_CACHES];
+    struct link *link = caches->first;
     for (size_t left = min_size(books.facts.caches, ACCOUNTS_EXAMINED); left > 0; left--) {
-        if (LOAD(first_of(FREE_IN_CACHES)->active_at) + ASLEEP_MILLISECONDS < now)
-            return first_of(FREE_IN_CACHES);
-        list_rotate(&books.accounts[FREE_IN_CACHES]);
+        struct account *account = CONTAINER_OF(link, struct account, link);
+        if (LOAD(account->active_at) + ASLEEP_MILLISECONDS < now)
+            return account;
+        link = link->next;
     }
+    UPDATE(caches->first, link);
     return NULL;
 }
 
@@ -155,9 +167,12 @@ static struct step urgent_step(uint64_t now)
 static struct step aged_step(uint64_t now)
 {
     if (!books.due.first && now >= books.next_round) {
+        bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
         books.next_round = now + PERIOD_MILLISECONDS;
         for (int kind = 0; kind < FREE_KINDS; kind++) {
             LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
+                if (was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now)
+                    STORE(account->unused, LOAD(account->bytes));
                 account->is_due = true;
                 list_push_back(&books.due, &account->due_link);
             }
@@ -180,8 +195,10 @@ static struct step next_step(uint64_t now, size_t aged_bytes)
 {
     struct step step = {NULL, 0, AGED};
     if (review(now)) {
-        recount();
-        review(now);
+        if (is_over_a_bound()) {
+            recount();
+            review(now);
+        }
         step = urgent_step(now);
     }
     if (!step.account && aged_bytes > 0) {

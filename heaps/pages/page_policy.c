@@ -32,6 +32,12 @@ static size_t allowance(const struct page_history *history, const struct page_fa
     return base_allowance(facts) + (facts->retained ? 0 : history->raised);
 }
 
+static void raise_to(size_t *most, size_t value)
+{
+    if (value > *most)
+        *most = value;
+}
+
 void page_policy_observe(struct page_history *history, const struct page_facts *facts, uint64_t now)
 {
     uint64_t period = now / PERIOD_MILLISECONDS;
@@ -42,11 +48,10 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         history->raised = min_size(history->raised, history->before.most_kept);
     }
     /* The blocks that a cache has room for were in use a moment ago, or still are. */
-    history->now.most_in_use =
-        max_size(history->now.most_in_use, in_use(facts) + facts->free[FREE_IN_CACHES]);
-    history->now.most_kept = max_size(history->now.most_kept, kept(facts));
+    raise_to(&history->now.most_in_use, in_use(facts) + facts->free[FREE_IN_CACHES]);
+    raise_to(&history->now.most_kept, kept(facts));
     if (free_in_slabs(facts) <= base_allowance(facts))
-        history->peak = max_size(history->peak, facts->held);
+        raise_to(&history->peak, facts->held);
 }
 
 void page_policy_note_given_back(struct page_history *history, size_t bytes)
@@ -62,7 +67,8 @@ void page_policy_note_aged(struct page_history *history, size_t bytes)
 static size_t take_again(struct page_period *period, size_t bytes)
 {
     bytes = min_size(bytes, period->given_back);
-    period->given_back -= bytes;
+    if (bytes > 0)
+        period->given_back -= bytes;
     return bytes;
 }
 
@@ -71,14 +77,14 @@ void page_policy_note_taken(struct page_history *history, const struct page_fact
 {
     /* Pages that a slab needs again are no growth. Else each would push another out, for ever. */
     if (!is_new)
-        history->peak = max_size(history->peak, min_size(history->peak + bytes, facts->held));
+        raise_to(&history->peak, min_size(history->peak + bytes, facts->held));
     size_t again = take_again(&history->before, bytes);
     again += take_again(&history->now, bytes - again);
     if (again == 0)
         return;
     size_t most = max_size(history->now.most_in_use, history->before.most_in_use);
-    history->raised = max_size(history->raised, min_size(history->raised + again, most));
-    history->now.most_kept = max_size(history->now.most_kept, history->raised);
+    raise_to(&history->raised, min_size(history->raised + again, most));
+    raise_to(&history->now.most_kept, history->raised);
 }
 
 size_t page_policy_over_allowance(const struct page_history *history,
@@ -100,12 +106,23 @@ size_t page_policy_may_age(const struct page_facts *facts)
 }
 
 /* Caches leave a quarter of the base allowance to free pages, or every block that left one could
- * cost a page fault. What a loop or a trim threshold adds is for pages alone. */
-size_t page_policy_cache_share(const struct page_facts *facts)
+ * cost a page fault. They get less of what a loop adds the more of them there are, since a block in
+ * one is of no use to another's burst, and would raise the peak. */
+static size_t cache_room(const struct page_history *history, const struct page_facts *facts)
 {
     size_t room = BASE_ALLOWANCE + in_use(facts) / ALLOWANCE_DIVISOR;
-    room -= room / 4;
+    return room - room / 4 + history->raised / max_size(facts->caches, 1);
+}
+
+size_t page_policy_cache_share(const struct page_history *history, const struct page_facts *facts)
+{
+    size_t room = cache_room(history, facts);
     return facts->free[FREE_IN_CACHES] <= room ? SIZE_MAX : room / facts->caches;
+}
+
+size_t page_policy_headroom(const struct page_history *history, const struct page_facts *facts)
+{
+    return excess(allowance(history, facts), kept(facts));
 }
 
 bool page_policy_would_keep(const struct page_history *history, const struct page_facts *facts,

@@ -56,8 +56,10 @@ size_t page_policy_over_peak(const struct page_history *, const struct page_fact
 /* The most that rule 3 may take. While there is any, the clock has to run. */
 size_t page_policy_may_age(const struct page_facts *);
 
+/* How much more may be kept. */
+size_t page_policy_headroom(const struct page_history *, const struct page_facts *);
 /* The size up to which a cache may grow: SIZE_MAX unless the caches are short of room. */
-size_t page_policy_cache_share(const struct page_facts *);
+size_t page_policy_cache_share(const struct page_history *, const struct page_facts *);
 
 /* Whether a block of this size, were it taken now and then freed, would be kept for the next. */
 bool page_policy_would_keep(const struct page_history *, const struct page_facts *, size_t size);

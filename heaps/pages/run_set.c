@@ -3,7 +3,7 @@
 #include "heaps/base/meta.h"
 #include "heaps/pages/page_map.h"
 
-#define MOST_UNUSED_RECORDS 16
+#define MOST_UNUSED_RECORDS 64
 #define CANDIDATES_PER_BUCKET 8
 #define FIRST_BUCKET_SHIFT 15
 

@@ -50,6 +50,7 @@ struct cache {
     struct thread *thread; /* the owner; NULL once the cache's heap has been destroyed */
     struct link thread_link;
     unsigned last_shrunk; /* the class that last made room for another */
+    unsigned runs_wanted; /* times that its heap had no run for a large block */
     struct account account;
 };
 

@@ -17,6 +17,9 @@
 #define MOST_BLOCKS 2047
 #define MOST_BYTES (4 * MIB)
 #define FAR_TOO_MANY UINT16_MAX
+/* A cache that has to give up its large blocks again and again keeps them once in so many times,
+ * which costs about as much as the page faults of the block that the heap then grows by. */
+#define RETURNS_PER_GROWTH 256
 
 static struct meta_kind array_records[] = {
     {.size = 16 * sizeof(void *)},   {.size = 32 * sizeof(void *)},
@@ -260,9 +263,10 @@ struct run *cache_take_run(struct cache *cache, struct heap *heap, size_t size, 
     return run;
 }
 
-bool cache_return_runs(struct cache *cache)
+void cache_return_runs(struct cache *cache)
 {
-    size_t returned = 0;
+    if (++cache->runs_wanted % RETURNS_PER_GROWTH == 0)
+        return;
     lock_acquire(&cache->thread->lock);
     for (unsigned size_class = SLAB_CLASSES + 1; size_class <= SIZE_CLASSES; size_class++) {
         size_t count = bin_count(&cache->bins[size_class]);
@@ -270,10 +274,8 @@ bool cache_return_runs(struct cache *cache)
             flush(cache, size_class, count);
             resize(cache, size_class, cache->bins[size_class].capacity);
         }
-        returned += count;
     }
     lock_release(&cache->thread->lock);
-    return returned > 0;
 }
 
 bool cache_put_run(struct cache *cache, struct run *run)

@@ -11,8 +11,8 @@ void cache_free(struct cache *, struct heap *, unsigned size_class, void *block)
 /* For a large class. NULL and false leave the run to the caller. */
 struct run *cache_take_run(struct cache *, struct heap *, size_t size, size_t alignment);
 bool cache_put_run(struct cache *, struct run *);
-/* Lets the large blocks merge again. False if there were none. */
-bool cache_return_runs(struct cache *);
+/* Lets the large blocks merge again, before their heap grows. */
+void cache_return_runs(struct cache *);
 
 /* The rest need the owner's lock. */
 

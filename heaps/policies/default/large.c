@@ -78,7 +78,6 @@ static struct run *take_from_store(struct cache *cache, struct heap *heap, size_
     };
     if (!shelves_of(heap))
         return NULL;
-    /* A cache of large blocks never makes its heap grow. */
     struct run *run = NULL;
     if (cache && !request.wants_fresh && !(run = store_take_free_run(&heap->store, &request)))
         cache_return_runs(cache);
