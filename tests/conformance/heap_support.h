@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <malloc.h>
 #include <stdint.h>
+#include <string.h>
 
 #include <multiheap.h>
 

@@ -20,7 +20,7 @@ static void use(void *heap)
     mh_heap_use(heap);
 }
 
-/* A stale cache or outbox would show as a block that is handed out twice, or in wrong counts. */
+/* A stale cache would show as a block that is handed out twice, or in wrong counts. */
 static void expect_a_clean_successor(struct worker *worker)
 {
     mh_heap *heap = create(NULL);
@@ -92,7 +92,7 @@ static void leave_blocks_everywhere(mh_heap *heap, struct worker *worker)
     worker_run(worker, chain_free, &posted);
 }
 
-START_TEST(a_sleeping_threads_cache_and_outbox_go_too)
+START_TEST(a_sleeping_threads_cached_blocks_go_too)
 {
     struct worker worker;
     worker_start(&worker);
@@ -180,6 +180,6 @@ START_TEST(many_heaps_are_small_and_a_heap_for_each_request_leaks_nothing)
 END_TEST
 
 CHECK_MAIN("heap destroy", every_block_goes_and_no_other, the_blocks_are_not_visited,
-           the_memory_goes_back_to_the_system, a_sleeping_threads_cache_and_outbox_go_too,
+           the_memory_goes_back_to_the_system, a_sleeping_threads_cached_blocks_go_too,
            an_exited_threads_blocks_go_too, threads_that_still_have_it_chosen_go_back_to_their_own,
            a_child_has_its_own_copy, many_heaps_are_small_and_a_heap_for_each_request_leaks_nothing)

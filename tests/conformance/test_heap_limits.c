@@ -140,7 +140,7 @@ START_TEST(a_block_can_grow_where_there_is_no_room_for_a_copy)
 }
 END_TEST
 
-START_TEST(a_sleeping_threads_cache_and_outbox_are_reclaimed_first)
+START_TEST(a_sleeping_threads_cached_blocks_are_reclaimed_first)
 {
     struct worker worker;
     worker_start(&worker);
@@ -246,7 +246,7 @@ CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
            a_block_can_grow_where_there_is_no_room_for_a_copy,
-           a_sleeping_threads_cache_and_outbox_are_reclaimed_first, a_limit_can_be_changed,
+           a_sleeping_threads_cached_blocks_are_reclaimed_first, a_limit_can_be_changed,
            the_process_limit_covers_all_heaps_together,
            most_of_the_process_limit_is_usable_however_many_heaps_there_are,
            pages_on_their_way_back_to_the_system_fail_no_request)

@@ -1,7 +1,6 @@
 /* The plain mallopt and malloc_trim: glibc's answers, and the intent of its commands. */
 #include <malloc.h>
 #include <string.h>
-#include <unistd.h>
 
 #include <multiheap.h>
 
@@ -71,13 +70,8 @@ START_TEST(freed_memory_goes_back_to_the_system_by_default)
 {
     void *runs[256];
     size_t resident = fill_and_free(runs, COUNT_OF(runs));
-    ck_assert_uint_le(resident * page_bytes(), 57 * MIB); /* the ceiling, and a reporting step */
-    for (int round = 0; round < 2000 && resident * page_bytes() > 8 * MIB; round++) {
-        usleep(1000);
-        free(opaque_pointer(malloc(64)));
-        resident = count_resident(runs, COUNT_OF(runs));
-    }
-    ck_assert_uint_le(resident * page_bytes(), 8 * MIB);
+    /* The base allowance, and a sixteenth of the little that the test itself uses. */
+    ck_assert_uint_le(resident * page_bytes(), 8 * MIB + 512 * KIB);
 }
 END_TEST
 

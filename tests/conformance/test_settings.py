@@ -130,6 +130,24 @@ class Words(SettingsCase):
         self.assertEqual(self.silent("256", MALLOC_TRIM_THRESHOLD_="-1")["kept_bytes"],
                          256 * RUN_SIZE)
 
+    def test_trim_threshold_fixes_what_is_kept(self) -> None:
+        threshold = 100 * RUN_SIZE
+        kept = self.silent("256", MALLOC_TRIM_THRESHOLD_=str(threshold))["kept_bytes"]
+        self.assertTrue(threshold * 3 // 4 < kept <= threshold, kept)
+
+    def test_mmap_threshold_and_what_lifts_it(self) -> None:
+        at_threshold = {"MALLOC_MMAP_THRESHOLD_": str(RUN_SIZE)}
+        for variables, runs_kept in [(at_threshold, 0),
+                                     ({"MALLOC_MMAP_THRESHOLD_": str(2 * RUN_SIZE)}, 4),
+                                     ({**at_threshold, "MALLOC_MMAP_MAX_": "0"}, 4),
+                                     ({**at_threshold, "MALLOC_MMAP_MAX_": "65536"}, 0),
+                                     ({**at_threshold, "MALLOC_TRIM_THRESHOLD_": "-1"}, 4),
+                                     ({**at_threshold, "MALLOCOPTIONS": "mmap_threshold:-1"}, 4),
+                                     ({"MALLOCOPTIONS": "mmap_threshold:128K"}, 0),
+                                     ({"MALLOCOPTIONS": "mmap_threshold:128K,mmap_max:0"}, 4)]:
+            with self.subTest(variables):
+                self.assertEqual(self.silent("4", **variables)["kept_bytes"], runs_kept * RUN_SIZE)
+
 
 class Grammar(SettingsCase):
     def test_last_repeat_wins(self) -> None:
