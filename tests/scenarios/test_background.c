@@ -8,10 +8,10 @@ START_TEST(caches_of_sleeping_threads)
 }
 END_TEST
 
-START_TEST(outboxes_of_sleeping_threads)
+START_TEST(pages_under_cached_blocks)
 {
-    expect_success(_i, "background-linked idle outboxes helped");
-    expect_success(_i, "background-linked idle outboxes alone");
+    expect_success(_i, "background-linked idle scattered helped");
+    expect_success(_i, "background-linked idle scattered alone");
 }
 END_TEST
 
@@ -64,7 +64,7 @@ END_TEST
 int main(void)
 {
     return run_scenarios("background",
-                         TESTS(caches_of_sleeping_threads, outboxes_of_sleeping_threads, free_runs,
+                         TESTS(caches_of_sleeping_threads, pages_under_cached_blocks, free_runs,
                                started_by_the_environment, started_and_stopped_by_mh_configure,
                                restarts_in_child_and_grandchild, last_thread_ends_the_process),
                          TESTS(main_thread_ends_the_process, takes_no_signal));

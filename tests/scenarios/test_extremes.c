@@ -11,6 +11,14 @@ START_TEST(address_limit)
 }
 END_TEST
 
+START_TEST(shrink_when_full)
+{
+    static const char *const shrinks[] = {"100 20", "30000 9000", "300K 100", "2M 1M", "40M 16"};
+    for (size_t i = 0; i < LENGTH(shrinks); i++)
+        expect_success(_i, "confinement shrink-when-full %s", shrinks[i]);
+}
+END_TEST
+
 START_TEST(every_alignment)
 {
     expect_success(_i, "requests every-alignment");
@@ -50,7 +58,7 @@ END_TEST
 
 int main(void)
 {
-    return run_scenarios("extremes", TESTS(address_limit),
+    return run_scenarios("extremes", TESTS(address_limit, shrink_when_full),
                          TESTS(every_alignment, aligned_among_small, impossible_sizes,
                                narrow_addresses, locked_blocks, locked_process));
 }

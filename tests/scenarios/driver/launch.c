@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define MOST_WORDS 8
+#define MOST_WORDS 12
 
 static const struct {
     char *assignment;
@@ -53,7 +53,8 @@ static void become_program(char **words, const char *preload)
     if (preload)
         setenv(launcher ? "TEST_PRELOAD" : "LD_PRELOAD", preload, 1);
     char *launcher_words[MOST_WORDS + 1] = {launcher};
-    memcpy(launcher_words + 1, words, MOST_WORDS * sizeof *words);
+    for (size_t i = 0; words[i]; i++)
+        launcher_words[i + 1] = words[i];
     if (launcher)
         words = launcher_words;
     execv(words[0], words);
@@ -63,6 +64,8 @@ static void become_program(char **words, const char *preload)
 
 static void run_program(struct outcome *outcome, char **words, char *assignment)
 {
+    if (strchr(words[0], '='))
+        assignment = *words++;
     ck_assert(chdir(required_variable("TEST_BUILD_DIR")) == 0 && chdir("tests/scenarios") == 0);
     const char *library = required_variable("TEST_LIBRARY");
     outcome->bare = strstr(words[0], "-bare");

@@ -17,7 +17,8 @@ enum settings {
 };
 
 /* A command is a program in BUILD/tests/scenarios and its arguments, separated by blanks. The
- * library is preloaded unless the program's name ends in "-linked", "-static" or "-bare". */
+ * library is preloaded unless the program's name ends in "-linked", "-static" or "-bare". A first
+ * word such as MALLOCOPTIONS=background sets a variable, in place of the settings' own. */
 
 /* Returns what the scenario printed. */
 __attribute__((format(printf, 2, 3))) const char *expect_success(enum settings, const char *command,

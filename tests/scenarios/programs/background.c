@@ -21,7 +21,7 @@
 
 enum hiding_place {
     IN_CACHES,
-    IN_OUTBOXES,
+    UNDER_CACHED_BLOCKS,
     IN_FREE_RUNS
 };
 
@@ -78,11 +78,11 @@ static void add_sleeper(void *(*run)(void *), void *argument)
     sem_wait(&fell_asleep);
 }
 
-/* The blocks of each chain are too few to fill an outbox, and each keeps a page resident. */
-static void leave_blocks_in_outboxes(void)
+/* The blocks of each chain are too few to overflow a bin, and each keeps a page resident. */
+static void leave_scattered_blocks_in_caches(void)
 {
     void *chains[SLEEPERS] = {NULL}, *others = NULL;
-    for (size_t i = 0; i < SLEEPERS * 200; i++) {
+    for (size_t i = 0; i < SLEEPERS * 56; i++) {
         chain_push(&chains[i % SLEEPERS], allocate_filled(KIB));
         for (int neighbour = 0; neighbour < 3; neighbour++)
             chain_push(&others, allocate_filled(KIB));
@@ -113,8 +113,8 @@ static void go_idle(enum hiding_place place, bool helped)
     sem_init(&may_wake, 0, 0);
     while (place == IN_CACHES && sleeper_count < SLEEPERS)
         add_sleeper(fill_cache_and_sleep, NULL);
-    if (place == IN_OUTBOXES)
-        leave_blocks_in_outboxes();
+    if (place == UNDER_CACHED_BLOCKS)
+        leave_scattered_blocks_in_caches();
     if (place == IN_FREE_RUNS)
         leave_free_runs();
 
@@ -139,7 +139,7 @@ static void idle(char **arguments)
     bool helped = parse_choice(arguments[1], "alone|helped");
     if (helped)
         configure("background");
-    go_idle((enum hiding_place)parse_choice(arguments[0], "caches|outboxes|runs"), helped);
+    go_idle((enum hiding_place)parse_choice(arguments[0], "caches|scattered|runs"), helped);
 }
 
 /* The helper starts while nothing is blocked. If it kept that mask, the kernel would give it each
@@ -275,7 +275,7 @@ static void from_environment(char **arguments)
 }
 
 const struct scenario scenarios[] = {
-    {"idle", "caches|outboxes|runs alone|helped", idle},
+    {"idle", "caches|scattered|runs alone|helped", idle},
     {"signals", "", signals},
     {"forked", "", forked},
     {"prompt-end", "exit|main|worker|quiet-worker", prompt_end},

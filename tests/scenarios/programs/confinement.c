@@ -42,6 +42,25 @@ static void address_limit(char **arguments)
     free(allocate_filled(150 * MIB));
 }
 
+/* Nothing is left when the block shrinks, not even for the allocator's records. */
+static void shrink_when_full(char **arguments)
+{
+    size_t size = parse_size(arguments[0]), new_size = parse_size(arguments[1]);
+    REQUIRE(new_size > 0 && new_size < size, "the block must shrink");
+    restart_under_limit(arguments, 128 * MIB);
+    char *block = allocate_filled(size);
+    block[0] = block[new_size - 1] = 7;
+    void *chain = NULL;
+    for (size_t filler = MIB; filler >= 16; filler /= 4)
+        for (void *more; (more = malloc(filler));)
+            chain_push(&chain, more);
+
+    block = realloc(block, new_size);
+    REQUIRE(block && block[0] == 7 && block[new_size - 1] == 7, "shrinking failed");
+    size_t tail = size - new_size;
+    REQUIRE(size < 256 * KIB || malloc(tail - tail / 8), "the tail cannot be allocated");
+}
+
 /* Returns false if the range is not free, or is beyond what the processor can address. */
 static bool occupy(uintptr_t start, uintptr_t end)
 {
@@ -152,6 +171,7 @@ static void locked_blocks(char **arguments)
 
 const struct scenario scenarios[] = {
     {"address-limit", "SIZE", address_limit},
+    {"shrink-when-full", "SIZE NEW_SIZE", shrink_when_full},
     {"narrow-addresses", "BITS", narrow_addresses},
     {"locked-blocks", "mlock|mlockall", locked_blocks},
     {NULL, NULL, NULL},

@@ -74,7 +74,7 @@ static void trimmed(char **arguments)
 {
     use_huge_page_mode(arguments);
     size_t at_start = held_bytes();
-    struct burst burst = burst_create((enum load)parse_choice(arguments[0], LOADS), HEAP_BYTES);
+    struct burst burst = burst_create(parse_load(arguments[0]), HEAP_BYTES);
     burst_fill(&burst);
     void *survivors = burst_spare_survivors(&burst);
     size_t when_full = held_growth(at_start + burst.count * sizeof *burst.blocks);

@@ -46,9 +46,9 @@ static void sleep_a_millisecond(void)
     sem_timedwait(&never_posted, &time);
 }
 
-static void serve_burst(enum load load, bool leave_survivors)
+static void serve_burst(const char *load, bool leave_survivors)
 {
-    struct burst burst = burst_create(load, 128 * MIB);
+    struct burst burst = burst_create(parse_load(load), 128 * MIB);
     burst_fill(&burst);
     if (leave_survivors)
         burst_spare_survivors(&burst);
@@ -69,13 +69,13 @@ static void serve(char **arguments)
     allow_only(&allowed);
     for (int meeting = 0; meeting < 3; meeting++)
         meet();
-    serve_burst(LOAD_LARGE, false);
-    serve_burst(LOAD_SMALL, true);
+    serve_burst("large", false);
+    serve_burst("small", true);
     for (int i = 0; i < TRAFFIC_MILLISECONDS; i++) {
         free(allocate_filled(64));
         sleep_a_millisecond();
     }
-    serve_burst(LOAD_MIXED, true);
+    serve_burst("mixed", true);
     malloc_trim(0);
     churn(1, 5000);
     printf("ran with %zu system calls allowed\n", allowed.length);

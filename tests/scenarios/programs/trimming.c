@@ -21,7 +21,7 @@
 static void survivors(char **arguments)
 {
     use_huge_page_mode(arguments);
-    struct burst burst = burst_create((enum load)parse_choice(arguments[0], LOADS), 480 * MIB);
+    struct burst burst = burst_create(parse_load(arguments[0]), 480 * MIB);
     burst_fill(&burst);
     void *chain = burst_spare_survivors(&burst);
     burst_free(&burst);
@@ -36,7 +36,7 @@ static void commit_charge(char **arguments)
 {
     use_huge_page_mode(arguments);
     size_t before = committed_bytes();
-    struct burst burst = burst_create((enum load)parse_choice(arguments[0], LOADS), GIB);
+    struct burst burst = burst_create(parse_load(arguments[0]), GIB);
     burst_fill(&burst);
     burst_free(&burst);
     burst_destroy(&burst);

@@ -115,6 +115,27 @@ static void small_steps(char **arguments)
                         most_faults * (size_t)getpagesize() / KIB, 256 + 1);
 }
 
+/* Buffers reserve room, use its first and last bytes, and then reserve more. */
+static void grown(char **arguments)
+{
+    size_t size = parse_size(arguments[0]), new_size = parse_size(arguments[1]);
+    REQUIRE(size > 0 && size < new_size, "the buffers must grow");
+    use_huge_page_mode(arguments);
+    size_t count = 256 * MIB / new_size + 1, before = held_bytes();
+    char **buffers = map_scratch(count * sizeof *buffers);
+    for (size_t i = 0; i < count; i++) {
+        buffers[i] = must_allocate(size);
+        buffers[i][0] = buffers[i][size - 1] = 1;
+    }
+    for (size_t i = 0; i < count; i++) {
+        buffers[i] = realloc(buffers[i], new_size);
+        REQUIRE(buffers[i] && buffers[i][0] == 1 && buffers[i][size - 1] == 1, "realloc failed");
+    }
+    /* A new block may lie on the two pages that an old one had touched, and touches two more. */
+    require_bytes_under("held for the buffers", held_growth(before),
+                        4 * count * (size_t)getpagesize() + 8 * MIB);
+}
+
 static void *allocate_a_little(void *unused)
 {
     void *chain = NULL;
@@ -138,6 +159,7 @@ const struct scenario scenarios[] = {
     {"stacks", HISTORIES " " HUGE_PAGE_MODES, stacks},
     {"tables", "SIZE " HUGE_PAGE_MODES, tables},
     {"small-steps", "LARGEST_SIZE " HUGE_PAGE_MODES, small_steps},
+    {"grown", "SIZE NEW_SIZE " HUGE_PAGE_MODES, grown},
     {"hardly-allocates", HUGE_PAGE_MODES, hardly_allocates},
     {NULL, NULL, NULL},
 };

@@ -92,8 +92,9 @@ size_t parse_size(const char *word)
 {
     char *end;
     size_t size = strtoul(word, &end, 0);
-    REQUIRE(end != word && !*end, "'%s' is not a number", word);
-    return size;
+    size_t unit = *end == 'K' ? KIB : *end == 'M' ? MIB : 1;
+    REQUIRE(end != word && !end[unit > 1], "'%s' is not a number", word);
+    return size * unit;
 }
 
 pthread_t start_thread(void *(*run)(void *), void *argument)

@@ -48,6 +48,7 @@ __attribute__((noreturn)) void restart(char **arguments);
 
 /* The position of `word` in "first|second|...". */
 int parse_choice(const char *word, const char *choices);
+/* A number, which may end in K or M. */
 size_t parse_size(const char *word);
 
 pthread_t start_thread(void *(*run)(void *), void *argument);

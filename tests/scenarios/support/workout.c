@@ -85,6 +85,21 @@ static void grow_and_shrink(void)
     free(block);
 }
 
+/* A huge table from calloc has a mapping of its own, which can only be resized by the kernel. */
+static void resize_table(void)
+{
+    errno = 0;
+    char *table = calloc(1, huge_size);
+    if (!granted(table))
+        return;
+    table[0] = 1;
+    errno = 0;
+    char *resized = realloc(table, 2 * huge_size);
+    table = granted(resized) ? resized : table;
+    REQUIRE(table[0] == 1 && table[huge_size - 1] == 0, "realloc changed the table");
+    free(table);
+}
+
 static void *work(void *seed)
 {
     uint64_t random = (uintptr_t)seed;
@@ -116,6 +131,7 @@ size_t run_workout(void)
     refusals = 0;
     swap_blocks(&random);
     grow_and_shrink();
+    resize_table();
     for (size_t i = 0; i < worker_count; i++)
         sem_post(&start);
     swap_blocks(&random);
