@@ -16,7 +16,7 @@
 #define AGED_PER_MILLISECOND HUGE_PAGE_SIZE
 #define LIGHT_TRAFFIC_MILLISECONDS 100
 
-THREAD_LOCAL bool allowance_is_exceeded;
+THREAD_LOCAL bool allowance_is_exceeded, allowance_took_pages;
 
 static struct {
     struct lock lock;
@@ -209,7 +209,7 @@ static struct step next_step(uint64_t now, size_t aged_bytes)
 }
 
 /* Drops the lock meanwhile. Returns the bytes that went, or else those that were booked in vain. */
-static size_t take_step(struct step step)
+static size_t take_step(struct step step, bool follows_aging)
 {
     struct account *account = step.account;
     size_t booked = account->booked, unused = LOAD(account->unused);
@@ -218,8 +218,11 @@ static size_t take_step(struct step step)
     lock_release(&books.lock);
     size_t released = release(account, step.bytes);
     lock_acquire(&books.lock);
-    if (step.cause == OVER_ALLOWANCE && !is_cache)
+    /* Pages that aged blocks have just set free were not in use, so are no sign of a loop. */
+    if (step.cause == OVER_ALLOWANCE && !is_cache && !follows_aging && released > 0) {
         page_policy_note_given_back(&books.history, released);
+        allowance_took_pages = true;
+    }
     if (step.cause == AGED && !is_cache)
         page_policy_note_aged(&books.history, released);
     if (account->is_due && (is_cache || released == 0))
@@ -240,10 +243,12 @@ static void give_back(size_t aged_bytes)
     lock_acquire(&books.lock);
     /* Bounded by what there is now, however fast other threads free. A byte can move twice. */
     size_t left = 0;
+    bool follows_aging = false;
     for (int kind = 0; kind < FREE_KINDS; kind++)
         left += 2 * books.facts.free[kind];
     for (struct step step; (step = next_step(now, aged_bytes)).account && left > 0;) {
-        size_t done = take_step(step);
+        size_t done = take_step(step, follows_aging);
+        follows_aging |= step.cause == AGED;
         if (step.cause == AGED)
             aged_bytes = excess(aged_bytes, done);
         else if (done == 0)

@@ -33,6 +33,8 @@ struct account {
 
 /* Whether this thread is to give memory back before its call returns. */
 extern INTERNAL THREAD_LOCAL bool allowance_is_exceeded;
+/* Set when this thread has had to give pages back. Its cache clears it. */
+extern INTERNAL THREAD_LOCAL bool allowance_took_pages;
 
 /* These come with the owner's lock held. */
 void account_book(struct account *);

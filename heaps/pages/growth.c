@@ -7,8 +7,8 @@
 #include "heaps/pages/reserve.h"
 
 #define EXTENSION_CANDIDATES 4
-/* A heap keeps free runs of this part of what it uses, or busy heaps would pass pages to and fro
- * for ever. The process is larger by as much at most. */
+/* A heap lends nothing until its free runs come to this part of what it uses, or busy heaps would
+ * pass pages to and fro for ever. The process is larger by as much at most. */
 #define UNLENT_DIVISOR 8
 /* A heap's last huge page is half unused on average; a smaller heap would feel that. */
 #define SMALLEST_HUGE_HEAP (4 * HUGE_PAGE_SIZE)
@@ -38,12 +38,15 @@ static struct run *take_from_ahead(struct store *store, size_t size, size_t alig
         (run->size > size && !(rest = run_set_split(&store->free, run, size))))
         return NULL;
     store->ahead = rest;
+    run->dirty_bytes = 0;
     return run;
 }
 
 static struct run *take_own(struct store *store, size_t size, const struct run_request *request)
 {
     struct run *run = run_set_take(&store->free, size, request->alignment);
+    if (run)
+        run->dirty_bytes = run->size;
     return !run && request->will_fill ? take_from_ahead(store, size, request->alignment) : run;
 }
 
@@ -59,7 +62,6 @@ struct run *store_reuse(struct store *store, const struct run_request *request)
         run->absent = absence.first_pages;
         store->absent_in_used += absence.bytes;
     }
-    run->dirty_bytes = run->size;
     store_enlist_as_asked(store, run, request);
     return run;
 }
@@ -74,7 +76,7 @@ static bool can_lend(const struct account *account, const void *context)
     const struct loan *loan = context;
     const struct store *lender = CONTAINER_OF(account, struct store, account);
     return lender != loan->borrower &&
-           LOAD(account->bytes) >= loan->size + LOAD(lender->used_bytes) / UNLENT_DIVISOR;
+           LOAD(account->bytes) >= max_size(loan->size, LOAD(lender->used_bytes) / UNLENT_DIVISOR);
 }
 
 /* Another heap's free pages cost no page faults. A heap that is large already takes a huge page's
@@ -130,6 +132,7 @@ static struct run *take_absent(struct store *store, const struct run_request *re
 {
     struct run *run = reserve_take(request->size, request->alignment);
     if (run) {
+        run->dirty_bytes = 0;
         run->absent = bit_range(0, pages_in(run->size) - 1);
         store->absent_in_used += run->size;
     }
@@ -207,13 +210,12 @@ static struct run *take_huge_pages(struct store *store, const struct run_request
         run_set_insert(&store->free, run);
         return NULL;
     }
-    if (rest && is_resident && LOAD(tuning.hugepages) == HUGEPAGES_ON) {
-        run_set_insert(&store->free, rest);
-    } else if (rest) {
-        if (store->ahead)
-            run_set_insert(&store->free, store->ahead);
+    if (rest) {
+        store_give_up_ahead(store);
         store->ahead = rest;
     }
+    if (is_resident && LOAD(tuning.hugepages) == HUGEPAGES_ON)
+        store_give_up_ahead(store);
     return run;
 }
 

@@ -129,5 +129,5 @@ bool page_policy_would_keep(const struct page_history *history, const struct pag
                             size_t size)
 {
     size_t in_loop = history->raised + history->now.given_back + history->before.given_back;
-    return size <= (facts->retained ? facts->retained : in_loop);
+    return size <= (facts->retained ? facts->retained : in_loop + base_allowance(facts));
 }

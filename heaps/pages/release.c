@@ -22,72 +22,72 @@ void store_open(struct store *store)
 }
 
 /* Takes at least `bytes` of the run if it has them, from its end, since runs are reused from their
- * start. Whole huge pages go first: they go fastest, and the rest may yet join its neighbours. */
+ * start. But whole huge pages go first: they go fastest, and the rest may yet join its neighbours.
+ */
 static struct run *cut_piece(struct store *store, struct run *run, size_t bytes)
 {
     uintptr_t start = (uintptr_t)run->start, end = start + run->size;
     uintptr_t first_whole = round_up(start, HUGE_PAGE_SIZE), last_whole = end & -HUGE_PAGE_SIZE;
-    if (bytes < run->size && first_whole < last_whole) {
-        start = first_whole;
-        end = last_whole;
+    size_t unit = slab_alignment();
+    if (first_whole < last_whole && residency_may_be_huge((char *)last_whole - 1)) {
+        unit = HUGE_PAGE_SIZE;
+        start = bytes < run->size ? first_whole : start;
+        end = bytes < run->size ? last_whole : end;
     }
     bytes = min_size(bytes, LARGEST_PIECE);
     if (bytes < end - start)
-        start = max_size(start, (end - bytes) & -HUGE_PAGE_SIZE);
+        start = max_size(start, (end - bytes) & -unit);
     return run_set_cut(&store->free, run, start - (uintptr_t)run->start, end - start);
 }
 
-/* For a run that has left the store's lists, of which `held` bytes were held. Drops the lock
- * meanwhile. False if the system would not take it: then it is a free run. */
-static bool release_run(struct store *store, struct run *run, size_t held)
+bool store_release_run(struct store *store, struct run *run, size_t absent)
 {
-    size_t size = run->size;
+    size_t size = run->size, held = size - absent;
+    size_t never_used = min_size(store->never_used_bytes, held);
+    store->never_used_bytes -= never_used;
     /* Before the slow part: a request at the limit cannot find this run to reclaim it, and no
      * other thread should think it still has to go. */
     process_refund(held);
     store_unlock(store);
     bool is_gone = reserve_return(run);
     lock_acquire(&store->lock);
-    if (!is_gone) {
+    if (is_gone) {
+        store_count_returned(store, held - never_used);
+    } else {
         process_recharge(size);
         run_set_insert(&store->free, run);
     }
     return is_gone;
 }
 
-bool store_release_run(struct store *store, struct run *run, size_t absent)
+void store_give_up_ahead(struct store *store)
 {
-    size_t held = run->size - absent;
-    bool is_gone = release_run(store, run, held);
-    if (is_gone)
-        store_count_returned(store, held);
-    return is_gone;
-}
-
-/* Returns the piece's size, or 0 if none went. */
-static size_t release_piece(struct store *store, size_t bytes)
-{
-    struct run *run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
-    if (!run && (run = store->ahead)) {
-        /* The program never had these pages, so they do not count as returned. */
-        store->ahead = NULL;
-        size_t size = run->size;
-        return release_run(store, run, size) ? size : 0;
-    }
-    if (!run || !(run = cut_piece(store, run, bytes)))
-        return 0;
-    size_t size = run->size;
-    return store_release_run(store, run, store_take_absence(store, run, true).bytes) ? size : 0;
+    if (!store->ahead)
+        return;
+    store->never_used_bytes += store->ahead->size;
+    run_set_insert(&store->free, store->ahead);
+    store->ahead = NULL;
 }
 
 size_t store_release(struct store *store, size_t bytes)
 {
     size_t released = 0;
     lock_acquire(&store->lock);
+    store->never_used_bytes = min_size(store->never_used_bytes, store_free_bytes(store));
     /* Bounded by what is there now, however fast other threads free. */
-    bytes = min_size(bytes, store->free.bytes + store_ahead_bytes(store));
-    for (size_t size; released < bytes && (size = release_piece(store, bytes - released));)
-        released += size;
+    for (size_t left = store->free.bytes + store_ahead_bytes(store);
+         left > 0 && released < bytes;) {
+        if (store->free.count == 0)
+            store_give_up_ahead(store);
+        struct run *run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
+        if (!run || !(run = cut_piece(store, run, bytes - released)))
+            break;
+        size_t size = run->size, absent = store_take_absence(store, run, true).bytes;
+        if (!store_release_run(store, run, absent))
+            break;
+        released += max_size(size - absent, sizeof *run);
+        left = excess(left, size);
+    }
     store_unlock(store);
     return released;
 }
@@ -125,9 +125,7 @@ void store_set_limit(struct store *store, size_t limit)
 void store_start_over(struct store *store, size_t kept)
 {
     lock_acquire(&store->lock);
-    if (store->ahead)
-        run_set_insert(&store->free, store->ahead);
-    store->ahead = NULL;
+    store_give_up_ahead(store);
     while (store->free.bytes > kept) {
         struct run *run = LIST_FIRST_ITEM(&store->free.by_age, struct run, age);
         run_set_remove(&store->free, run);

@@ -15,6 +15,9 @@ size_t store_release(struct store *, size_t bytes);
  * system refuses, the run becomes a free one. */
 bool store_release_run(struct store *, struct run *, size_t absent_bytes);
 
+/* With the store's lock: the rest of its newest huge page becomes a free run like any other. */
+void store_give_up_ahead(struct store *);
+
 /* Free runs that belong to no heap wait in a store of their own for the next taker. */
 struct store *ownerless_store(void);
 void ownerless_adopt(struct run *, size_t absent_bytes);

@@ -11,6 +11,11 @@ static bool *huge_flag(const char *address)
     return &page_map_leaf(address)->may_be_huge[(uintptr_t)address % LEAF_SPAN / HUGE_PAGE_SIZE];
 }
 
+bool residency_may_be_huge(const char *address)
+{
+    return LOAD(any_huge) && LOAD(*huge_flag(address));
+}
+
 bool residency_fault_huge(char *start, size_t size)
 {
     if (!LOAD(any_huge))

@@ -9,6 +9,7 @@
 
 /* For a fresh range: asks for huge pages wherever they fit. Returns whether it got them all. */
 bool residency_fault_huge(char *start, size_t size);
+bool residency_may_be_huge(const char *address);
 
 /* As os_purge. */
 bool residency_purge(char *start, size_t size);

@@ -95,6 +95,13 @@ void store_note_purge(struct store *store, size_t bytes, bool has_failed)
     lock_release(&store->lock);
 }
 
+void store_note_never_used(struct store *store, size_t bytes)
+{
+    lock_acquire(&store->lock);
+    store->never_used_bytes = min_size(store->never_used_bytes, store_free_bytes(store)) + bytes;
+    lock_release(&store->lock);
+}
+
 void store_count_returned(struct store *store, size_t bytes)
 {
     ADD(store->returned_bytes, bytes);

@@ -22,8 +22,9 @@ struct store {
     size_t absent_in_used, absent_in_free;
     size_t peak_used_bytes;
     size_t returned_bytes;
-    size_t limit;          /* on the bytes held; 0 for none */
-    size_t arriving_bytes; /* held, but in no list while the lock is dropped */
+    size_t never_used_bytes; /* about so many of the free runs'; they will not count as returned */
+    size_t limit;            /* on the bytes held; 0 for none */
+    size_t arriving_bytes;   /* held, but in no list while the lock is dropped */
     /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */
     struct run *ahead;
     struct account account;
@@ -83,10 +84,10 @@ static inline struct absence store_take_absence(struct store *store, const struc
 bool store_fits_limits(const struct store *, size_t more_bytes);
 bool store_charge(const struct store *, size_t bytes);
 
-/* Absent pages count in the account too, so that runs of little else do not stay for long. */
+/* The records count too, so that runs whose pages are all absent have a reason to go. */
 static inline void store_unlock(struct store *store)
 {
-    account_set(&store->account, store->free.bytes + store_ahead_bytes(store));
+    account_set(&store->account, store_free_bytes(store) + store->free.count * sizeof(struct run));
     lock_release(&store->lock);
 }
 
@@ -106,6 +107,8 @@ static inline void store_set_usable(struct run *run, size_t size)
 bool store_hold_pages(struct store *, size_t bytes, bool were_purged);
 /* Before pages of a slab are purged, and again for those that the system would not take. */
 void store_note_purge(struct store *, size_t bytes, bool has_failed);
+/* Before pages that are held, but that the program never had, become a free run. */
+void store_note_never_used(struct store *, size_t bytes);
 void store_count_returned(struct store *, size_t bytes);
 size_t store_returned_everywhere(void);
 /* Takes the lock for a few runs at a time, and asks the kernel about them without it. */

@@ -149,6 +149,7 @@ static size_t capacity_when_full(const struct bin *bin, struct fullness *fullnes
 static void miss(struct cache *cache, struct heap *heap, unsigned size_class)
 {
     struct bin *bin = &cache->bins[size_class];
+    allowance_took_pages = false;
     size_t given_up = bin->given_up == FAR_TOO_MANY ? 0 : bin->given_up;
     size_t missed =
         min_size(given_up, max_size(min_size(batch_of(size_class), bin->capacity / 2), 1));
@@ -160,6 +161,10 @@ static void miss(struct cache *cache, struct heap *heap, unsigned size_class)
 
 static void overflow(struct cache *cache, const struct heap *heap, unsigned size_class)
 {
+    /* The thread only frees, and more than may be kept. Its last blocks would each pin a slab. */
+    if (unlikely(allowance_took_pages))
+        cache_empty(cache, false, true);
+    allowance_took_pages = false;
     struct bin *bin = &cache->bins[size_class];
     size_t capacity = heap_is_full(heap) ? bin->capacity : next_capacity(cache, size_class, 0);
     size_t count = bin_count(bin);
@@ -306,7 +311,8 @@ void cache_empty(struct cache *cache, bool owner_may_run, bool may_regrow)
         if (count > 0 || bin->floor == BIN_CLOSED)
             flush(cache, size_class, count);
         if (bin->capacity > 0 || LOAD(bin->given_up) > 0) {
-            STORE(bin->given_up, may_regrow ? bin->capacity : 0);
+            STORE(bin->given_up,
+                  may_regrow ? (uint16_t)max_size(LOAD(bin->given_up), bin->capacity) : 0);
             set_capacity(cache, size_class, bin_array(bin), 0);
         }
     }

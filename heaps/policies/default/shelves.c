@@ -8,7 +8,8 @@
 #include "heaps/pages/runs.h"
 #include "heaps/policies/default/slab_index.h"
 
-/* A class takes pages in steps of this part of what it uses, so a rare one wastes next to none. */
+/* A class takes fresh pages in steps of this part of what it uses, so a rare one wastes next to
+ * none. */
 #define GROWTH_DIVISOR 32
 /* From here on a class is in demand: it would not feel the unused half of its last slab. */
 #define SMALLEST_BUSY_CLASS (256 * KIB)
@@ -85,10 +86,17 @@ void shelves_forget_slab(struct run *run)
     slab_destroy(run->slab, run);
 }
 
+static uint64_t never_used_pages(const struct slab *slab)
+{
+    return slab->is_fresh ? slab->free_pages & slab->face.unmarked : 0;
+}
+
 /* An empty slab becomes a free run. */
 static NOINLINE void retire(struct shelves *shelves, struct slab *slab)
 {
     struct run *run = page_map_get(slab->face.start);
+    if (never_used_pages(slab))
+        store_note_never_used(run->store, bytes_in_pages(never_used_pages(slab)));
     set_state(shelves, slab, SLAB_FULL);
     slab->free_pages = 0;
     requeue(shelves, slab);
@@ -154,7 +162,8 @@ static bool warm_up(struct shelves *shelves, struct shelf *shelf)
     if (!slab)
         return false;
     struct store *store = &shelves->heap->store;
-    uint64_t pages = slab_next_pages(slab, shelf->used * slab->face.block_size / GROWTH_DIVISOR);
+    size_t step = slab->is_fresh ? shelf->used * slab->face.block_size / GROWTH_DIVISOR : 0;
+    uint64_t pages = slab_next_pages(slab, step);
     if (!store_hold_pages(store, bytes_in_pages(pages), slab->was_purged) &&
         !store_hold_pages(store, bytes_in_pages(pages = slab_next_pages(slab, 0)),
                           slab->was_purged)) {
@@ -167,18 +176,19 @@ static bool warm_up(struct shelves *shelves, struct shelf *shelf)
     return true;
 }
 
-/* A class keeps its last slab with room, or one malloc and free could make and retire one. */
-ALWAYS_INLINE void retire_if_empty(struct shelves *shelves, struct slab *slab)
+/* A block that comes back alone may have come from a thread with no cache. The class then keeps its
+ * last slab with room, or each malloc and free would make and retire one. */
+ALWAYS_INLINE void retire_if_empty(struct shelves *shelves, struct slab *slab, bool came_alone)
 {
     if (unlikely(slab->used == 0) && slab->state == SLAB_READY &&
-        (slab->link.next != &slab->link || !slab->free_pages))
+        !(came_alone && slab->link.next == &slab->link && slab->free_pages))
         retire(shelves, slab);
 }
 
 static void end_purge(struct shelves *shelves, struct slab *slab)
 {
     set_state(shelves, slab, slab->used < slab->capacity ? SLAB_READY : SLAB_FULL);
-    retire_if_empty(shelves, slab);
+    retire_if_empty(shelves, slab, false);
 }
 
 /* Drops the lock meanwhile. Returns the bytes of the slab's free pages. */
@@ -194,7 +204,7 @@ static size_t purge(struct shelves *shelves, struct slab *slab)
         lock_acquire(&heap->lock);
         return bytes;
     }
-    uint64_t pages = slab_give_up_free_pages(slab);
+    uint64_t never_used = never_used_pages(slab), pages = slab_give_up_free_pages(slab);
     store_note_purge(&heap->store, bytes, false);
     requeue(shelves, slab);
     set_state(shelves, slab, SLAB_PURGING);
@@ -207,7 +217,7 @@ static size_t purge(struct shelves *shelves, struct slab *slab)
     slab->absent &= ~refused;
     if (refused)
         store_note_purge(&heap->store, bytes_in_pages(refused), true);
-    store_count_returned(&heap->store, bytes - bytes_in_pages(refused));
+    store_count_returned(&heap->store, bytes_in_pages(pages & ~(refused | never_used)));
     if (--slab->purgers == 0)
         end_purge(shelves, slab);
     return bytes;
@@ -231,7 +241,7 @@ static size_t accept(struct shelves *shelves, void **blocks, size_t count, size_
         *freed_pages += slab->queued_pages - pages;
         if (slab->state == SLAB_FULL || slab->state == SLAB_COLD)
             set_state(shelves, slab, SLAB_READY);
-        retire_if_empty(shelves, slab);
+        retire_if_empty(shelves, slab, count == 1);
     }
     if (strays > 0)
         memmove(blocks + next - strays, blocks, strays * sizeof *blocks);

@@ -93,6 +93,7 @@ struct slab *slab_create(struct run *run, unsigned size_class, bool is_first)
     slab->capacity = (uint16_t)capacity;
     slab->used = slab->purgers = slab->state = slab->queue = slab->queued_pages = 0;
     slab->was_purged = false;
+    slab->is_fresh = run->dirty_bytes == 0;
     /* The first block that is handed out ends in the first 4 KiB, so no more pages are touched. */
     size_t offset = is_first && block_size <= KIB ? size_class * STAGGER_STEP % (3 * KIB) : 0;
     slab->first_choice = (uint8_t)slab_blocks_in(slab, offset);
@@ -278,6 +279,7 @@ uint64_t slab_give_up_free_pages(struct slab *slab)
     slab->free_pages = 0;
     slab->absent |= pages;
     slab->was_purged = true;
+    slab->is_fresh = false;
     set_unmarked(slab, slab->face.unmarked | pages);
     return pages;
 }

@@ -57,6 +57,7 @@ struct slab {
     uint8_t first_choice; /* earlier blocks are passed over, until the others run out */
     uint8_t state, queue, queued_pages; /* shelves.c's */
     bool was_purged;
+    bool is_fresh; /* the program has never had its unmarked pages; false once it was purged */
     uint64_t free_bits[] CACHE_ALIGNED;
 };
 
