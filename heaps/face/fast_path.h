@@ -134,14 +134,19 @@ ALWAYS_INLINE struct cache *cache_for_rarer_free(const struct heap *heap, size_t
                : LOAD(fast_locals.for_freeing[cache_slot_for(heap, block_size)]);
 }
 
-/* What fast_free declines: a block for another of the thread's caches, one behind a purged page, or
- * a large one. */
+/* For a small block that goes to another of the thread's caches. */
+ALWAYS_INLINE bool fast_free_elsewhere(void *pointer)
+{
+    const struct slab *slab = slab_index_guess(pointer);
+    return slab_has_marked_block_at(slab, pointer) &&
+           push_if_live(LOAD_OPERAND(fast_locals.for_freeing[slab->face.cache_slot]), slab,
+                        pointer);
+}
+
+/* For any block, such as a large one, or one behind a purged page. */
 ALWAYS_INLINE bool fast_free_rarer(void *pointer)
 {
     const struct slab *slab = slab_index_guess(pointer);
-    if (slab_has_marked_block_at(slab, pointer) &&
-        push_if_live(LOAD_OPERAND(fast_locals.for_freeing[slab->face.cache_slot]), slab, pointer))
-        return true;
     if (slab_contains(slab, pointer))
         return slab_has_block_at(slab, pointer) && !slab_is_unmarked_at(slab, pointer) &&
                push_if_live(cache_for_rarer_free(slab->face.heap, slab->face.block_size), slab,

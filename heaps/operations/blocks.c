@@ -77,14 +77,21 @@ static COLD void *allocate_after_failure(struct heap *heap, size_t size, size_t 
 
 static void *count_if_failed(struct heap *heap, void *block)
 {
-    if (unlikely(!block) && heap && LOAD(heap->exists))
+    if (likely(block) || !heap || !LOAD(heap->exists))
+        return block;
+    /* An atomic step would wait for the program's last free to fetch its block. */
+    if (os_process_has_one_thread())
+        STORE(heap->failures, LOAD(heap->failures) + 1);
+    else
         ADD(heap->failures, 1);
-    return block;
+    return NULL;
 }
 
 static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned flags)
 {
     if (unlikely(!heap || !LOAD(heap->exists)))
+        return NULL;
+    if (unlikely(LOAD(heap->fullness.least_refused)) && reclaim_foresees_refusal(heap, size))
         return NULL;
     void *block = try_allocate(heap, size, alignment, flags);
     return likely(block) ? block : allocate_after_failure(heap, size, alignment, flags);

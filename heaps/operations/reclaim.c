@@ -56,21 +56,30 @@ static void note_reclaimed(struct heap *heap)
         STORE(fullness->reclaims, 0);
     }
     STORE(fullness->reclaims, LOAD(fullness->reclaims) + 1);
-    STORE(fullness->is_out_of_pages, false);
+    STORE(fullness->least_refused, 0);
     STORE(fullness->taken_bytes, taken_bytes(heap));
     STORE(fullness->cache_room, 0);
 }
 
-/* For a full heap. Under the process's limit, blocks that any heap has lost count. */
-static bool is_as_full_as_before(const struct heap *heap, size_t size)
+static NOINLINE size_t lost_by_others(const struct heap *heap)
 {
-    size_t before = LOAD(heap->fullness.taken_bytes), now = taken_bytes(heap);
-    size_t lost = excess(before, now);
-    for (int number = 0; LOAD(tuning.limit) && number < registry_records(); number++) {
+    size_t lost = 0;
+    for (int number = 0; number < registry_records(); number++) {
         const struct heap *other = registry_record(number);
         if (other && other != heap)
             lost += excess(LOAD(other->fullness.taken_bytes), taken_bytes(other));
     }
+    return lost;
+}
+
+/* Under the process's limit, blocks that any heap has lost count. */
+ALWAYS_INLINE bool is_still_full(struct heap *heap, size_t size)
+{
+    if (!heap_is_full(heap))
+        return false;
+    size_t now = taken_bytes(heap), before = max_size(LOAD(heap->fullness.taken_bytes), now);
+    size_t lost = before - now + (LOAD(tuning.limit) ? lost_by_others(heap) : 0);
+    UPDATE(heap->fullness.taken_bytes, before);
     return max_size(lost, size) < before / FULL_DIVISOR;
 }
 
@@ -84,10 +93,21 @@ static bool could_fit(struct heap *only, size_t limit, size_t size)
     return total_stats(only).in_use + size <= limit;
 }
 
+bool reclaim_foresees_refusal(struct heap *heap, size_t size)
+{
+    const struct policy *policy = policies[LOAD(heap->policy)];
+    return max_size(size, os_page_size()) >= LOAD(heap->fullness.least_refused) &&
+           policy->may_have_block && !policy->may_have_block(heap, size) &&
+           is_still_full(heap, size);
+}
+
 bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
 {
-    if (heap_is_full(heap) && is_as_full_as_before(heap, size))
+    if (is_still_full(heap, size)) {
+        size_t least = LOAD(heap->fullness.least_refused);
+        UPDATE(heap->fullness.least_refused, least ? min_size(least, size) : size);
         return false;
+    }
     size_t own_limit = LOAD(heap->store.limit), limit = LOAD(tuning.limit);
     /* A policy may take twice the size, or a run of many blocks. */
     size_t most = 2 * size + 256 * KIB;
@@ -106,8 +126,6 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
         empty_caches(heap);
         release_pages(heap, RECLAIM_FOR_REQUEST);
         note_reclaimed(heap);
-    } else if (LOAD(heap->fullness.is_out_of_pages)) {
-        heap_forget_fullness(heap); /* it has room again */
     } else {
         if (!reserve_could_make_room(max_size(size, alignment), process_held_bytes()))
             return false;

@@ -10,4 +10,8 @@ void reclaim_everywhere(enum reclaim_cause);
  * that it cannot help. No lock may be held. */
 bool reclaim_for_request(struct heap *, size_t size, size_t alignment);
 
+/* For a full heap: whether a request would fail, and reclaim_for_request would do nothing about it.
+ */
+bool reclaim_foresees_refusal(struct heap *, size_t size);
+
 #endif

@@ -13,14 +13,14 @@ struct guard_heap;
  * on every refusal. So a heap that has reclaimed this often in a period is full for the rest of it,
  * and reclaims again only when its blocks have fallen by this part. Its caches get as much room. */
 #define RECLAIMS_WHEN_FULL 16
-#define FULL_DIVISOR 32
+#define FULL_DIVISOR 16
 
 /* Threads write this without a lock. A lost update only moves the next reclaiming. */
 struct fullness {
     uint64_t period_end;
     unsigned reclaims;
-    bool is_out_of_pages; /* since it last reclaimed */
-    size_t taken_bytes;   /* of its live and cached blocks, at that time */
+    size_t least_refused; /* since it last reclaimed; 0 if none */
+    size_t taken_bytes;   /* the most that it has had since in live and cached blocks */
     size_t cache_room;    /* that caches have been given since */
 };
 
@@ -61,7 +61,7 @@ static inline bool heap_is_full(const struct heap *heap)
 static inline void heap_forget_fullness(struct heap *heap)
 {
     STORE(heap->fullness.reclaims, 0);
-    STORE(heap->fullness.is_out_of_pages, false);
+    STORE(heap->fullness.least_refused, 0);
 }
 
 static inline struct heap *heap_of_run(const struct run *run)

@@ -161,23 +161,32 @@ static struct step urgent_step(uint64_t now)
     return (struct step){over ? slabs : NULL, over, OVER_PEAK};
 }
 
+/* A silence counts in full for an account that has booked nothing since. */
+static void start_round(uint64_t now)
+{
+    bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
+    size_t to_spare = page_policy_spared_by_age(&books.facts);
+    books.next_round = now + PERIOD_MILLISECONDS;
+    for (int kind = 0; kind < FREE_KINDS; kind++) {
+        LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
+            bool is_old = was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now;
+            size_t unused = is_old ? LOAD(account->bytes) : LOAD(account->unused);
+            size_t spared = kind == FREE_IN_RUNS ? min_size(unused, to_spare) : 0;
+            to_spare -= spared;
+            STORE(account->unused, unused - spared);
+            account->is_due = true;
+            list_push_back(&books.due, &account->due_link);
+        }
+    }
+}
+
 /* Once a period the clock comes by every account, and takes what has not been used since the last
  * time. A cache cannot tell, so it is emptied, and its thread takes back what it needs. Caches come
  * first: then the pages that they held go in the next round. */
 static struct step aged_step(uint64_t now)
 {
-    if (!books.due.first && now >= books.next_round) {
-        bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
-        books.next_round = now + PERIOD_MILLISECONDS;
-        for (int kind = 0; kind < FREE_KINDS; kind++) {
-            LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
-                if (was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now)
-                    STORE(account->unused, LOAD(account->bytes));
-                account->is_due = true;
-                list_push_back(&books.due, &account->due_link);
-            }
-        }
-    }
+    if (!books.due.first && now >= books.next_round)
+        start_round(now);
     for (struct account *account;
          (account = LIST_FIRST_ITEM(&books.due, struct account, due_link));) {
         rebook(account);

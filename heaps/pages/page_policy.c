@@ -27,9 +27,20 @@ static size_t base_allowance(const struct page_facts *facts)
 }
 
 /* A program that has set a trim threshold has fixed the figure. */
+static size_t raised(const struct page_history *history, const struct page_facts *facts)
+{
+    return facts->retained ? 0 : history->raised;
+}
+
 static size_t allowance(const struct page_history *history, const struct page_facts *facts)
 {
-    return base_allowance(facts) + (facts->retained ? 0 : history->raised);
+    return base_allowance(facts) + raised(history, facts);
+}
+
+/* Slabs reuse a few free pages all the time, so some stay even at the peak. */
+static size_t excess_in_slabs(const struct page_facts *facts)
+{
+    return excess(free_in_slabs(facts), base_allowance(facts) / 2);
 }
 
 static void raise_to(size_t *most, size_t value)
@@ -47,10 +58,11 @@ void page_policy_observe(struct page_history *history, const struct page_facts *
         history->period = period;
         history->raised = min_size(history->raised, history->before.most_kept);
     }
-    /* The blocks that a cache has room for were in use a moment ago, or still are. */
-    raise_to(&history->now.most_in_use, in_use(facts) + facts->free[FREE_IN_CACHES]);
+    /* The blocks that a cache has room for may well be in use, and a loop needs its slabs whole. */
+    raise_to(&history->now.most_in_use,
+             in_use(facts) + facts->free[FREE_IN_CACHES] + facts->free[FREE_IN_DENSE_SLABS]);
     raise_to(&history->now.most_kept, kept(facts));
-    if (free_in_slabs(facts) <= base_allowance(facts))
+    if (excess_in_slabs(facts) == 0)
         raise_to(&history->peak, facts->held);
 }
 
@@ -96,8 +108,7 @@ size_t page_policy_over_allowance(const struct page_history *history,
 
 size_t page_policy_over_peak(const struct page_history *history, const struct page_facts *facts)
 {
-    return min_size(excess(facts->held, history->peak),
-                    excess(free_in_slabs(facts), base_allowance(facts)));
+    return min_size(excess(facts->held, history->peak), excess_in_slabs(facts));
 }
 
 size_t page_policy_may_age(const struct page_facts *facts)
@@ -105,13 +116,21 @@ size_t page_policy_may_age(const struct page_facts *facts)
     return excess(all_free(facts), facts->has_helper ? facts->retained : base_allowance(facts));
 }
 
+/* No two rounds of a loop are quite alike. */
+size_t page_policy_spared_by_age(const struct page_facts *facts)
+{
+    return facts->has_helper ? 0 : BASE_ALLOWANCE / 2;
+}
+
 /* Caches leave a quarter of the base allowance to free pages, or every block that left one could
- * cost a page fault. They get less of what a loop adds the more of them there are, since a block in
- * one is of no use to another's burst, and would raise the peak. */
+ * cost a page fault. A loop that frees most of the process's memory gives them more. That part is
+ * smaller the more caches there are, since a block in one is of no use to another's burst. It has a
+ * fixed bound, since cached blocks look used and could raise the allowance without end. */
 static size_t cache_room(const struct page_history *history, const struct page_facts *facts)
 {
-    size_t room = BASE_ALLOWANCE + in_use(facts) / ALLOWANCE_DIVISOR;
-    return room - room / 4 + history->raised / max_size(facts->caches, 1);
+    size_t base = BASE_ALLOWANCE + in_use(facts) / ALLOWANCE_DIVISOR;
+    size_t in_loop = excess(raised(history, facts), in_use(facts)) / max_size(facts->caches, 1);
+    return base - base / 4 + min_size(in_loop, BASE_ALLOWANCE);
 }
 
 size_t page_policy_cache_share(const struct page_history *history, const struct page_facts *facts)

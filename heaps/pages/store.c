@@ -65,11 +65,11 @@ bool store_fits_limits(const struct store *store, size_t more_bytes)
            process_fits_limit(more_bytes);
 }
 
-bool store_charge(const struct store *store, size_t bytes)
+bool store_charge(struct store *store, size_t bytes)
 {
     if (!store_fits_limits(store, bytes) || !process_charge(bytes))
         return false;
-    allowance_note_taken(bytes, true);
+    store->unreported_bytes += bytes;
     return true;
 }
 

@@ -25,6 +25,7 @@ struct store {
     size_t never_used_bytes; /* about so many of the free runs'; they will not count as returned */
     size_t limit;            /* on the bytes held; 0 for none */
     size_t arriving_bytes;   /* held, but in no list while the lock is dropped */
+    size_t unreported_bytes; /* newly held; the allowance hears of them once the account is right */
     /* The rest of the newest huge page. It is free, but kept for blocks that will fill it. */
     struct run *ahead;
     struct account account;
@@ -82,12 +83,16 @@ static inline struct absence store_take_absence(struct store *store, const struc
 
 /* The heap's limit and the process's. The second claims the room, for pages about to arrive. */
 bool store_fits_limits(const struct store *, size_t more_bytes);
-bool store_charge(const struct store *, size_t bytes);
+bool store_charge(struct store *, size_t bytes);
 
 /* The records count too, so that runs whose pages are all absent have a reason to go. */
 static inline void store_unlock(struct store *store)
 {
     account_set(&store->account, store_free_bytes(store) + store->free.count * sizeof(struct run));
+    if (unlikely(store->unreported_bytes)) {
+        allowance_note_taken(store->unreported_bytes, true);
+        store->unreported_bytes = 0;
+    }
     lock_release(&store->lock);
 }
 

@@ -61,7 +61,9 @@ struct policy {
     void (*count_for_total)(struct heap *, struct heap_stats *);
     /* As `count`, for a copy of another process's heap that may be changing or damaged. */
     void (*count_from_outside)(const struct heap *copy, memory_reader *, struct heap_stats *);
-    /* The bytes of live and cached blocks, read without a lock. */
+    /* Two hints, which take no lock and come together: whether the heap could serve a request
+     * without more pages, and the bytes of its live and cached blocks. */
+    bool (*may_have_block)(const struct heap *, size_t size);
     size_t (*taken_bytes)(const struct heap *);
     /* Once, as the process starts. */
     void (*start)(void);

@@ -19,11 +19,21 @@ ALWAYS_INLINE bool allocate_quickly(const mh_heap *heap, size_t size, size_t req
     return likely(cache) && cached_allocate(cache, size, requested, block);
 }
 
-/* Out of line, so that the first step sets up no frame. */
-static NOINLINE void *allocate_counted(mh_heap *heap, size_t size)
+/* These are out of line, so that the steps before them set up no frame. */
+static NOINLINE void *allocate_after_tick(mh_heap *heap, size_t size, struct cache *cache)
 {
     void *block;
-    return likely(allocate_quickly(heap, size, size, &block))
+    return dispatch_tick() && fast_allocate_counted(cache, size, size, &block)
+               ? block
+               : dispatch_allocate_in((struct heap *)heap, size, 0, false);
+}
+
+static NOINLINE void *allocate_counted(mh_heap *heap, size_t size, struct cache *cache)
+{
+    void *block;
+    if (unlikely(!fast_path_count_call()))
+        return allocate_after_tick(heap, size, cache);
+    return likely(fast_allocate_counted(cache, size, size, &block))
                ? block
                : dispatch_allocate_in((struct heap *)heap, size, 0, false);
 }
@@ -32,9 +42,11 @@ EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, 
 {
     void *block;
     struct cache *cache = cache_for(heap);
-    return likely(cache && fast_allocate_uncounted(cache, size, &block))
+    if (unlikely(!cache))
+        return dispatch_allocate_in((struct heap *)heap, size, 0, false);
+    return likely(fast_allocate_uncounted(cache, size, &block))
                ? block
-               : allocate_counted(heap, size);
+               : allocate_counted(heap, size, cache);
 }
 
 EXPORT void *mh_heap_calloc(mh_heap *heap, size_t count, size_t size)

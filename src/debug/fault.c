@@ -138,6 +138,7 @@ static void write_refusal(struct writer *out, const void *size)
 
 void fault_out_of_memory(size_t size)
 {
-    if (!tell_program(ERROR_OUT_OF_MEMORY, NULL) && LOAD(manner.is_verbose))
+    bool has_handler = LOAD(hook) || LOAD(malloc_err_function);
+    if (!(has_handler && tell_program(ERROR_OUT_OF_MEMORY, NULL)) && LOAD(manner.is_verbose))
         debug_output_write(write_refusal, &size);
 }

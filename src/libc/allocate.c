@@ -4,6 +4,7 @@
  *          -> fast_allocate_counted: count the call, and pop the bin for any size
  *          -> dispatch_allocate -> engine_allocate_in -> the heap's policy
  *   free   -> fast_free: push on the bin that the block's slab leads to
+ *          -> fast_free_elsewhere: the same in another of the thread's caches
  *          -> fast_free_rarer: the same for a large block, and a few others
  *          -> dispatch_free -> engine_free -> the block's policy
  */
@@ -47,6 +48,12 @@ static NOINLINE HOT void release_rarer(void *block)
         dispatch_free(block);
 }
 
+static NOINLINE HOT void release_elsewhere(void *block)
+{
+    if (!fast_free_elsewhere(block))
+        release_rarer(block);
+}
+
 ALWAYS_INLINE void *allocate(size_t size)
 {
     void *block;
@@ -58,7 +65,7 @@ ALWAYS_INLINE void *allocate(size_t size)
 ALWAYS_INLINE void release(void *block)
 {
     if (unlikely(!fast_free(block)))
-        release_rarer(block);
+        release_elsewhere(block);
 }
 
 EXPORT HOT void *malloc(size_t size)

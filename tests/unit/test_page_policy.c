@@ -166,7 +166,7 @@ START_TEST(rule_4_they_go_before_the_process_passes_its_peak)
         EXPECT_EQUAL(process.facts.held, 4 * BIG);
     }
     fake_allocate(&process, 4 * BIG, FREE_IN_RUNS);
-    EXPECT_EQUAL(fake_free_bytes(&process), base_allowance(&process));
+    EXPECT_EQUAL(fake_free_bytes(&process), base_allowance(&process) / 2);
 }
 END_TEST
 
@@ -185,13 +185,13 @@ START_TEST(rule_5_caches_are_rationed_only_when_together_they_are_too_large)
         struct fake_process process = fake_start(2 * BASE_ALLOWANCE, 0);
         process.facts.caches = caches;
         fake_free(&process, BASE_ALLOWANCE / 4, FREE_IN_CACHES);
-        EXPECT_EQUAL(page_policy_cache_share(&process.facts), SIZE_MAX);
+        EXPECT_EQUAL(page_policy_cache_share(&process.history, &process.facts), SIZE_MAX);
         fake_free(&process, BASE_ALLOWANCE, FREE_IN_CACHES);
-        size_t share = page_policy_cache_share(&process.facts);
+        size_t share = page_policy_cache_share(&process.history, &process.facts);
         EXPECT_FOR(share < base_allowance(&process) / caches, share, caches);
         EXPECT_FOR(share >= BASE_ALLOWANCE / 4 / caches, share, caches);
         process.facts.retained = BIG;
-        EXPECT_EQUAL(page_policy_cache_share(&process.facts), share);
+        EXPECT_EQUAL(page_policy_cache_share(&process.history, &process.facts), share);
     }
 }
 END_TEST
@@ -225,16 +225,16 @@ START_TEST(whatever_a_program_does_it_keeps_no_more_than_it_has_used_and_ends_sm
 {
     for (int program = 0; program < 300; program++) {
         struct fake_process process = fake_start(0, random_below(PERIOD));
-        size_t most_live = 0;
+        size_t most_used = 0; /* with the whole of every dense slab */
         for (int step = 0; step < 200; step++) {
             enum free_kind kind = FREE_IN_DENSE_SLABS + random_below(3);
             if (random_below(2))
                 fake_allocate(&process, random_below(BIG >> random_below(6)), kind);
             else
                 fake_free(&process, random_below(process.live + 1), kind);
-            most_live = max_size(most_live, process.live);
+            most_used = max_size(most_used, process.live + process.facts.free[FREE_IN_DENSE_SLABS]);
             size_t kept = fake_free_bytes(&process) - process.facts.free[FREE_IN_DENSE_SLABS];
-            EXPECT_FOR(kept <= base_allowance(&process) + most_live, program, step);
+            EXPECT_FOR(kept <= base_allowance(&process) + most_used, program, step);
             fake_wait(&process, random_below(PERIOD >> random_below(8)));
         }
         fake_wait(&process, 5 * PERIOD / 2);

@@ -95,19 +95,24 @@ START_TEST(a_limit_can_be_filled_with_blocks_of_any_class)
 }
 END_TEST
 
-START_TEST(empty_slabs_become_free_runs_but_for_the_last)
+START_TEST(empty_slabs_become_free_runs_but_for_one_that_a_single_block_leaves)
 {
     heap = create(0);
     take(heap, SIZE, blocks, MOST_BLOCKS);
     size_t before = held();
     EXPECT(heap->store.used_count > 1);
     shelves_return(blocks, MOST_BLOCKS);
-    EXPECT(heap->store.used_count <= 2 && held() == before);
+    EXPECT(heap->store.used_count == 0 && held() == before);
+    take(heap, SIZE, blocks, 1);
+    shelves_return(blocks, 1);
+    EXPECT(heap->store.used_count == 1 && held() == before);
     EXPECT_EQUAL(shelves_next_ready(heap, 1), slab_class_of(SIZE));
     EXPECT_SOUND(engine_verify());
     shelves_purge(heap);
     store_release(&heap->store, SIZE_MAX);
-    EXPECT(held() == 0 && heap->store.returned_bytes == before);
+    size_t returned = heap->store.returned_bytes;
+    EXPECT_FOR(held() == 0 && returned >= MOST_BLOCKS * SIZE && returned <= before, returned,
+               before);
 }
 END_TEST
 
@@ -342,7 +347,7 @@ END_TEST
 CHECK_MAIN("shelves", a_rare_class_holds_only_the_pages_under_its_block,
            the_first_blocks_of_the_classes_start_on_many_cache_lines,
            a_limit_can_be_filled_with_blocks_of_any_class,
-           empty_slabs_become_free_runs_but_for_the_last,
+           empty_slabs_become_free_runs_but_for_one_that_a_single_block_leaves,
            a_shuffled_batch_of_several_heaps_and_classes_all_gets_home,
            free_pages_change_accounts_as_their_slab_becomes_sparse,
            a_purged_page_is_counted_once_and_is_the_last_to_be_used_again,

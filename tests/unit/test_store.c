@@ -269,7 +269,7 @@ START_TEST(absent_pages_are_neither_held_nor_counted_as_returned)
     struct run *run = take_for_slab();
     EXPECT(run->start == start && run->absent == bit_range(1, pages_in(UNIT) - 1));
     EXPECT(store_held_bytes(&store) == page_bytes() && store_give(run, RUN_RAW));
-    EXPECT_EQUAL(store_release(&store, SIZE_MAX), UNIT);
+    EXPECT_EQUAL(store_release(&store, SIZE_MAX), page_bytes());
     EXPECT(store.returned_bytes == page_bytes() && store.peak_used_bytes == page_bytes());
     EXPECT(store_held_bytes(&store) == 0 && process_held_bytes() == elsewhere);
 }
@@ -374,7 +374,7 @@ START_TEST(random_runs_never_overlap_and_are_zero_where_promised)
             stamp(run, old_size, (char)(nth + 1));
         used += (run ? run->size : 0) - old_size;
         EXPECT_EQUAL(store.used_bytes, used);
-        EXPECT_EQUAL(store.account.bytes, store.free.bytes);
+        EXPECT_EQUAL(store.account.bytes, store.free.bytes + store.free.count * sizeof(struct run));
         EXPECT_EQUAL(process_held_bytes(), elsewhere + used + store.free.bytes);
         EXPECT_SOUND(store_verify(&store));
     }

@@ -6,12 +6,20 @@
 
 static struct worker other;
 
+static void allocate_in_own_heap(void *request)
+{
+    *(void **)request = mh_heap_malloc((mh_heap *)thread_heap(), (size_t) * (void **)request);
+}
+
 /* A block of an automatic heap that is not the caller's. The options must give two heaps. */
 static void *block_of_other_heap(size_t size)
 {
     if (!other.thread)
         worker_start(&other);
-    void *block = worker_malloc(&other, size);
+    /* Under `considersize`, its malloc could use a free run of the caller's heap. */
+    worker_free(&other, worker_malloc(&other, 1));
+    void *block = (void *)size;
+    worker_run(&other, allocate_in_own_heap, &block);
     EXPECT(engine_heap_of(block) != thread_heap());
     return block;
 }

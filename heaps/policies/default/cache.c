@@ -134,16 +134,16 @@ static void note_given_up(struct bin *bin, unsigned size_class, size_t count)
     STORE(bin->given_up, sum > 2 * most_blocks(size_class) ? FAR_TOO_MANY : (uint16_t)sum);
 }
 
-/* One bin gets a small share, so that there is room for every class. */
+/* In small steps, so that the room is shared among the classes as they need it. */
 static size_t capacity_when_full(const struct bin *bin, struct fullness *fullness,
                                  unsigned size_class)
 {
-    size_t room = LOAD(fullness->taken_bytes) / FULL_DIVISOR, size = size_of_class(size_class);
-    size_t wanted = min_size(room / (SLAB_CLASSES / 2) / size, 2 * batch_of(size_class));
-    return wanted > bin->capacity &&
-                   ADD(fullness->cache_room, (wanted - bin->capacity) * size) <= room
-               ? wanted
-               : bin->capacity;
+    size_t more = 1 + bin->capacity / 4, bytes = more * size_of_class(size_class);
+    if (bin->capacity + more > most_blocks(size_class) ||
+        LOAD(fullness->cache_room) + bytes > LOAD(fullness->taken_bytes) / FULL_DIVISOR)
+        return bin->capacity;
+    ADD(fullness->cache_room, bytes);
+    return bin->capacity + more;
 }
 
 static void miss(struct cache *cache, struct heap *heap, unsigned size_class)
@@ -311,8 +311,7 @@ void cache_empty(struct cache *cache, bool owner_may_run, bool may_regrow)
         if (count > 0 || bin->floor == BIN_CLOSED)
             flush(cache, size_class, count);
         if (bin->capacity > 0 || LOAD(bin->given_up) > 0) {
-            STORE(bin->given_up,
-                  may_regrow ? (uint16_t)max_size(LOAD(bin->given_up), bin->capacity) : 0);
+            STORE(bin->given_up, may_regrow ? bin->capacity : 0);
             set_capacity(cache, size_class, bin_array(bin), 0);
         }
     }

@@ -65,15 +65,8 @@ static void *allocate(struct heap *heap, size_t size, size_t alignment, unsigned
         heap = heap_with_room(heap, size_class, size);
     if (size_class == 0)
         return large_allocate(cache, heap, size, alignment, flags & ALLOCATE_ZEROED);
-    void *block = NULL;
-    /* Whatever this turns away gets a last try, unless the heap is full. */
-    if (likely(!LOAD(heap->fullness.is_out_of_pages)) || (flags & ALLOCATE_LAST_TRY) ||
-        shelves_next_ready(heap, size_class) == size_class ||
-        (cache && LOAD(cache->bins[size_class].top) > LOAD(cache->bins[size_class].floor))) {
-        if (unlikely(!(block = cache_allocate(cache, heap, size_class))) && heap_is_full(heap))
-            STORE(heap->fullness.is_out_of_pages, true);
-    }
-    if (unlikely(!block) && (flags & ALLOCATE_LAST_TRY))
+    void *block = cache_allocate(cache, heap, size_class);
+    if (unlikely(!block) && ((flags & ALLOCATE_LAST_TRY) || heap_is_full(heap)))
         block = allocate_oversized(heap, size_class, alignment);
     return block && (flags & ALLOCATE_ZEROED) ? memset(block, 0, size) : block;
 }
@@ -157,6 +150,16 @@ static void *set_apart(struct run *run, void *block)
     return apart;
 }
 
+static bool may_have_block(const struct heap *heap, size_t size)
+{
+    size_t in_runs = LOAD(heap->store.account.bytes);
+    if (size > LARGEST_IN_SLABS)
+        return in_runs >= size;
+    unsigned ready = shelves_next_ready(heap, slab_class_of(size));
+    return (ready && size_of_class(ready) <= 2 * size + MIN_ALIGNMENT) ||
+           in_runs >= max_size(size, SLAB_UNIT);
+}
+
 static size_t taken_bytes(const struct heap *heap)
 {
     const struct shelves *shelves = LOAD_ACQUIRE(heap->shelves);
@@ -202,6 +205,7 @@ const struct policy default_policy = {
     .copy = copy_touched_pages,
     .count_for_total = default_count_for_total,
     .count_from_outside = default_count_from_outside,
+    .may_have_block = may_have_block,
     .taken_bytes = taken_bytes,
     .start = slab_index_prepare,
     .empty_caches = caches_empty_for,

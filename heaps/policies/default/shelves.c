@@ -286,17 +286,6 @@ size_t shelves_take(struct heap *heap, unsigned size_class, void **end, size_t w
     return taken;
 }
 
-unsigned shelves_next_ready(const struct heap *heap, unsigned size_class)
-{
-    const struct shelves *shelves = LOAD_ACQUIRE(heap->shelves);
-    for (; shelves && size_class <= SLAB_CLASSES; size_class = (size_class | 63) + 1) {
-        uint64_t later = LOAD(shelves->ready_classes[size_class / 64]) >> (size_class % 64);
-        if (later)
-            return size_class + lowest_bit(later);
-    }
-    return 0;
-}
-
 /* The record may be stale, and the heap may be destroyed whenever the lock is dropped. */
 static size_t purge_oldest(struct account *account, size_t bytes)
 {

@@ -58,7 +58,16 @@ size_t shelves_take(struct heap *, unsigned size_class, void **end, size_t wante
 size_t shelves_return(void **blocks, size_t count);
 
 /* Only a hint: the first class from this one on that has a block on pages that are held, or 0. */
-unsigned shelves_next_ready(const struct heap *, unsigned size_class);
+static inline unsigned shelves_next_ready(const struct heap *heap, unsigned size_class)
+{
+    const struct shelves *shelves = LOAD_ACQUIRE(heap->shelves);
+    for (; shelves && size_class <= SLAB_CLASSES; size_class = (size_class | 63) + 1) {
+        uint64_t later = LOAD(shelves->ready_classes[size_class / 64]) >> (size_class % 64);
+        if (later)
+            return size_class + lowest_bit(later);
+    }
+    return 0;
+}
 
 /* Gives back every free page of the heap's slabs. */
 void shelves_purge(struct heap *);

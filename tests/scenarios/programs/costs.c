@@ -192,10 +192,11 @@ static struct {
 } ring;
 
 #define RING_LENGTH MIB
+#define INSERTIONS 200
 
 static void insert_some(void)
 {
-    for (int i = 0; i < 200; i++) {
+    for (int i = 0; i < INSERTIONS; i++) {
         size_t size = next_size();
         if (ring.newest - ring.oldest == ring.most_entries)
             free(ring.entries[ring.oldest++ % RING_LENGTH]);
@@ -221,6 +222,9 @@ static void fill_ring(size_t limit, size_t most_entries)
         insert_some();
         pass_time(1);
     }
+    /* A full heap reclaims a few times at the start of each second. */
+    for (int i = 0; i < 200; i++)
+        insert_some();
 }
 
 /* A cache evicts its oldest entry when it gets NULL; another holds as many entries by counting. */
@@ -233,10 +237,12 @@ static void evict_when_full(char **arguments)
     fill_ring(0, ring.newest - ring.oldest);
     struct cost counting = cost_of(insert_some, MOST_INSTRUCTIONS);
     fill_ring(limit, RING_LENGTH);
-    struct cost full = cost_of(insert_some, 3 * counting.instructions);
+    /* A refusal may not empty a cache or search a heap. Either takes thousands of instructions. */
+    size_t bound = counting.instructions + (size_t)INSERTIONS * 1500;
+    struct cost full = cost_of(insert_some, bound);
     printf("when counting: %zu instructions, %zu system calls\n", counting.instructions,
            counting.system_calls);
-    require_count_under("instructions when full", full.instructions, 3 * counting.instructions);
+    require_count_under("instructions when full", full.instructions, bound);
     require_count_under("system calls when full", full.system_calls, counting.system_calls + 10);
 }
 
