@@ -165,18 +165,20 @@ static struct step urgent_step(uint64_t now)
 static void start_round(uint64_t now)
 {
     bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
-    size_t to_spare = page_policy_spared_by_age(&books.facts);
+    size_t unused = 0;
     books.next_round = now + PERIOD_MILLISECONDS;
     for (int kind = 0; kind < FREE_KINDS; kind++) {
         LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
-            bool is_old = was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now;
-            size_t unused = is_old ? LOAD(account->bytes) : LOAD(account->unused);
-            size_t spared = kind == FREE_IN_RUNS ? min_size(unused, to_spare) : 0;
-            to_spare -= spared;
-            STORE(account->unused, unused - spared);
+            if (was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now)
+                STORE(account->unused, LOAD(account->bytes));
+            unused += kind == FREE_IN_CACHES ? 0 : LOAD(account->unused);
             account->is_due = true;
             list_push_back(&books.due, &account->due_link);
         }
+    }
+    if (page_policy_spares(&books.history, &books.facts, unused)) {
+        LIST_FOR_EACH (account, &books.due, struct account, due_link)
+            STORE(account->unused, 0);
     }
 }
 
