@@ -229,7 +229,7 @@ static void purge(struct slab *slab)
 {
     uint64_t pages = free_pages_in_model(slab);
     EXPECT_EQUAL(slab_give_up_free_pages(slab), pages);
-    EXPECT_EQUAL(slab_purge(slab, pages), 0);
+    EXPECT_EQUAL(slab_purge(slab, pages, slab->absent), 0);
     model.absent |= pages;
     model.unmarked |= pages;
     for (size_t page = 0; page < pages_in(slab->face.size); page++)

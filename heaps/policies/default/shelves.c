@@ -209,8 +209,9 @@ static size_t purge(struct shelves *shelves, struct slab *slab)
     requeue(shelves, slab);
     set_state(shelves, slab, SLAB_PURGING);
     slab->purgers++;
+    uint64_t absent = slab->absent;
     unlock(shelves);
-    uint64_t refused = slab_purge(slab, pages);
+    uint64_t refused = slab_purge(slab, pages, absent);
     lock_acquire(&heap->lock);
     if (!slab->face.heap)
         return bytes; /* abandoned */

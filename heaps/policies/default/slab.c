@@ -187,9 +187,10 @@ size_t slab_take(struct slab *slab, void **end, size_t wanted)
 /* The pages that lie wholly under the free blocks next to number `index`, which is free. The search
  * stops once it is a page away, so it may leave out pages that were free before. Gives the number
  * of the first block after those. */
-ALWAYS_INLINE uint64_t free_pages_around(const struct slab *slab, size_t index, size_t *end)
+ALWAYS_INLINE uint64_t free_pages_around(const struct slab *slab, size_t index, size_t page,
+                                         size_t *end)
 {
-    size_t page = os_page_size(), block_size = slab->face.block_size, word = index / 64;
+    size_t block_size = slab->face.block_size, word = index / 64;
     uint64_t above = ~slab->free_bits[word] & UINT64_MAX << (index % 64);
     uint64_t below = ~slab->free_bits[word] & ~(UINT64_MAX << (index % 64));
     size_t high = word, low = word, last = (slab->capacity - 1U) / 64;
@@ -199,6 +200,8 @@ ALWAYS_INLINE uint64_t free_pages_around(const struct slab *slab, size_t index, 
         below = ~slab->free_bits[--low];
     *end = high * 64 + (above ? lowest_bit(above) : 64);
     size_t first = low * 64 + (below ? floor_log2(below) + 1 : 0);
+    if (likely((*end - first) * block_size < page && *end < slab->capacity))
+        return 0;
     size_t from = pages_in(first * block_size + page - 1);
     size_t to = pages_in(*end >= slab->capacity ? slab->face.size : *end * block_size);
     return from < to ? bit_range(from, to - 1) : 0;
@@ -225,6 +228,7 @@ size_t slab_accept(struct slab *slab, void *const *blocks, size_t count)
     void *const *next = blocks, *const *end = blocks + count;
     uintptr_t start = (uintptr_t)slab->face.start;
     size_t size = slab->face.size, offset = (uintptr_t)*next - start, freed = 0;
+    size_t page = os_page_size();
     uint64_t pages = 0;
     do {
         void *const *first = next;
@@ -244,7 +248,7 @@ size_t slab_accept(struct slab *slab, void *const *blocks, size_t count)
             freed += accept_with_repeats(slab, first, next);
         }
         for (size_t after; bits; bits = after / 64 > word ? 0 : bits & UINT64_MAX << (after % 64))
-            pages |= free_pages_around(slab, word * 64 + lowest_bit(bits), &after);
+            pages |= free_pages_around(slab, word * 64 + lowest_bit(bits), page, &after);
     } while (offset < size);
     slab->used = (uint16_t)(slab->used - freed);
     slab->free_pages |= pages & ~slab->absent;
@@ -284,13 +288,15 @@ uint64_t slab_give_up_free_pages(struct slab *slab)
     return pages;
 }
 
-uint64_t slab_purge(const struct slab *slab, uint64_t pages)
+uint64_t slab_purge(const struct slab *slab, uint64_t pages, uint64_t absent)
 {
     uint64_t refused = 0;
-    for (uint64_t stretch; (stretch = first_stretch(pages)); pages ^= stretch) {
-        if (!residency_purge(slab->face.start + lowest_bit(stretch) * os_page_size(),
-                             bytes_in_pages(stretch)))
-            refused |= stretch;
+    for (uint64_t stretch; (stretch = first_stretch(absent)); absent ^= stretch) {
+        if (!(stretch & pages))
+            continue;
+        size_t first = lowest_bit(stretch & pages), count = floor_log2(stretch & pages) + 1 - first;
+        if (!residency_purge(slab->face.start + first * os_page_size(), count * os_page_size()))
+            refused |= stretch & pages;
     }
     return refused;
 }

@@ -127,9 +127,10 @@ uint64_t slab_next_pages(const struct slab *, size_t more_bytes);
 void slab_hold_pages(struct slab *, uint64_t pages);
 
 /* Purging takes two steps. The first makes the free pages absent, and returns them. The second
- * needs no lock while nobody takes blocks, and returns the pages that the system would not take. */
+ * needs no lock while nobody takes blocks, and returns the pages that the system would not take.
+ * It is told all that are absent, since one system call can pass over those. */
 uint64_t slab_give_up_free_pages(struct slab *);
-uint64_t slab_purge(const struct slab *, uint64_t pages);
+uint64_t slab_purge(const struct slab *, uint64_t pages, uint64_t absent);
 
 struct heap_damage slab_verify(const struct slab *);
 
