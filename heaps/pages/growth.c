@@ -10,8 +10,8 @@
 /* A heap lends nothing until its free runs come to this part of what it uses, or busy heaps would
  * pass pages to and fro for ever. The process is larger by as much at most. */
 #define UNLENT_DIVISOR 8
-/* A heap's last huge page is half unused on average; a smaller heap would feel that. */
-#define SMALLEST_HUGE_HEAP (4 * HUGE_PAGE_SIZE)
+/* A heap's last huge page is half unused on average, which is a 32nd of this. */
+#define SMALLEST_HUGE_HEAP (16 * HUGE_PAGE_SIZE)
 
 /* For a run that has left the free ones, to which it goes back if its absent pages do not fit. */
 static bool hold_whole(struct store *store, struct run *run)
