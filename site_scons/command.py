@@ -8,7 +8,7 @@ from library import Library, library_sources
 
 # It shares the library's tables, renderers and defaults. With no entry point or constructor among
 # these, it runs on libc's malloc and no variable acts on it.
-BORROWED = ("heaps/", "src/report/", "src/settings/")
+BORROWED = ("heaps/", "src/report/", "src/settings/", "src/linkage/")
 
 
 def is_borrowed(source: PurePath) -> bool:
@@ -22,8 +22,8 @@ def build_command(base: Environment, library: Library) -> File:
     own = [env.Object(f"$BUILD/obj/src/command/{source.name.removesuffix('.c')}.o", source)[0]
            for source in env.Glob("#src/command/*.c")]
     env.Requires(own, library.target_check)
-    borrowed = [built for source, built in zip(library_sources(env), library.objects)
-                if is_borrowed(source)]
+    built_from = zip(library_sources(env, shared=True), library.all_objects)
+    borrowed = [built for source, built in built_from if is_borrowed(source)]
     command = env.Program("$BUILD/multiheap", [*own, *borrowed])[0]
     env.Requires(command, library.shared)
     return command

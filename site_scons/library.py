@@ -39,7 +39,7 @@ RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "heaps/os/page_probe.c",
         "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
         "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
-        "src/libc/cxx_runtime.c", "src/linkage/redirect.c", "src/settings/")
+        "src/libc/cxx_runtime.c", "src/settings/")
 NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
             "src/settings/settings.c", "src/report/program.c", "src/monitor/beacon.c")
 # Sources that stand in for other shared libraries' functions. In an archive they would shut out the

@@ -16,14 +16,14 @@ ALWAYS_INLINE bool allocate_quickly(const mh_heap *heap, size_t size, size_t req
                                     void **block)
 {
     struct cache *cache = cache_for(heap);
-    return likely(cache) && cached_allocate(cache, size, requested, block);
+    return likely(cache) && cached_allocate(cache, size, requested, block, CALLER);
 }
 
 /* These are out of line, so that the steps before them set up no frame. */
 static NOINLINE void *allocate_after_tick(mh_heap *heap, size_t size, struct cache *cache)
 {
     void *block;
-    return dispatch_tick() && fast_allocate_counted(cache, size, size, &block)
+    return dispatch_tick(CALLER) && fast_allocate_counted(cache, size, size, &block)
                ? block
                : dispatch_allocate_in((struct heap *)heap, size, 0, false);
 }
@@ -78,9 +78,9 @@ static void *reallocate_quickly(struct cache *cache, void *block, size_t size)
     if (old_size == 0)
         return NULL;
     if (small_block_still_fits(old_size, size))
-        return cached_may_keep(cache, block, size) ? block : NULL;
+        return cached_may_keep(cache, block, size, CALLER) ? block : NULL;
     void *moved;
-    if (!cached_copy(cache, block, old_size, size, &moved))
+    if (!cached_copy(cache, block, old_size, size, &moved, CALLER))
         return NULL;
     free(block);
     return moved;

@@ -7,6 +7,7 @@
 #include "src/command/client.h"
 #include "src/command/command.h"
 #include "src/command/remote.h"
+#include "src/linkage/redirect.h"
 #include "src/report/destination.h"
 #include "src/report/json.h"
 #include "src/settings/environment.h"
@@ -210,11 +211,13 @@ static void print_text(const struct option_values *values)
     }
 }
 
-static void print_json(const struct option_values *values, const char *source)
+static void print_json(const struct option_values *values, const char *source, bool is_refused)
 {
     struct writer out = {.fd = STDOUT_FILENO};
     writer_text(&out, "{\"version\":" JSON_FORMAT_VERSION);
     json_write_string(&out, ",\"source\":", source);
+    writer_text(&out, ",\"redirection_refused\":");
+    writer_text(&out, is_refused ? "true" : "false");
     writer_text(&out, ",\"settings\":[");
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_spec *option = &option_specs[id];
@@ -244,8 +247,13 @@ static void config(void)
 
     const char *source;
     struct option_values values = effective_values(id, &source);
+    bool is_refused =
+        id ? remote_look(id).beacon.redirection_was_refused : redirect_would_be_refused();
+    if (is_refused)
+        notify("warning: the system will not let libc's malloc be redirected; a plugin that binds "
+               "to it must not trade blocks with the program");
     if (format == REPORT_JSON)
-        print_json(&values, source);
+        print_json(&values, source, is_refused);
     else
         print_text(&values);
 }

@@ -54,8 +54,8 @@ static bool find_in_notes(uintptr_t start, const Elf64_Phdr *segment, struct bea
                         step)) {
         uintptr_t address =
             start + at + offsetof(__typeof__(note), distance) + (uintptr_t)note.distance;
-        if (note.head.n_namesz == sizeof BEACON_NOTE_NAME &&
-            memcmp(note.name, BEACON_NOTE_NAME, sizeof BEACON_NOTE_NAME) == 0)
+        if (note.head.n_namesz == sizeof OWN_NOTE_NAME &&
+            memcmp(note.name, OWN_NOTE_NAME, sizeof OWN_NOTE_NAME) == 0)
             return read_at(found, address, sizeof *found) && found->self == address;
     }
     return false;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "heaps/face/engine.h"
+#include "heaps/face/fast_path.h"
 #include "src/debug/checks.h"
 #include "src/debug/diversion.h"
 #include "src/debug/fault.h"
@@ -50,10 +50,11 @@ static NOINLINE void *allocate_watched(struct heap *heap, size_t size, size_t al
     return perturb && !zeroed ? memset(block, ~perturb, size) : block;
 }
 
-void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
+static void *allocate(size_t size, size_t alignment, bool zeroed, const void *caller,
+                      struct heap *heap)
 {
     startup_ensure();
-    helper_consider();
+    helper_consider(caller);
     unsigned faults_before = faults_in_thread;
     if (memcheck_is_serving())
         return or_fail(memcheck_allocate(heap, size, alignment, zeroed), size);
@@ -64,15 +65,24 @@ void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, boo
     return trace_is_on() ? trace_new_block(block, size) : block;
 }
 
-void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
+void *dispatch_allocate(size_t size, size_t alignment, bool zeroed, const void *caller)
 {
-    return dispatch_allocate_in(NULL, size, alignment, zeroed);
+    return allocate(size, alignment, zeroed, caller, NULL);
 }
 
-bool dispatch_tick(void)
+void *dispatch_allocate_in(struct heap *heap, size_t size, size_t alignment, bool zeroed)
 {
-    helper_consider();
-    return engine_tick();
+    return allocate(size, alignment, zeroed, CALLER, heap);
+}
+
+bool dispatch_tick(const void *caller)
+{
+    bool is_passed_over = helper_consider(caller), may_go_on = engine_tick();
+    /* In a steady loop, ticks at a fixed distance could all fall on libc's calls. */
+    static unsigned misses;
+    if (unlikely(is_passed_over) && may_go_on)
+        countdown_restart(ADD(misses, 1) * GOLDEN_RATIO >> 60);
+    return may_go_on;
 }
 
 static int fill_for_freed_blocks(void)
@@ -145,10 +155,10 @@ static NOINLINE void *reallocate_watched(struct heap *heap, void *block, size_t 
     return moved;
 }
 
-void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
+static void *reallocate(void *block, size_t size, const void *caller, struct heap *heap)
 {
     startup_ensure();
-    helper_consider();
+    helper_consider(caller);
     unsigned faults_before = faults_in_thread;
     if (memcheck_is_serving())
         return or_fail(memcheck_reallocate(heap, block, size), size);
@@ -165,9 +175,14 @@ void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
     return likely(moved) ? moved : fail_for(size, faults_before);
 }
 
-void *dispatch_reallocate(void *block, size_t size)
+void *dispatch_reallocate(void *block, size_t size, const void *caller)
 {
-    return dispatch_reallocate_in(NULL, block, size);
+    return reallocate(block, size, caller, NULL);
+}
+
+void *dispatch_reallocate_in(struct heap *heap, void *block, size_t size)
+{
+    return reallocate(block, size, CALLER, heap);
 }
 
 bool dispatch_destroy_heap(struct heap *heap)

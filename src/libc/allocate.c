@@ -24,22 +24,22 @@ void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 
 /* These are out of line, so that the first step of each path sets up no frame. */
-static NOINLINE void *allocate_after_tick(size_t size)
+static NOINLINE void *allocate_after_tick(size_t size, const void *caller)
 {
     void *block;
-    return dispatch_tick() && fast_allocate_counted(fast_locals.cache, size, size, &block)
+    return dispatch_tick(caller) && fast_allocate_counted(fast_locals.cache, size, size, &block)
                ? block
-               : dispatch_allocate(size, 0, false);
+               : dispatch_allocate(size, 0, false, caller);
 }
 
-static NOINLINE HOT void *allocate_counted(size_t size)
+static NOINLINE HOT void *allocate_counted(size_t size, const void *caller)
 {
     void *block;
     if (unlikely(!fast_path_count_call()))
-        return allocate_after_tick(size);
+        return allocate_after_tick(size, caller);
     return likely(fast_allocate_counted(fast_locals.cache, size, size, &block))
                ? block
-               : dispatch_allocate(size, 0, false);
+               : dispatch_allocate(size, 0, false, caller);
 }
 
 static NOINLINE HOT void release_rarer(void *block)
@@ -59,7 +59,7 @@ ALWAYS_INLINE void *allocate(size_t size)
     void *block;
     return likely(fast_allocate_uncounted(fast_locals.cache, size, &block))
                ? block
-               : allocate_counted(size);
+               : allocate_counted(size, CALLER);
 }
 
 ALWAYS_INLINE void release(void *block)
@@ -85,12 +85,12 @@ static size_t total_size(size_t count, size_t size)
     return unlikely(__builtin_mul_overflow(count, size, &total)) ? SIZE_MAX : total;
 }
 
-static NOINLINE void *allocate_zeroed_counted(size_t size)
+static NOINLINE void *allocate_zeroed_counted(size_t size, const void *caller)
 {
     void *block;
-    return likely(cached_allocate(fast_locals.cache, size, size, &block))
+    return likely(cached_allocate(fast_locals.cache, size, size, &block, caller))
                ? memset(block, 0, size)
-               : dispatch_allocate(size, 0, true);
+               : dispatch_allocate(size, 0, true, caller);
 }
 
 EXPORT HOT void *calloc(size_t count, size_t size)
@@ -99,31 +99,33 @@ EXPORT HOT void *calloc(size_t count, size_t size)
     size = total_size(count, size);
     return likely(fast_allocate_uncounted(fast_locals.cache, size, &block))
                ? memset(block, 0, size)
-               : allocate_zeroed_counted(size);
+               : allocate_zeroed_counted(size, CALLER);
 }
 
-static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size)
+static NOINLINE void *move_small_block(void *block, size_t old_size, size_t size,
+                                       const void *caller)
 {
     void *moved;
-    if (unlikely(!cached_copy(fast_locals.cache, block, old_size, size, &moved)))
-        return dispatch_reallocate(block, size);
+    if (unlikely(!cached_copy(fast_locals.cache, block, old_size, size, &moved, caller)))
+        return dispatch_reallocate(block, size, caller);
     release(block);
     return moved;
 }
 
-static NOINLINE void *keep_small_block(void *block, size_t size)
+static NOINLINE void *keep_small_block(void *block, size_t size, const void *caller)
 {
-    return cached_may_keep(fast_locals.cache, block, size) ? block
-                                                           : dispatch_reallocate(block, size);
+    return cached_may_keep(fast_locals.cache, block, size, caller)
+               ? block
+               : dispatch_reallocate(block, size, caller);
 }
 
 /* The call is counted even if it is declined, so that it has its chance of a guard. */
-static NOINLINE void *reallocate_outside_slabs(void *block, size_t size)
+static NOINLINE void *reallocate_outside_slabs(void *block, size_t size, const void *caller)
 {
-    return cached_count_call() && cache_gives_alignment_of(fast_locals.cache, block) &&
+    return cached_count_call(caller) && cache_gives_alignment_of(fast_locals.cache, block) &&
                    fast_grow_large(block, size)
                ? block
-               : dispatch_reallocate(block, size);
+               : dispatch_reallocate(block, size, caller);
 }
 
 EXPORT HOT void *realloc(void *block, size_t size)
@@ -136,12 +138,12 @@ EXPORT HOT void *realloc(void *block, size_t size)
     }
     size_t old_size = fast_usable_size_for(fast_locals.cache, block);
     if (unlikely(old_size == 0))
-        return reallocate_outside_slabs(block, size);
+        return reallocate_outside_slabs(block, size, CALLER);
     if (!small_block_still_fits(old_size, size))
-        return move_small_block(block, old_size, size);
+        return move_small_block(block, old_size, size, CALLER);
     return likely(fast_path_is_uncounted(0) && cache_gives_alignment_of(fast_locals.cache, block))
                ? block
-               : keep_small_block(block, size);
+               : keep_small_block(block, size, CALLER);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
@@ -149,13 +151,13 @@ EXPORT void *reallocarray(void *block, size_t count, size_t size)
     return realloc(block, total_size(count, size));
 }
 
-static NOINLINE void *allocate_aligned_counted(size_t alignment, size_t size)
+static NOINLINE void *allocate_aligned_counted(size_t alignment, size_t size, const void *caller)
 {
     void *block;
     return likely(cached_allocate(fast_locals.cache, fast_size_for_alignment(size, alignment), size,
-                                  &block))
+                                  &block, caller))
                ? block
-               : dispatch_allocate(size, alignment, false);
+               : dispatch_allocate(size, alignment, false, caller);
 }
 
 ALWAYS_INLINE void *allocate_aligned(size_t alignment, size_t size)
@@ -165,7 +167,7 @@ ALWAYS_INLINE void *allocate_aligned(size_t alignment, size_t size)
     return likely(last < LARGEST_UNCOUNTED &&
                   fast_allocate_uncounted(fast_locals.cache, last + 1, &block))
                ? block
-               : allocate_aligned_counted(alignment, size);
+               : allocate_aligned_counted(alignment, size, CALLER);
 }
 
 static bool is_power_of_two(size_t value)

@@ -17,7 +17,6 @@
 #include "src/startup/startup.h"
 
 #define HOT __attribute__((hot))
-#define CALLER __builtin_return_address(0)
 #define NOTHROW "RKSt9nothrow_t"
 #define ALIGNED "St11align_val_t"
 
@@ -240,7 +239,7 @@ ALWAYS_INLINE bool new_quickly(size_t size, size_t alignment, void **block)
     return likely(LOAD_OPERAND(is_direct)) &&
            likely(cached_allocate(fast_locals.cache,
                                   alignment ? fast_size_for_alignment(size, alignment) : size, size,
-                                  block));
+                                  block, CALLER));
 }
 
 ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum form form,

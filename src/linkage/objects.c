@@ -1,5 +1,6 @@
 #include "src/linkage/objects.h"
 
+#include <dlfcn.h>
 #include <link.h>
 #include <string.h>
 #include <sys/auxv.h>
@@ -18,7 +19,7 @@ static void *address_in(const struct object *object, const Elf64_Dyn *entry)
 
 static void read_dynamic_section(struct object *object, const Elf64_Dyn *entry)
 {
-    for (; entry->d_tag != DT_NULL; entry++) {
+    for (object->dynamic = entry; entry->d_tag != DT_NULL; entry++) {
         if (entry->d_tag == DT_SYMTAB)
             object->symbols = address_in(object, entry);
         else if (entry->d_tag == DT_STRTAB)
@@ -34,22 +35,110 @@ static void read_dynamic_section(struct object *object, const Elf64_Dyn *entry)
     }
 }
 
+static struct object describe(const char *path, uintptr_t bias, const Elf64_Phdr *segments,
+                              size_t count)
+{
+    struct object object = {
+        .path = path ? path : "", .bias = bias, .segments = segments, .segment_count = count};
+    for (size_t nth = 0; nth < count; nth++) {
+        if (segments[nth].p_type == PT_DYNAMIC)
+            read_dynamic_section(&object, (void *)(bias + segments[nth].p_vaddr));
+    }
+    return object;
+}
+
 static int describe_and_visit(struct dl_phdr_info *info, size_t size, void *context)
 {
     (void)size;
     const struct walk *walk = context;
-    struct object object = {
-        .bias = info->dlpi_addr, .segments = info->dlpi_phdr, .segment_count = info->dlpi_phnum};
-    for (size_t nth = 0; nth < object.segment_count; nth++) {
-        if (object.segments[nth].p_type == PT_DYNAMIC)
-            read_dynamic_section(&object, (void *)(object.bias + object.segments[nth].p_vaddr));
-    }
+    struct object object =
+        describe(info->dlpi_name, info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum);
     return walk->visit(&object, walk->context);
 }
 
 bool objects_visit(bool (*visit)(const struct object *, void *context), void *context)
 {
     return dl_iterate_phdr(describe_and_visit, &(struct walk){visit, context});
+}
+
+struct holder_search {
+    const void *address;
+    struct object *holder;
+};
+
+static bool find_holder(const struct object *object, void *context)
+{
+    const struct holder_search *search = context;
+    *search->holder = *object;
+    return object_segment_at(object, search->address) != NULL;
+}
+
+bool objects_find_holder(const void *address, struct object *holder)
+{
+#ifdef DLFO_EH_SEGMENT_TYPE
+    struct dl_find_object found;
+    if (_dl_find_object((void *)address, &found) != 0 || !found.dlfo_link_map)
+        return false;
+    const struct link_map *map = found.dlfo_link_map;
+    const Elf64_Ehdr *header = found.dlfo_map_start;
+    if (!map->l_name[0]) {
+        *holder = describe("", map->l_addr, (void *)getauxval(AT_PHDR), getauxval(AT_PHNUM));
+        return true;
+    }
+    if (memcmp(header->e_ident, ELFMAG, SELFMAG) == 0 &&
+        header->e_phoff + header->e_phnum * sizeof(Elf64_Phdr) <= getauxval(AT_PAGESZ)) {
+        *holder = describe(map->l_name, map->l_addr, (void *)((char *)header + header->e_phoff),
+                           header->e_phnum);
+        return true;
+    }
+#endif
+    return objects_visit(find_holder, &(struct holder_search){address, holder});
+}
+
+static const char *last_part(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+/* Whether an entry with that tag names a file of that name, in whichever directory. */
+static bool names_file(const struct object *object, Elf64_Sxword tag, const char *name)
+{
+    for (const Elf64_Dyn *entry = object->dynamic; entry && entry->d_tag != DT_NULL; entry++) {
+        if (entry->d_tag == tag && strcmp(last_part(object->names + entry->d_un.d_val), name) == 0)
+            return true;
+    }
+    return false;
+}
+
+struct ancestry {
+    struct object object;
+    bool is_past_libc, is_needed;
+};
+
+/* Stops at the object, or at an earlier one that needs it, which then takes its place. */
+static bool find_parent(const struct object *object, void *context)
+{
+    struct ancestry *ancestry = context;
+    if (object->segments == ancestry->object.segments)
+        return true;
+    ancestry->is_needed = names_file(object, DT_NEEDED, last_part(ancestry->object.path));
+    if (ancestry->is_needed)
+        ancestry->object = *object;
+    ancestry->is_past_libc |= object_is_libc(object);
+    return ancestry->is_needed;
+}
+
+/* All up to libc did. Nothing that was loaded before a plugin needs it, or it would have been
+ * loaded then. */
+bool objects_came_with_program(const struct object *object)
+{
+    struct ancestry ancestry = {.object = *object};
+    do {
+        ancestry.is_past_libc = ancestry.is_needed = false;
+        objects_visit(find_parent, &ancestry);
+    } while (ancestry.is_past_libc && ancestry.is_needed);
+    return !ancestry.is_past_libc;
 }
 
 /* These two give the symbol after `last` among those that hash like the name. 0 starts and ends. */
@@ -61,7 +150,12 @@ static uint32_t next_by_gnu_hash(const uint32_t *table, const char *name, uint32
         return chains[last - first_hashed] & 1 ? 0 : last + 1;
     for (; *name; name++)
         hash = hash * 33 + (unsigned char)*name;
-    return bucket_count ? buckets[hash % bucket_count] : 0;
+    /* The filter answers for most objects, from a page that the loader has touched already. */
+    const uint64_t *filter = (const uint64_t *)(table + 4);
+    uint64_t bits = (uint64_t)1 << hash % 64 | (uint64_t)1 << (hash >> table[3] % 32) % 64;
+    return bucket_count && (filter[hash / 64 & (table[2] - 1)] & bits) == bits
+               ? buckets[hash % bucket_count]
+               : 0;
 }
 
 static uint32_t next_by_sysv_hash(const uint32_t *table, const char *name, uint32_t last)
@@ -126,6 +220,34 @@ const Elf64_Phdr *object_segment_at(const struct object *object, const void *add
     return NULL;
 }
 
+const void *object_note(const struct object *object, const char *owner, uint32_t type, size_t *size)
+{
+    for (size_t nth = 0; nth < object->segment_count; nth++) {
+        const Elf64_Phdr *segment = &object->segments[nth];
+        const char *start = (const char *)(object->bias + segment->p_vaddr);
+        if (segment->p_type != PT_NOTE || !object_segment_at(object, start))
+            continue;
+        size_t slack = segment->p_align == 8 ? 7 : 3;
+        for (size_t at = 0; at + sizeof(Elf64_Nhdr) <= segment->p_memsz;) {
+            const Elf64_Nhdr *note = (const Elf64_Nhdr *)(start + at);
+            size_t contents = (at + sizeof *note + note->n_namesz + slack) & ~slack;
+            *size = note->n_descsz;
+            if (contents + *size <= segment->p_memsz && note->n_type == type &&
+                note->n_namesz == strlen(owner) + 1 && memcmp(note + 1, owner, note->n_namesz) == 0)
+                return start + contents;
+            at = (contents + *size + slack) & ~slack;
+        }
+    }
+    return NULL;
+}
+
+bool object_offers_multiheap(const struct object *object)
+{
+    size_t size;
+    return object_next_definition(object, "malloc", NULL) &&
+           object_note(object, OWN_NOTE_NAME, OWN_NOTE_TYPE, &size);
+}
+
 bool object_is_ours(const struct object *object)
 {
     return object_segment_at(object, (void *)describe_and_visit) != NULL;
@@ -156,6 +278,16 @@ void *objects_find_before_ours(const char *name)
     struct search search = {.name = name};
     objects_visit(find_unless_ours, &search);
     return search.found;
+}
+
+bool objects_have_serving_twin(void)
+{
+    void *serving = objects_find_before_ours("malloc");
+    struct object object;
+    return serving && objects_visit(find_holder, &(struct holder_search){serving, &object}) &&
+           object_offers_multiheap(&object) &&
+           objects_visit(find_holder, &(struct holder_search){(void *)find_holder, &object}) &&
+           objects_came_with_program(&object);
 }
 
 static bool find_past_ours(const struct object *object, void *context)

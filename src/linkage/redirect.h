@@ -1,17 +1,25 @@
-/* Makes libc's own allocator symbols resolve to ours, for lookups that reach libc before us. */
+/* Makes libc's own allocator symbols resolve to ours, for lookups that reach libc before us: those
+ * of a plugin opened with RTLD_DEEPBIND, dlvsym, and dlsym on the handle of any library, as in the
+ * foreign-function interfaces of Python, Java and Mono. Only the shared library does it. */
 #ifndef SRC_LINKAGE_REDIRECT_H
 #define SRC_LINKAGE_REDIRECT_H
 
 #include <stdbool.h>
 
-/* A further function of ours. It is redirected only if it goes straight on to libc's: another
- * wrapper between would be led back to it. */
-struct wrapper {
-    const char *name; /* NULL ends a list */
-    void *next;
+enum wrapped {
+    WRAPPED_REGISTER_ATFORK,
+    WRAPPED_POPEN,
+    WRAPPED_COUNT
 };
 
-/* Does nothing if libc was loaded first, and so serves the process. False if the system refuses. */
-bool redirect_libc_allocator(const struct wrapper *);
+/* The function that one of our wrappers goes on to. After the redirection it takes no lock. */
+void *redirect_original(enum wrapped);
+
+/* Once, at start-up, so that no two lookups can see different allocators. It does nothing if libc
+ * was loaded first, and so serves the process. False if the system refuses. */
+bool redirect_libc_allocator(void);
+
+/* Whether the system would refuse it in this process. It changes no symbol. */
+bool redirect_would_be_refused(void);
 
 #endif

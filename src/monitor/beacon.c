@@ -10,7 +10,7 @@ __attribute__((used)) struct beacon beacon;
 __asm__(".pushsection .note.multiheap, \"a\", %note\n"
         ".balign 4\n"
         ".long 10, 4, 1\n"
-        ".asciz \"" BEACON_NOTE_NAME "\"\n"
+        ".asciz \"" OWN_NOTE_NAME "\"\n"
         ".balign 4\n"
         ".long beacon - .\n"
         ".popsection");

@@ -12,6 +12,7 @@
 #include "src/report/kernel_file.h"
 #include "src/settings/settings.h"
 #include "src/startup/helper_thread.h"
+#include "src/startup/libc_threads.h"
 #include "src/trace/profile/profile.h"
 
 #define TELLING_GROWTH (4 * MIB)
@@ -24,6 +25,8 @@ static size_t least_held;
 static uint64_t looked_at;
 static struct status_field first_filters;
 static int process_id;
+static bool is_due;
+
 static bool is_malloc_wrapped;
 
 static struct status_field count_filters(void)
@@ -43,6 +46,7 @@ static bool is_in_own_sandbox(void)
 
 static void set_deferred(bool deferred)
 {
+    STORE(is_due, false);
     STORE(helper_is_deferred, deferred);
     engine_set_ticking(deferred && settings_is_on(OPTION_MONITOR));
 }
@@ -67,14 +71,21 @@ static void after_fork_in_child(void)
     errno = saved_errno;
 }
 
+void helper_survey(void)
+{
+    static bool is_claimed;
+    if (__atomic_exchange_n(&is_claimed, true, __ATOMIC_RELAXED))
+        return;
+    libc_threads_survey();
+    is_malloc_wrapped = objects_find_before_ours("calloc") || objects_find_before_ours("malloc");
+}
+
 static void prepare(void)
 {
     static bool is_prepared;
-    helper_thread_prepare();
+    helper_survey(); /* another library's constructor may have come before ours */
     if (!__atomic_exchange_n(&is_prepared, true, __ATOMIC_RELAXED)) {
         first_filters = count_filters();
-        is_malloc_wrapped =
-            objects_find_before_ours("calloc") || objects_find_before_ours("malloc");
         pthread_atfork(NULL, NULL, after_fork_in_child);
     }
 }
@@ -108,24 +119,35 @@ static bool loader_is_at_rest(void)
 #endif
 }
 
-void helper_start_if_due(void)
+/* Once it is due, calls are counted, so that one of the program's comes here even if the cache
+ * serves them all. */
+static bool has_become_due(void)
+{
+    if (!LOAD(is_due) && is_time_to_decide()) {
+        STORE(is_due, true);
+        engine_set_ticking(true);
+    }
+    return LOAD(is_due);
+}
+
+bool helper_start_if_due(const void *caller)
 {
     if (!engine_is_at_rest() || !helper_thread_claim())
-        return;
+        return false;
     int saved_errno = errno;
+    bool is_wanted_now = LOAD(helper_is_deferred) && has_become_due();
     /* A thread made in the child of a vfork would die at its exec, perhaps holding our locks. */
-    if (!LOAD(helper_is_deferred) || !is_time_to_decide() || !loader_is_at_rest() ||
-        os_process_id() != process_id) {
-        helper_thread_unclaim();
-    } else {
+    bool is_possible = is_wanted_now && libc_allows_thread_from(caller) && loader_is_at_rest() &&
+                       os_process_id() == process_id;
+    if (is_possible)
         set_deferred(false);
-        /* Making a thread allocates, and a wrapper's lock may be held around this very call. */
-        if (is_malloc_wrapped || is_in_own_sandbox())
-            helper_thread_unclaim();
-        else
-            helper_thread_start();
-    }
+    /* A wrapper hides who has called it, and may hold a lock around this very call. */
+    if (is_possible && !is_malloc_wrapped && !is_in_own_sandbox())
+        helper_thread_start();
+    else
+        helper_thread_unclaim();
     errno = saved_errno;
+    return is_wanted_now && !is_possible;
 }
 
 /* These fail or abort in a process that has two threads. */

@@ -8,11 +8,11 @@
 #include <unistd.h>
 
 #include "heaps/face/engine.h"
-#include "src/linkage/objects.h"
 #include "src/monitor/beacon.h"
 #include "src/monitor/server.h"
 #include "src/report/quiet.h"
 #include "src/settings/settings.h"
+#include "src/startup/libc_threads.h"
 #include "src/trace/profile/profile.h"
 
 #define TICK_MILLISECONDS 250
@@ -110,21 +110,6 @@ static void *serve(void *unused)
     return unused;
 }
 
-/* libc's own, not a wrapper's, which may take a lock that the caller holds or not be set up yet. */
-static bool find_creator(const struct object *object, void *found)
-{
-    return object_is_libc(object) && (*(void **)found = object_find(object, "pthread_create"));
-}
-
-static void *creator;
-
-void helper_thread_prepare(void)
-{
-    void *found = NULL;
-    objects_visit(find_creator, &found);
-    STORE(creator, found ? found : (void *)pthread_create);
-}
-
 void helper_thread_start(void)
 {
     /* libc's records of the thread must outlive any heap that the caller has chosen. */
@@ -141,7 +126,7 @@ void helper_thread_start(void)
     pthread_t thread;
     engine_set_tended(settings_is_on(OPTION_BACKGROUND));
     beacon.has_thread = true;
-    bool started = ((__typeof__(&pthread_create))LOAD(creator))(&thread, NULL, serve, NULL) == 0;
+    bool started = libc_create_thread(&thread, serve);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     if (started) {
         pthread_detach(thread);

@@ -7,9 +7,6 @@
 
 bool helper_thread_is_wanted(void);
 
-/* Before the first start. It takes a lock of the loader's. */
-void helper_thread_prepare(void);
-
 /* Whoever gets true owns the monitor and the right to start the thread, until one of the next
  * three. */
 bool helper_thread_claim(void);

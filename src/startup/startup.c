@@ -13,6 +13,7 @@
 #include "src/debug/fault.h"
 #include "src/debug/guards.h"
 #include "src/linkage/objects.h"
+#include "src/linkage/redirect.h"
 #include "src/monitor/beacon.h"
 #include "src/report/program.h"
 #include "src/report/quiet.h"
@@ -27,6 +28,9 @@
 atomic_bool startup_done;
 
 static atomic_bool handlers_claimed;
+/* A program that holds the archive has had the library preloaded too. The copy that serves obeys
+ * the environment, and the other must not report, listen or set the exit status beside it. */
+static atomic_bool has_serving_twin;
 
 static void complain_on_stderr(const struct complaint *complaint, void *unused)
 {
@@ -39,7 +43,7 @@ static void complain_on_stderr(const struct complaint *complaint, void *unused)
 static void adopt_environment(char **environment)
 {
     struct option_values values = {0};
-    if (!getauxval(AT_SECURE) &&
+    if (!getauxval(AT_SECURE) && !has_serving_twin &&
         environment_parse(&values, environment, complain_on_stderr, NULL) &&
         !settings_apply(&values))
         quiet_warn("multiheap: ignoring the environment's settings: no memory to apply them\n");
@@ -61,6 +65,18 @@ static void install_fork_handlers(void)
     pthread_atfork(NULL, NULL, loader_after_fork_in_child);
 }
 
+/* All that needs the loader's lock is asked now. The archive is in the program or in a plugin,
+ * where it may not export all that libc's symbols would lead to. */
+static void meet_other_objects(void)
+{
+#ifdef __GLIBC__
+    extern INTERNAL __typeof__(redirect_libc_allocator) redirect_libc_allocator
+        __attribute__((weak));
+    beacon.redirection_was_refused = redirect_libc_allocator && !redirect_libc_allocator();
+#endif
+    has_serving_twin = objects_have_serving_twin();
+}
+
 static void start_with(char **environment)
 {
     int saved_errno = errno;
@@ -69,6 +85,7 @@ static void start_with(char **environment)
         engine_start();
         engine_set_fault_handler(fault_handle);
         engine_set_guard_observer(&guards_observer);
+        meet_other_objects();
     }
     /* The dynamic loader can allocate before libc has set environ; a later call then reads it. */
     if (environment && !atomic_exchange(&startup_done, true))
@@ -104,6 +121,7 @@ static void start_before_main(int count, char **arguments, char **environment)
     start_with(environ);
     /* If there is still no environment, the program has cleared it. */
     atomic_store(&startup_done, true);
+    helper_survey();
     helper_follow_environment(environ);
 }
 

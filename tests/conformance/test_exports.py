@@ -17,7 +17,7 @@ REQUIRED = set("""
     mh_heap_aligned_alloc mh_heap_use
 """.split())
 SHARED_ONLY = {
-    "dlopen", "dlmopen", "__register_atfork", "popen",
+    "__register_atfork", "popen",
     *(f"_Z{form}m{aligned}{nothrow}" for form in ("nw", "na") for aligned in ("", "St11align_val_t")
       for nothrow in ("", "RKSt9nothrow_t")),
     *(f"_Z{form}Pv{rest}" for form in ("dl", "da") for aligned in ("", "St11align_val_t")

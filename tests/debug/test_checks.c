@@ -18,7 +18,7 @@ static bool count_error(enum error_kind kind, const void *address)
 {
     (void)address;
     errors[kind]++;
-    dispatch_free(dispatch_allocate(3000, 0, false));
+    dispatch_free(dispatch_allocate(3000, 0, false, NULL));
     return true;
 }
 
@@ -76,7 +76,7 @@ START_TEST(a_free_waits_for_the_next_call)
     char *block = start_with(CHECK_DELAY_FREE | CHECK_SCRIBBLE);
     dispatch_free(block);
     char first = block[0], last = block[SIZE - 1];
-    dispatch_allocate(1, 0, false);
+    dispatch_allocate(1, 0, false, NULL);
     ck_assert(first == 'x' && last == 'x' && block[SIZE - 1] == 0);
     ck_assert_uint_eq(live_blocks(), 0);
 }
@@ -85,7 +85,7 @@ END_TEST
 START_TEST(a_free_waits_for_its_own_thread)
 {
     pthread_t thread = free_in_thread(start_with(CHECK_DELAY_FREE));
-    dispatch_free(dispatch_allocate(1, 0, false));
+    dispatch_free(dispatch_allocate(1, 0, false, NULL));
     ck_assert_uint_eq(live_blocks(), 1);
     end_thread(thread);
     ck_assert_uint_eq(live_blocks(), 0);
@@ -131,7 +131,7 @@ START_TEST(a_waiting_block_counts_as_freed)
     char *block = start_with(CHECK_DELAY_FREE | CHECK_POINTERS);
     pthread_t thread = free_in_thread(block);
     dispatch_free(block);
-    ck_assert_ptr_null(dispatch_reallocate(block, 1000));
+    ck_assert_ptr_null(dispatch_reallocate(block, 1000, NULL));
     end_thread(thread);
     ck_assert_int_eq(errors[ERROR_ALREADY_FREED], 2);
     ck_assert_int_eq(errors[ERROR_OUT_OF_MEMORY], 0);
@@ -145,7 +145,7 @@ START_TEST(a_bad_free_is_not_delayed)
     int after_interior = errors[ERROR_NEVER_ALLOCATED];
     dispatch_free(errors);
     ck_assert(after_interior == 1 && errors[ERROR_NEVER_ALLOCATED] == 2);
-    ck_assert_ptr_null(dispatch_allocate(SIZE_MAX, 0, false));
+    ck_assert_ptr_null(dispatch_allocate(SIZE_MAX, 0, false, NULL));
     ck_assert_int_eq(errors[ERROR_OUT_OF_MEMORY], 1);
 }
 END_TEST
@@ -157,9 +157,9 @@ START_TEST(damage_fails_the_call_on_entry_and_on_exit)
     for (unsigned check = CHECK_ON_ENTRY; check <= CHECK_ON_EXIT; check *= 2) {
         checks_set(check);
         block[0] ^= 1;
-        void *refused = dispatch_allocate(1, 0, false);
+        void *refused = dispatch_allocate(1, 0, false, NULL);
         block[0] ^= 1;
-        ck_assert(!refused && dispatch_allocate(1, 0, false));
+        ck_assert(!refused && dispatch_allocate(1, 0, false, NULL));
     }
     ck_assert_int_eq(errors[ERROR_HEAP_DAMAGED], 2);
 }
