@@ -138,7 +138,8 @@ def build_static(env: Environment, objects: list[File]) -> File:
     merged = env.Command("$BUILD/obj/multiheap.o", objects, [
         Action("$CC $USER_CFLAGS -fno-lto -r -nostdlib -o $TARGET $SOURCES", "$PRELINKCOMSTR"),
         Action("$OBJCOPY --localize-hidden $TARGET", "$OBJCOPYCOMSTR")])
-    return env.Command("$BUILD/libmultiheap.a", [merged, compile_for_programs(env, "new")],
+    # In this order, so that src/startup/libc_threads.c does not take operator new for libc's code.
+    return env.Command("$BUILD/libmultiheap.a", [compile_for_programs(env, "new"), merged],
                        Action("$AR rcs $TARGET $SOURCES", "$ARCOMSTR"))[0]
 
 

@@ -1,9 +1,11 @@
 #include "src/libc/cxx_runtime.h"
 
+#include <dlfcn.h>
 #include <stdlib.h>
 
 #include "src/linkage/objects.h"
 #include "src/report/quiet.h"
+#include "src/trace/symbols/symbols.h"
 
 #define ALLOCATE_EXCEPTION "__cxa_allocate_exception"
 #define PERSONALITY "__gxx_personality_v0"
@@ -25,57 +27,63 @@ MENTION(bad_alloc_vtable, BAD_ALLOC_VTABLE);
 struct search {
     const char *name;
     const char *companion; /* the object must define this too */
-    const void *inside;    /* and hold this address, unless it is NULL */
+    bool may_be_hidden;
     void *found;
 };
 
 static bool look_in(const struct object *object, void *context)
 {
     struct search *search = context;
-    return (!search->inside || object_segment_at(object, search->inside)) &&
-           object_next_definition(object, search->companion, NULL) &&
+    return object_next_definition(object, search->companion, NULL) &&
            (search->found = object_find(object, search->name));
 }
 
-static bool find_personality(const struct object *object, void *context)
+/* A runtime that is linked in with its names hidden still has them in its file, unless stripped. */
+static bool look_in_file(const void *caller, struct search *search)
 {
-    struct search *search = context;
-    if (!object_segment_at(object, search->inside))
-        return false;
-    search->found = object_binding_of(object, PERSONALITY);
-    return true;
+    struct module *module = module_at((uintptr_t)caller);
+    return module && symbol_named(module, search->companion) &&
+           (search->found = symbol_named(module, search->name));
 }
 
-/* In the runtime that handles exceptions in the caller's frames; or else in the first. */
-static void *find_beside(const char *name, const char *companion, const void *caller)
+/* In the runtime that handles exceptions in the caller's frames. If the loader has not bound the
+ * caller's object to one, it may hold its own. */
+static bool look_near(const void *caller, struct search *search)
 {
-    struct search personality = {.inside = caller};
-    objects_visit(find_personality, &personality);
-    struct search search = {name, companion, personality.found, NULL};
-    if (!objects_visit(look_in, &search) && search.inside) {
-        search.inside = NULL;
+    struct object object;
+    if (!objects_find_holder(caller, &object))
+        return false;
+    void *personality = object_binding_of(&object, PERSONALITY);
+    if (personality)
+        return objects_find_holder(personality, &object) && look_in(&object, search);
+    return look_in(&object, search) || (search->may_be_hidden && look_in_file(caller, search));
+}
+
+/* Or else in the first. */
+static void *find_for(const void *caller, struct search search)
+{
+    if (!look_near(caller, &search))
         objects_visit(look_in, &search);
-    }
     return search.found;
 }
 
 /* All from one runtime: not a program's copy of its data, nor a sanitizer's wrapper. */
 static void *find_in_runtime(const char *name, const void *caller)
 {
-    return find_beside(name, ALLOCATE_EXCEPTION, caller);
+    return find_for(caller, (struct search){name, ALLOCATE_EXCEPTION, true, NULL});
 }
 
 new_handler *cxx_new_handler(const void *caller)
 {
-    new_handler *(*get)(void) =
-        (new_handler * (*)(void)) find_beside(GET_NEW_HANDLER, GET_NEW_HANDLER, caller);
+    new_handler *(*get)(void) = (new_handler * (*)(void))
+        find_for(caller, (struct search){GET_NEW_HANDLER, GET_NEW_HANDLER, true, NULL});
     return get ? get() : NULL;
 }
 
 /* By the Itanium ABI. The object is only a pointer into its class's table, past two words of
  * header; it needs no destructor. libc++ tells types apart by address, so the type is the one that
  * the table names, which the loader has bound. */
-void cxx_throw_bad_alloc(const void *caller)
+static void throw_if_possible(const void *caller)
 {
     void *(*allocate)(size_t) = (void *(*)(size_t))find_in_runtime(ALLOCATE_EXCEPTION, caller);
     void (*raise)(void *, void *, void *) =
@@ -86,6 +94,15 @@ void cxx_throw_bad_alloc(const void *caller)
         *exception = &table[2];
         raise(exception, table[1], NULL);
     }
+}
+
+/* A hidden libstdc++ catches what the system's throws. */
+void cxx_throw_bad_alloc(const void *caller)
+{
+    throw_if_possible(caller);
+    __typeof__(&dlopen) open_library = (__typeof__(open_library))objects_find_after_ours("dlopen");
+    if (open_library && open_library("libstdc++.so.6", RTLD_LAZY))
+        throw_if_possible(NULL);
     quiet_warn(
         "multiheap: operator new is out of memory, and no C++ runtime offers std::bad_alloc\n");
     abort();
@@ -93,5 +110,5 @@ void cxx_throw_bad_alloc(const void *caller)
 
 void *cxx_own_operator(const char *name, const void *caller)
 {
-    return find_beside(name, GET_NEW_HANDLER, caller);
+    return find_for(caller, (struct search){name, GET_NEW_HANDLER, false, NULL});
 }

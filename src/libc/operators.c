@@ -1,16 +1,14 @@
 /* C++'s operator new and delete, by their mangled names. Only the shared library has them.
  *
- * The standard builds each form on a simpler one, and the runtimes build the simplest on malloc and
- * free. A program may replace any of these. If it has replaced none, every form takes the fast path
- * directly; otherwise each calls the one below it, whoever defines that.
- *
- * The size that a sized delete gives is of no use to the fast path, which must find the block's
- * slab anyway to check the pointer. Only catch_overflow looks at it. */
+ * Each goes on to the definition that would serve without us: a library's replacement, or the
+ * runtime's, which calls malloc. There is none if the program was linked against ours, or if a
+ * plugin brings the runtime later. Then, and when catch_overflow must see the calls, each form is
+ * built on a simpler one, as in the standard, and the simplest on malloc and free. */
 #include <stdlib.h>
-#include <sys/auxv.h>
+#include <string.h>
 
 #include "src/debug/matching.h"
-#include "src/dispatch/cached.h"
+#include "src/dispatch/dispatch.h"
 #include "src/exports/export.h"
 #include "src/libc/cxx_runtime.h"
 #include "src/linkage/objects.h"
@@ -20,318 +18,282 @@
 #define NOTHROW "RKSt9nothrow_t"
 #define ALIGNED "St11align_val_t"
 
-enum form {
-    MALLOC,
+/* A form is one of the first five, plus any of the next two; or one of libc's functions. */
+enum {
+    NEW = 0,
+    NOTHROW_NEW = 4,
+    DELETE = 8,
+    SIZED_DELETE = 12,
+    NOTHROW_DELETE = 16,
+    WITH_ALIGNMENT = 1,
+    OF_ARRAY = 2,
+    VARIANTS = WITH_ALIGNMENT + OF_ARRAY,
+    OPERATORS = 20,
+    MALLOC = OPERATORS,
     ALIGNED_ALLOC,
     FREE,
-    NEW,
-    NEW_ARRAY,
-    NEW_ALIGNED,
-    NEW_ARRAY_ALIGNED,
-    DELETE,
-    DELETE_ARRAY,
-    DELETE_ALIGNED,
-    DELETE_ARRAY_ALIGNED,
-    /* Added to an operator: its replacement in a library that was loaded after ours. */
-    HIDDEN,
-    FORMS = 2 * HIDDEN
+    FORMS
 };
+
+#define FOUR_NAMES(one, array, middle, end) \
+    one middle end, one middle ALIGNED end, array middle end, array middle ALIGNED end
 
 /* Not pointers, which every process would have to relocate. */
-static const char form_names[HIDDEN][24] = {
-    [MALLOC] = "malloc",
-    [ALIGNED_ALLOC] = "aligned_alloc",
-    [FREE] = "free",
-    [NEW] = "_Znwm",
-    [NEW_ARRAY] = "_Znam",
-    [NEW_ALIGNED] = "_Znwm" ALIGNED,
-    [NEW_ARRAY_ALIGNED] = "_Znam" ALIGNED,
-    [DELETE] = "_ZdlPv",
-    [DELETE_ARRAY] = "_ZdaPv",
-    [DELETE_ALIGNED] = "_ZdlPv" ALIGNED,
-    [DELETE_ARRAY_ALIGNED] = "_ZdaPv" ALIGNED,
+static const char form_names[FORMS][40] = {
+    FOUR_NAMES("_Znw", "_Zna", "m", ""),
+    FOUR_NAMES("_Znw", "_Zna", "m", NOTHROW),
+    FOUR_NAMES("_Zdl", "_Zda", "Pv", ""),
+    FOUR_NAMES("_Zdl", "_Zda", "Pvm", ""),
+    FOUR_NAMES("_Zdl", "_Zda", "Pv", NOTHROW),
+    "malloc",
+    "aligned_alloc",
+    "free",
 };
 
-/* No form is built on these. */
-static const char outer_names[][40] = {
-    "_Znwm" NOTHROW,  "_Znam" NOTHROW,  "_Znwm" ALIGNED NOTHROW,  "_Znam" ALIGNED NOTHROW,
-    "_ZdlPvm",        "_ZdaPvm",        "_ZdlPvm" ALIGNED,        "_ZdaPvm" ALIGNED,
-    "_ZdlPv" NOTHROW, "_ZdaPv" NOTHROW, "_ZdlPv" ALIGNED NOTHROW, "_ZdaPv" ALIGNED NOTHROW,
+/* The definitions that come before ours, and those that ours go on to. */
+static void *earlier[FORMS], *later[FORMS];
+static bool others_are_known, is_matched;
+static bool is_alone; /* nothing else defines any form, and nothing watches them */
+
+struct survey {
+    void *earlier[FORMS], *later[FORMS];
+    bool is_past_ours, has_replacement;
 };
 
-static void *replacements[FORMS];
-static bool replacements_are_known, is_direct, is_matched;
-
-struct hidden_search {
-    const char *name;
-    void *found;
-    bool is_past_ours;
-};
-
-/* What follows the loader may be out of the process's common scope, and may be unloaded. */
-static bool look_past_ours(const struct object *object, void *context)
+/* By its name: a library that has a runtime linked in may have replaced that one's operators. */
+static bool is_runtime(const struct object *object)
 {
-    struct hidden_search *search = context;
-    void *found = search->is_past_ours ? object_find(object, search->name) : NULL;
-    search->is_past_ours |= object_is_ours(object);
-    if (found && !object_find(object, "malloc") && !object_find(object, GET_NEW_HANDLER) &&
-        !object_find(object, "_ZSt17__throw_bad_allocv"))
-        search->found = found;
-    return found || (object->bias && object->bias == getauxval(AT_BASE));
+    return strstr(object->path, "libstdc++.so") || strstr(object->path, "libc++.so") ||
+           strstr(object->path, "libc++abi.so");
 }
 
-/* What would serve as the operator without us, if that is a replacement in one of the program's
- * libraries; or NULL. A runtime's does not count, nor that of an allocator whose malloc we hide. */
-static void *hidden_replacement(const char *name)
+/* An allocator whose malloc we hide does not get the operators either. */
+static bool note_definitions(const struct object *object, void *context)
 {
-    struct hidden_search search = {.name = name};
-    objects_visit(look_past_ours, &search);
-    return search.found;
-}
-
-static COLD bool any_outer_form_is_replaced(void)
-{
-    for (size_t index = 0; index < sizeof outer_names / sizeof *outer_names; index++) {
-        if (objects_find_before_ours(outer_names[index]) || hidden_replacement(outer_names[index]))
-            return true;
+    struct survey *survey = context;
+    if (object_is_ours(object)) {
+        survey->is_past_ours = true;
+        return false;
     }
+    if (survey->is_past_ours && object_next_definition(object, "malloc", NULL))
+        return false;
+    void **found = survey->is_past_ours ? survey->later : survey->earlier;
+    bool is_accepted = false;
+    for (int form = 0; form < (survey->is_past_ours ? OPERATORS : FORMS); form++) {
+        void *definition = found[form] ? NULL : object_find(object, form_names[form]);
+        if (!definition)
+            continue;
+        if (!is_accepted && !objects_came_with_program(object))
+            return false;
+        is_accepted = true;
+        found[form] = definition;
+    }
+    survey->has_replacement |= is_accepted && !(survey->is_past_ours && is_runtime(object));
     return false;
 }
 
 /* Threads that race here store the same values. */
-__attribute__((constructor)) static void find_replacements(void)
+__attribute__((constructor)) static NOINLINE void find_others(void)
 {
-    bool any = false;
-    for (int form = 0; form < FORMS; form++) {
-        void *found = form < HIDDEN          ? objects_find_before_ours(form_names[form])
-                      : form > HIDDEN + FREE ? hidden_replacement(form_names[form - HIDDEN])
-                                             : NULL;
-        STORE(replacements[form], found);
-        any |= found != NULL;
-    }
+    struct survey survey = {0};
+    objects_visit(note_definitions, &survey);
     /* A replacement may rightly pair any form with any other, or with malloc and free. */
     startup_ensure();
-    bool matches = matching_is_on() && !any && !any_outer_form_is_replaced();
-    STORE(is_matched, matches);
-    STORE_RELEASE(replacements_are_known, true);
-    STORE(is_direct, !any && !matches);
-}
-
-static void *replacement_of(enum form form)
-{
-    if (unlikely(!LOAD_ACQUIRE(replacements_are_known)))
-        find_replacements();
-    return LOAD(replacements[form]);
-}
-
-/* Where a call goes if that form is not replaced. */
-static enum form form_below(enum form form)
-{
-    if (form < HIDDEN)
-        return form + HIDDEN;
-    form -= HIDDEN;
-    switch (form) {
-    case NEW_ARRAY:
-    case NEW_ARRAY_ALIGNED:
-    case DELETE_ARRAY:
-    case DELETE_ARRAY_ALIGNED:
-        return form - 1;
-    case NEW:
-        return MALLOC;
-    case NEW_ALIGNED:
-        return ALIGNED_ALLOC;
-    default:
-        return FREE;
+    bool matches = matching_is_on() && !survey.has_replacement, any = false;
+    for (int form = 0; form < FORMS; form++) {
+        STORE(earlier[form], survey.earlier[form]);
+        STORE(later[form], matches ? NULL : survey.later[form]);
+        any |= survey.earlier[form] || survey.later[form];
     }
+    STORE(is_matched, matches);
+    STORE_RELEASE(others_are_known, true);
+    STORE(is_alone, !any && !matches);
 }
 
-/* The first that is replaced, from `form` down; or else the lowest. */
-static enum form first_replaced(enum form form)
+/* What the standard builds an operator on. */
+static int form_below(int form)
 {
-    while (form > FREE && !replacement_of(form))
-        form = form_below(form);
-    return form;
+    if (form >= SIZED_DELETE)
+        return DELETE + (form & VARIANTS);
+    if (form >= NOTHROW_NEW && form < DELETE)
+        return NEW + (form & VARIANTS);
+    if (form & OF_ARRAY)
+        return form - OF_ARRAY;
+    return form >= DELETE ? FREE : form & WITH_ALIGNMENT ? ALIGNED_ALLOC : MALLOC;
+}
+
+struct target {
+    int form;
+    void *function; /* NULL for our own malloc, aligned_alloc or free */
+};
+
+/* The first definition below an operator of ours that has none to go on to. */
+static struct target target_of(int form)
+{
+    struct target target = {form, NULL};
+    while (!target.function && target.form < OPERATORS) {
+        target.form = form_below(target.form);
+        target.function = LOAD(earlier[target.form]);
+        if (!target.function)
+            target.function = LOAD(later[target.form]);
+    }
+    return target;
 }
 
 /* An `alignment` is 0 in the forms that have none. */
-static void *try_allocate(size_t size, size_t alignment)
+static void *try_allocate(void *other, size_t size, size_t alignment)
 {
-    if (!alignment) {
-        void *(*other)(size_t) = (void *(*)(size_t))replacement_of(MALLOC);
-        return other ? other(max_size(size, 1)) : malloc(size);
-    }
-    void *(*other)(size_t, size_t) = (void *(*)(size_t, size_t))replacement_of(ALIGNED_ALLOC);
     if (!other)
-        return aligned_alloc(alignment, size);
+        return alignment ? aligned_alloc(alignment, size) : malloc(size);
     size = max_size(size, 1);
+    if (!alignment)
+        return ((void *(*)(size_t))other)(size);
     alignment = max_size(alignment, sizeof(void *));
-    return round_up(size, alignment) < size ? NULL : other(alignment, round_up(size, alignment));
+    return round_up(size, alignment) < size
+               ? NULL
+               : ((void *(*)(size_t, size_t))other)(alignment, round_up(size, alignment));
 }
 
-static void *noted(void *block, size_t alignment, enum family family)
+static enum family family_of(int form)
+{
+    return form & OF_ARRAY ? FAMILY_NEW_ARRAY : FAMILY_NEW;
+}
+
+static void *noted(void *block, size_t alignment, int form)
 {
     if (unlikely(LOAD(is_matched)) && block)
-        matching_note_new(block, family, alignment);
+        matching_note_new(block, family_of(form), alignment);
     return block;
 }
 
-/* Does what a call to `form` would. */
-static NOINLINE void *new_slowly(size_t size, size_t alignment, enum form form, enum family family,
-                                 const void *caller)
+static void *call_new(void *function, size_t size, size_t alignment)
 {
-    form = first_replaced(form);
-    if (form > FREE)
-        return alignment ? ((void *(*)(size_t, size_t))replacement_of(form))(size, alignment)
-                         : ((void *(*)(size_t))replacement_of(form))(size);
-    void *block;
-    while (!(block = try_allocate(size, alignment))) {
+    return alignment ? ((void *(*)(size_t, size_t))function)(size, alignment)
+                     : ((void *(*)(size_t))function)(size);
+}
+
+/* `has_failed` if malloc has been asked once already. */
+static NOINLINE void *new_slowly(size_t size, size_t alignment, int form, const void *caller,
+                                 bool has_failed)
+{
+    struct target target = target_of(form);
+    if (target.form < OPERATORS)
+        return call_new(target.function, size, alignment);
+    void *block = has_failed ? NULL : try_allocate(target.function, size, alignment);
+    while (!block) {
         new_handler *handler = cxx_new_handler(caller);
         if (!handler)
             cxx_throw_bad_alloc(caller);
         handler();
+        block = try_allocate(target.function, size, alignment);
     }
-    return noted(block, alignment, family);
+    return noted(block, alignment, form);
 }
 
-/* C cannot catch what a handler or a replacement throws, so the runtime's own form is asked to. */
-static NOINLINE void *new_slowly_without_throwing(size_t size, size_t alignment, const void *tag,
-                                                  enum form form, const char *name,
-                                                  enum family family, const void *caller)
+ALWAYS_INLINE void *new_or_throw(size_t size, size_t alignment, int form)
 {
-    /* Kept only for a program with a replacement, whose runtime is never unloaded. */
-    static void *catchers[FORMS];
+    if (!LOAD(is_alone))
+        return new_slowly(size, alignment, form, CALLER, false);
+    void *block = try_allocate(NULL, size, alignment);
+    return likely(block) ? block : new_slowly(size, alignment, form, CALLER, true);
+}
+
+/* C cannot catch what a handler or a replacement throws, so a runtime's own form is asked to. */
+static NOINLINE void *new_or_null(size_t size, size_t alignment, const void *tag, int form,
+                                  const void *caller)
+{
+    /* Kept only for a program with a replacement, where every call needs one. */
+    static void *catchers[DELETE];
     void *catcher = LOAD(catchers[form]);
-    if (first_replaced(form) <= FREE) {
-        void *block = try_allocate(size, alignment);
+    struct target target = target_of(form);
+    if (target.form >= OPERATORS) {
+        void *block = try_allocate(target.function, size, alignment);
         if (block || !cxx_new_handler(caller))
-            return noted(block, alignment, family);
-        catcher = cxx_own_operator(name, caller);
+            return noted(block, alignment, form);
+        catcher = cxx_own_operator(form_names[form], caller);
     } else if (!catcher) {
-        STORE(catchers[form], catcher = cxx_own_operator(name, caller));
+        STORE(catchers[form], catcher = cxx_own_operator(form_names[form], caller));
     }
     if (!catcher)
-        return first_replaced(form) > FREE ? new_slowly(size, alignment, form, family, caller)
-                                           : NULL;
+        return target.form < OPERATORS ? call_new(target.function, size, alignment) : NULL;
     void *block = alignment
                       ? ((void *(*)(size_t, size_t, const void *))catcher)(size, alignment, tag)
                       : ((void *(*)(size_t, const void *))catcher)(size, tag);
-    return noted(block, alignment, family);
+    return noted(block, alignment, form);
 }
 
-static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, enum form form,
-                                   enum family family, bool has_size)
+static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, int form)
 {
-    form = first_replaced(form);
-    void *other = replacement_of(form);
+    struct target target = target_of(form);
+    bool has_size = (form & ~VARIANTS) == SIZED_DELETE;
     if (unlikely(LOAD(is_matched)) &&
-        !matching_allows(block, (struct release){family, has_size, size, alignment}))
+        !matching_allows(block, (struct release){family_of(form), has_size, size, alignment}))
         return;
-    if (!other)
+    if (!target.function)
         free(block);
-    else if (form % HIDDEN >= DELETE_ALIGNED)
-        ((void (*)(void *, size_t))other)(block, alignment);
+    else if (target.form < OPERATORS && alignment)
+        ((void (*)(void *, size_t))target.function)(block, alignment);
     else
-        ((void (*)(void *))other)(block);
+        ((void (*)(void *))target.function)(block);
 }
 
-ALWAYS_INLINE bool new_quickly(size_t size, size_t alignment, void **block)
+ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, int form)
 {
-    return likely(LOAD_OPERAND(is_direct)) &&
-           likely(cached_allocate(fast_locals.cache,
-                                  alignment ? fast_size_for_alignment(size, alignment) : size, size,
-                                  block, CALLER));
-}
-
-ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, enum form form,
-                             enum family family, bool has_size)
-{
-    if (likely(LOAD_OPERAND(is_direct)))
+    if (likely(LOAD(is_alone)))
         free(block);
     else
-        delete_slowly(block, size, alignment, form, family, has_size);
+        delete_slowly(block, size, alignment, form);
 }
 
-/* A form that can be replaced goes on to what comes after it: a replacement may have called it,
- * having found it with RTLD_NEXT. */
+/* Another library's constructor may call an operator before ours has run. */
+ALWAYS_INLINE void *later_definition(int form)
+{
+    void *next = LOAD(later[form]);
+    if (likely(next))
+        return next;
+    if (unlikely(!LOAD_ACQUIRE(others_are_known)))
+        find_others();
+    return LOAD(later[form]);
+}
+
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define DEFINE_NEW(function, name, parameters, alignment, form, family) \
-    void *function parameters __asm__(name);                            \
-    EXPORT HOT void *function parameters                                \
-    {                                                                   \
-        void *block;                                                    \
-        return new_quickly(size, alignment, &block)                     \
-                   ? block                                              \
-                   : new_slowly(size, alignment, form, family, CALLER); \
-    }
-
-#define DEFINE_NOTHROW_NEW(function, name, parameters, alignment, form, family)            \
-    void *function parameters __asm__(name);                                               \
-    EXPORT void *function parameters                                                       \
-    {                                                                                      \
-        void *block;                                                                       \
-        return new_quickly(size, alignment, &block)                                        \
-                   ? block                                                                 \
-                   : new_slowly_without_throwing(size, alignment, tag, form, name, family, \
-                                                 CALLER);                                  \
-    }
-
-#define DEFINE_DELETE(function, name, parameters, alignment, form, family) \
-    void function parameters __asm__(name);                                \
-    EXPORT HOT void function parameters                                    \
-    {                                                                      \
-        delete_by(block, 0, alignment, form, family, false);               \
-    }
-
-#define DEFINE_SIZED_DELETE(function, name, parameters, alignment, form, family) \
-    void function parameters __asm__(name);                                      \
-    EXPORT HOT void function parameters                                          \
+#define DEFINE(type, function, name, its_form, parameters, arguments, otherwise) \
+    type function parameters __asm__(name);                                      \
+    EXPORT HOT type function parameters                                          \
     {                                                                            \
-        delete_by(block, size, alignment, form, family, true);                   \
+        const int form = its_form;                                               \
+        __typeof__(&function) next = (__typeof__(next))later_definition(form);   \
+        return likely(next) ? next arguments : otherwise;                        \
     }
+
+/* All ten forms for single objects, or for arrays. */
+#define DEFINE_FAMILY(prefix, maker, taker, of)                                                    \
+    DEFINE(void *, prefix##_new, maker, NEW + of, (size_t size), (size),                           \
+           new_or_throw(size, 0, form))                                                            \
+    DEFINE(void *, prefix##_new_aligned, maker ALIGNED, NEW + of + WITH_ALIGNMENT,                 \
+           (size_t size, size_t alignment), (size, alignment),                                     \
+           new_or_throw(size, alignment, form))                                                    \
+    DEFINE(void *, prefix##_new_nothrow, maker NOTHROW, NOTHROW_NEW + of,                          \
+           (size_t size, const void *tag), (size, tag), new_or_null(size, 0, tag, form, CALLER))   \
+    DEFINE(void *, prefix##_new_aligned_nothrow, maker ALIGNED NOTHROW,                            \
+           NOTHROW_NEW + of + WITH_ALIGNMENT, (size_t size, size_t alignment, const void *tag),    \
+           (size, alignment, tag), new_or_null(size, alignment, tag, form, CALLER))                \
+    DEFINE(void, prefix##_delete, taker, DELETE + of, (void *block), (block),                      \
+           delete_by(block, 0, 0, form))                                                           \
+    DEFINE(void, prefix##_delete_aligned, taker ALIGNED, DELETE + of + WITH_ALIGNMENT,             \
+           (void *block, size_t alignment), (block, alignment),                                    \
+           delete_by(block, 0, alignment, form))                                                   \
+    DEFINE(void, prefix##_delete_sized, taker "m", SIZED_DELETE + of, (void *block, size_t size),  \
+           (block, size), delete_by(block, size, 0, form))                                         \
+    DEFINE(void, prefix##_delete_aligned_sized, taker "m" ALIGNED,                                 \
+           SIZED_DELETE + of + WITH_ALIGNMENT, (void *block, size_t size, size_t alignment),       \
+           (block, size, alignment), delete_by(block, size, alignment, form))                      \
+    DEFINE(void, prefix##_delete_nothrow, taker NOTHROW, NOTHROW_DELETE + of,                      \
+           (void *block, const void *tag), (block, tag), delete_by(block, 0, 0, form))             \
+    DEFINE(void, prefix##_delete_aligned_nothrow, taker ALIGNED NOTHROW,                           \
+           NOTHROW_DELETE + of + WITH_ALIGNMENT, (void *block, size_t alignment, const void *tag), \
+           (block, alignment, tag), delete_by(block, 0, alignment, form))
 // NOLINTEND(bugprone-macro-parentheses)
 
-#define UNUSED __attribute__((unused))
-
-DEFINE_NEW(new_one, "_Znwm", (size_t size), 0, HIDDEN + NEW, FAMILY_NEW)
-DEFINE_NEW(new_array, "_Znam", (size_t size), 0, HIDDEN + NEW_ARRAY, FAMILY_NEW_ARRAY)
-DEFINE_NEW(new_aligned, "_Znwm" ALIGNED, (size_t size, size_t alignment), alignment,
-           HIDDEN + NEW_ALIGNED, FAMILY_NEW)
-DEFINE_NEW(new_array_aligned, "_Znam" ALIGNED, (size_t size, size_t alignment), alignment,
-           HIDDEN + NEW_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)
-
-DEFINE_NOTHROW_NEW(new_one_nothrow, "_Znwm" NOTHROW, (size_t size, const void *tag), 0, NEW,
-                   FAMILY_NEW)
-DEFINE_NOTHROW_NEW(new_array_nothrow, "_Znam" NOTHROW, (size_t size, const void *tag), 0, NEW_ARRAY,
-                   FAMILY_NEW_ARRAY)
-DEFINE_NOTHROW_NEW(new_aligned_nothrow, "_Znwm" ALIGNED NOTHROW,
-                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ALIGNED,
-                   FAMILY_NEW)
-DEFINE_NOTHROW_NEW(new_array_aligned_nothrow, "_Znam" ALIGNED NOTHROW,
-                   (size_t size, size_t alignment, const void *tag), alignment, NEW_ARRAY_ALIGNED,
-                   FAMILY_NEW_ARRAY)
-
-DEFINE_DELETE(delete_one, "_ZdlPv", (void *block), 0, HIDDEN + DELETE, FAMILY_NEW)
-DEFINE_SIZED_DELETE(delete_sized, "_ZdlPvm", (void *block, size_t size), 0, DELETE, FAMILY_NEW)
-DEFINE_DELETE(delete_nothrow, "_ZdlPv" NOTHROW, (void *block, UNUSED const void *tag), 0, DELETE,
-              FAMILY_NEW)
-DEFINE_DELETE(delete_array, "_ZdaPv", (void *block), 0, HIDDEN + DELETE_ARRAY, FAMILY_NEW_ARRAY)
-DEFINE_SIZED_DELETE(delete_array_sized, "_ZdaPvm", (void *block, size_t size), 0, DELETE_ARRAY,
-                    FAMILY_NEW_ARRAY)
-DEFINE_DELETE(delete_array_nothrow, "_ZdaPv" NOTHROW, (void *block, UNUSED const void *tag), 0,
-              DELETE_ARRAY, FAMILY_NEW_ARRAY)
-DEFINE_DELETE(delete_aligned, "_ZdlPv" ALIGNED, (void *block, size_t alignment), alignment,
-              HIDDEN + DELETE_ALIGNED, FAMILY_NEW)
-DEFINE_SIZED_DELETE(delete_aligned_sized, "_ZdlPvm" ALIGNED,
-                    (void *block, size_t size, size_t alignment), alignment, DELETE_ALIGNED,
-                    FAMILY_NEW)
-DEFINE_DELETE(delete_aligned_nothrow, "_ZdlPv" ALIGNED NOTHROW,
-              (void *block, size_t alignment, UNUSED const void *tag), alignment, DELETE_ALIGNED,
-              FAMILY_NEW)
-DEFINE_DELETE(delete_array_aligned, "_ZdaPv" ALIGNED, (void *block, size_t alignment), alignment,
-              HIDDEN + DELETE_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)
-DEFINE_SIZED_DELETE(delete_array_aligned_sized, "_ZdaPvm" ALIGNED,
-                    (void *block, size_t size, size_t alignment), alignment, DELETE_ARRAY_ALIGNED,
-                    FAMILY_NEW_ARRAY)
-DEFINE_DELETE(delete_array_aligned_nothrow, "_ZdaPv" ALIGNED NOTHROW,
-              (void *block, size_t alignment, UNUSED const void *tag), alignment,
-              DELETE_ARRAY_ALIGNED, FAMILY_NEW_ARRAY)
+DEFINE_FAMILY(one, "_Znwm", "_ZdlPv", 0)
+DEFINE_FAMILY(array, "_Znam", "_ZdaPv", OF_ARRAY)

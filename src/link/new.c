@@ -1,4 +1,4 @@
-/* The archive's second member. A C++ program that names no function of ours but `new` or `delete`
+/* The archive's other member. A C++ program that names no function of ours but `new` or `delete`
  * takes this, which brings in the allocator. Each is weak, so the program's own still wins, and the
  * runtime builds its other forms on them. */
 #include <stdio.h>

@@ -99,11 +99,19 @@ struct elf_symbols elf_symbols(const struct elf_file *file)
     return symbols.count > 0 ? symbols : symbols_of_type(file, SHT_DYNSYM);
 }
 
-const char *elf_function_name(const struct elf_symbols *symbols, size_t index)
+const char *elf_defined_name(const struct elf_symbols *symbols, size_t index)
 {
     const Elf64_Sym *symbol = &symbols->items[index];
-    return ELF64_ST_TYPE(symbol->st_info) == STT_FUNC && symbol->st_shndx != SHN_UNDEF &&
+    int type = ELF64_ST_TYPE(symbol->st_info);
+    return (type == STT_FUNC || type == STT_OBJECT) && symbol->st_shndx != SHN_UNDEF &&
                    symbol->st_name < symbols->names_size && symbols->names[symbol->st_name]
                ? symbols->names + symbol->st_name
+               : NULL;
+}
+
+const char *elf_function_name(const struct elf_symbols *symbols, size_t index)
+{
+    return ELF64_ST_TYPE(symbols->items[index].st_info) == STT_FUNC
+               ? elf_defined_name(symbols, index)
                : NULL;
 }

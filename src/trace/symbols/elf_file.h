@@ -29,7 +29,9 @@ struct elf_symbols {
 /* .symtab, or else .dynsym, or else none. */
 struct elf_symbols elf_symbols(const struct elf_file *);
 
-/* NULL unless that symbol is a named function that the file defines. */
+/* NULL unless that symbol is a named function or variable that the file defines. */
+const char *elf_defined_name(const struct elf_symbols *, size_t index);
+/* Likewise, for a function alone. */
 const char *elf_function_name(const struct elf_symbols *, size_t index);
 
 #endif

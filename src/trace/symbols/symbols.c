@@ -59,10 +59,10 @@ static const struct symbol_index *index_of(struct module *module)
 void *symbol_named(struct module *module, const char *name)
 {
     const struct symbol_index *index = index_of(module);
-    for (size_t i = 0; i < index->count; i++) {
-        const char *candidate = elf_function_name(&index->symbols, index->functions[i].value);
+    for (size_t i = 0; i < index->symbols.count; i++) {
+        const char *candidate = elf_defined_name(&index->symbols, i);
         if (candidate && strcmp(candidate, name) == 0)
-            return (void *)(module->bias + index->functions[i].key);
+            return (void *)(module->bias + index->symbols.items[i].st_value);
     }
     return NULL;
 }

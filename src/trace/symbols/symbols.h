@@ -12,7 +12,7 @@ struct symbol {
 /* The first call for a module maps its file for good and sorts its functions. */
 struct symbol symbol_at(struct module *, uintptr_t address);
 
-/* The address of a function, even one that is not exported, or NULL. */
+/* The address of a function or a variable, even one that is not exported, or NULL. */
 void *symbol_named(struct module *, const char *name);
 
 #endif
