@@ -17,7 +17,8 @@ NONE = (0, 0)
 SCENES = {"nothing": NONE, "list": (100 + (1 << 20), 50), "cycle": (48, 96),
           "freed_holder": (100, 0), "reused_holder": (300, 0), "slack": NONE, "mapping": (100, 0),
           "protected_block": (100, 0), "threads": (100, 0), "registers": (100, 0),
-          "ended_thread": (100, 0), "main_ends_first": (100, 0), "exit_in_scope": (100, 0)}
+          "ended_thread": (100, 0), "main_ends_first": (100, 0), "exit_in_scope": (100, 0),
+          "neighbouring_stacks": (300, 0)}
 Result = subprocess.CompletedProcess[str]
 
 
@@ -58,6 +59,21 @@ class Verdicts(unittest.TestCase):
             for program in ("lost_archived", "lost_static"):
                 with self.subTest(scene=scene, program=program):
                     self.assertEqual(verdict(check(str(PROGRAMS / program), scene)), expected)
+
+    def test_a_preloaded_copy_stands_aside_for_the_programs(self) -> None:
+        for scene, status in ("nothing", 0), ("list", 9):
+            result = attempt(str(COMMAND), "run", "--leaks", "--error-exitcode", "9",
+                             LOST + "_archived", scene)
+            self.assertEqual((result.returncode, verdict(result)), (status, SCENES[scene]))
+            self.assertNotIn("not in use", result.stderr)
+
+    def test_an_untouched_shared_mapping_stays_out_of_memory_under_a_filter(self) -> None:
+        with subprocess.Popen([LOST, "filtered_mapping"], stderr=subprocess.PIPE, text=True,
+                              env={"LD_PRELOAD": str(LIBRARY), "MALLOCDEBUG": "leaks"}) as process:
+            report = process.stderr.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        self.assertEqual(verdict(subprocess.CompletedProcess([], status, "", report)), (100, 0))
+        self.assertLess(usage.ru_maxrss, 64 * 1024)
 
     def test_sampled_blocks(self) -> None:
         self.assertEqual(verdict(check(LOST, "list", words="leaks,profile:heap,profile_rate:1")),

@@ -6,6 +6,7 @@
 
 #define WORD sizeof(uintptr_t)
 #define PRESENT_OR_SWAPPED ((uint64_t)3 << 62)
+#define SMALL_MAPPING MIB
 
 static long open_file(const char *path)
 {
@@ -42,18 +43,22 @@ size_t reader_copy(struct memory_reader *reader, uintptr_t start, size_t count)
     return done / WORD;
 }
 
-/* A shared page may have been written by the parent, and not be in this process's tables. */
+/* A shared page may have been written by the parent, and not be in this process's tables. Only
+ * mincore knows, and a filter may kill for that. Reading a page makes it resident, so under a
+ * filter only a small mapping is read whole. */
 static void find_written_pages(struct memory_reader *reader, uintptr_t first, size_t count,
-                               bool is_shared)
+                               bool is_shared, bool is_small)
 {
     size_t page = os_page_size();
     long size = (long)(count * sizeof *reader->entries);
-    if (is_shared && os_is_filtered()) {
+    bool is_filtered = is_shared && os_is_filtered();
+    if (is_filtered && is_small) {
         memset(reader->resident, 1, count);
         return;
     }
-    if (is_shared && system_call(SYS_mincore, (long)first, (long)(count * page),
-                                 (long)reader->resident, 0, 0, 0) == 0)
+    if (is_shared && !is_filtered &&
+        system_call(SYS_mincore, (long)first, (long)(count * page), (long)reader->resident, 0, 0,
+                    0) == 0)
         return;
     bool is_known = system_call(SYS_pread64, reader->page_map, (long)reader->entries, size,
                                 (long)(first / page * sizeof *reader->entries), 0, 0) == size;
@@ -78,7 +83,7 @@ void reader_visit(struct memory_reader *reader, uintptr_t start, uintptr_t end, 
     start = round_up(start, WORD);
     for (uintptr_t first = start & -page; first < end; first += READER_PAGES * page) {
         size_t count = min_size(READER_PAGES, (end - first + page - 1) / page);
-        find_written_pages(reader, first, count, is_shared);
+        find_written_pages(reader, first, count, is_shared, end - start <= SMALL_MAPPING);
         for (size_t from = 0, to; from < count; from = to + 1) {
             for (to = from; to < count && reader->resident[to] & 1;)
                 to++;

@@ -8,13 +8,14 @@
 #define WORD sizeof(uintptr_t)
 #define RED_ZONE 288                      /* POWER's, the largest */
 #define LARGEST_MAPPING ((size_t)1 << 40) /* a sanitizer's shadow would take minutes */
+#define RECORD_DISTANCE (64 * KIB)        /* from the top; thread-local variables may be above it */
 /* How far libc's record of a thread has its id, and its result, before its stack's bounds. */
 #define ID_DISTANCE 1536
 #define RESULT_DISTANCE 256
 
 struct mapping {
     uintptr_t start, end;
-    bool is_writable, is_shared, is_inaccessible;
+    bool is_writable, is_shared;
     const char *name;
 };
 
@@ -48,20 +49,37 @@ static bool find_thread(const struct roots *roots, int id, int own_id, uintptr_t
     return false;
 }
 
-/* glibc puts its record of a thread at the top of the stack that it maps, and there the mapping's
- * start is followed by its size and its guard's. Returns the address of those, or 0. */
-static uintptr_t find_stack_bounds(const struct roots *roots, uintptr_t guard, uintptr_t start,
-                                   uintptr_t end)
+struct thread_stack {
+    uintptr_t guard, start; /* it ends where the search for it began */
+    uintptr_t bounds;       /* their address in libc's record; 0 if there is no such stack */
+};
+
+/* glibc puts its record of a thread near the top of the stack that it maps, and there the mapping's
+ * start is followed by its size and its guard's. The guard is a mapping of its own or, from glibc
+ * 2.42 on, a mark in the page tables, which lets neighbouring stacks merge into one mapping. */
+static struct thread_stack find_stack_ending_at(const struct roots *roots, uintptr_t lowest,
+                                                uintptr_t end)
 {
-    uintptr_t first = end - min_size(end - start, READER_WORDS * WORD);
     const uintptr_t *words = roots->reader->words;
-    for (size_t count = reader_copy(roots->reader, first, (end - first) / WORD); count >= 3;
-         count--) {
-        const uintptr_t *bounds = &words[count - 3];
-        if (bounds[0] >= guard && bounds[0] + bounds[1] == end && bounds[0] + bounds[2] == start)
-            return first + (count - 3) * WORD;
+    for (uintptr_t top = end; top - lowest >= GRANULE && end - top < RECORD_DISTANCE;
+         top -= GRANULE) {
+        uintptr_t first = top - GRANULE;
+        size_t count =
+            reader_copy(roots->reader, first, min_size(end - first, GRANULE + 2 * WORD) / WORD);
+        if (count == 0)
+            break;
+        for (; count >= 3; count--) {
+            const uintptr_t *bounds = &words[count - 3];
+            struct thread_stack stack = {bounds[0], bounds[0] + bounds[2],
+                                         first + (count - 3) * WORD};
+            if (stack.guard + bounds[1] == end && stack.guard < stack.start &&
+                stack.start >= lowest && stack.start % GRANULE == 0 &&
+                stack.start <= stack.bounds - ID_DISTANCE &&
+                !is_readable((void *)(stack.start - WORD), WORD))
+                return stack;
+        }
     }
-    return 0;
+    return (struct thread_stack){0};
 }
 
 /* glibc keeps the stacks of threads that have ended, with all that was left on them. Of such a one,
@@ -97,19 +115,22 @@ static void visit_main_stack(const struct roots *roots, uintptr_t start, uintptr
     visit_range(roots, lowest >= start && lowest < end ? lowest : start, end, false);
 }
 
-/* `guard` is the start of an inaccessible mapping that ends at `start`, or 0. */
-static void visit_piece(const struct roots *roots, const struct mapping *mapping, uintptr_t guard,
-                        uintptr_t start, uintptr_t end)
+static void visit_piece(const struct roots *roots, const struct mapping *mapping, uintptr_t start,
+                        uintptr_t end)
 {
-    uintptr_t bounds = guard ? find_stack_bounds(roots, guard, start, end) : 0;
     if (strcmp(mapping->name, "[stack]") == 0) {
         visit_main_stack(roots, start, end);
-    } else if (bounds >= start + ID_DISTANCE) {
-        visit_thread_stack(roots, start, end, bounds);
-    } else {
-        visit_range(roots, start, min_size(end, roots->library.start), mapping->is_shared);
-        visit_range(roots, max_size(start, roots->library.end), end, mapping->is_shared);
+        return;
     }
+    while (!mapping->is_shared && mapping->name[0] != '/' && end > start) {
+        struct thread_stack stack = find_stack_ending_at(roots, start, end);
+        if (!stack.bounds)
+            break;
+        visit_thread_stack(roots, stack.start, end, stack.bounds);
+        end = max_size(stack.guard, start);
+    }
+    visit_range(roots, start, min_size(end, roots->library.start), mapping->is_shared);
+    visit_range(roots, max_size(start, roots->library.end), end, mapping->is_shared);
 }
 
 static bool starts_with(const char *text, const char *prefix)
@@ -126,16 +147,16 @@ static bool is_device(const char *name)
 }
 
 /* The kernel merges neighbours, so one mapping may be partly ours. */
-static void visit_mapping(const struct roots *roots, const struct mapping *mapping, uintptr_t guard)
+static void visit_mapping(const struct roots *roots, const struct mapping *mapping)
 {
     if (!mapping->is_writable || is_device(mapping->name) ||
         mapping->end - mapping->start > LARGEST_MAPPING)
         return;
-    for (uintptr_t start = mapping->start, end; start < mapping->end; start = end, guard = 0) {
+    for (uintptr_t start = mapping->start, end; start < mapping->end; start = end) {
         bool is_ours;
         end = own_pages_span(start, mapping->end, &is_ours);
         if (!is_ours)
-            visit_piece(roots, mapping, mapping->name[0] == '/' ? 0 : guard, start, end);
+            visit_piece(roots, mapping, start, end);
     }
 }
 
@@ -152,7 +173,6 @@ static struct mapping parse_mapping(const char *line)
     struct mapping mapping;
     line = read_address(read_address(line, &mapping.start), &mapping.end);
     mapping.is_writable = starts_with(line, "rw");
-    mapping.is_inaccessible = starts_with(line, "---");
     mapping.is_shared = mapping.is_writable && line[2] && line[3] == 's';
     for (int field = 0; field < 4; field++) {
         line += strcspn(line, " ");
@@ -174,7 +194,6 @@ int roots_visit(const struct roots *roots)
         return (int)-fd;
     char buffer[512] = "", line[128]; /* the start of a name is enough */
     size_t used = 0;
-    struct mapping last = {0};
     long length;
     while ((length = system_call(SYS_read, fd, (long)buffer, sizeof buffer, 0, 0, 0)) > 0) {
         for (long i = 0; i < length; i++) {
@@ -186,9 +205,7 @@ int roots_visit(const struct roots *roots)
             line[used] = '\0';
             used = 0;
             struct mapping mapping = parse_mapping(line);
-            visit_mapping(roots, &mapping,
-                          last.is_inaccessible && last.end == mapping.start ? last.start : 0);
-            last = mapping;
+            visit_mapping(roots, &mapping);
         }
     }
     system_call(SYS_close, fd, 0, 0, 0, 0, 0);

@@ -1,5 +1,7 @@
 /* Each scene loses some blocks and keeps others, in one of the places where a pointer can be. */
 #include <dlfcn.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -112,6 +114,22 @@ static void mapping(void)
     lose(100);
 }
 
+/* As in a container. The small mapping's page leaves the process's tables, as after a fork. */
+static void filtered_mapping(void)
+{
+    struct sock_filter allow = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){1, &allow}) != 0)
+        abort();
+    int access = PROT_READ | PROT_WRITE, flags = MAP_ANONYMOUS | MAP_SHARED | MAP_NORESERVE;
+    void *volatile *large = mmap(NULL, 1 << 30, access, flags, -1, 0);
+    void *volatile *small = mmap(NULL, 1 << 16, access, flags, -1, 0);
+    large[100000] = block(200, NULL);
+    small[1000] = block(300, NULL);
+    madvise((void *)small, 1 << 16, MADV_DONTNEED);
+    lose(100);
+}
+
 static void guarded_mapping(void)
 {
     size_t size = 1 << 20, words = size / sizeof(void *);
@@ -211,6 +229,28 @@ static void ended_thread(void)
     usleep(100000);
 }
 
+static void *lose_and_wait(void *unused)
+{
+    static int waiting;
+    void *volatile on_stack = block(100, NULL);
+    (void)on_stack;
+    __atomic_add_fetch(&waiting, 1, __ATOMIC_RELAXED);
+    while (__atomic_load_n(&waiting, __ATOMIC_RELAXED) < 3)
+        usleep(1000);
+    return unused;
+}
+
+/* From glibc 2.42 on, the four stacks may be one mapping. */
+static void neighbouring_stacks(void)
+{
+    pthread_t first = start(lose_and_wait);
+    start_and_wait(keep_and_sleep);
+    pthread_t second = start(lose_and_wait), third = start(lose_and_wait);
+    pthread_join(first, NULL);
+    pthread_join(second, NULL);
+    pthread_join(third, NULL);
+}
+
 static void *outlive_main(void *unused)
 {
     usleep(100000);
@@ -275,14 +315,27 @@ struct scene {
 
 int main(int count, char **arguments)
 {
-    const struct scene scenes[] = {
-        SCENE(nothing),       SCENE(list),          SCENE(cycle),
-        SCENE(freed_holder),  SCENE(reused_holder), SCENE(slack),
-        SCENE(mapping),       SCENE(threads),       SCENE(protected_block),
-        SCENE(registers),     SCENE(ended_thread),  SCENE(main_ends_first),
-        SCENE(exit_in_scope), SCENE(busy),          SCENE(undumpable),
-        SCENE(child),         SCENE(wrapped),       SCENE(guarded_mapping),
-        SCENE(no_descriptors)};
+    const struct scene scenes[] = {SCENE(nothing),
+                                   SCENE(list),
+                                   SCENE(cycle),
+                                   SCENE(freed_holder),
+                                   SCENE(reused_holder),
+                                   SCENE(slack),
+                                   SCENE(mapping),
+                                   SCENE(threads),
+                                   SCENE(protected_block),
+                                   SCENE(registers),
+                                   SCENE(ended_thread),
+                                   SCENE(main_ends_first),
+                                   SCENE(exit_in_scope),
+                                   SCENE(busy),
+                                   SCENE(undumpable),
+                                   SCENE(child),
+                                   SCENE(wrapped),
+                                   SCENE(guarded_mapping),
+                                   SCENE(no_descriptors),
+                                   SCENE(filtered_mapping),
+                                   SCENE(neighbouring_stacks)};
     sem_init(&ready, 0, 0);
     operand = count > 2 ? arguments[2] : NULL;
     for (size_t i = 0; count > 1 && i < sizeof scenes / sizeof *scenes; i++) {
