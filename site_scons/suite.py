@@ -42,6 +42,7 @@ class Suite:
         self.env = env.Clone()
         # Otherwise the compiler drops or merges the very calls under test.
         self.env.Append(CCFLAGS=["-fno-builtin", *env["TEST_CPPFLAGS"]])
+        self.env.Append(LIBS=["dl", "rt"])  # parts of libc itself only from glibc 2.34 on
         self._prefixes = tuple(only.split(","))
         self._runs: list[Node] = []
         self._tally = Tally()

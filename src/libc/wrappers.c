@@ -6,6 +6,7 @@
 #include "src/exports/export.h"
 #include "src/linkage/redirect.h"
 #include "src/report/cancellation.h"
+#include "src/startup/startup.h"
 
 #ifdef __GLIBC__
 
@@ -17,6 +18,9 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
 EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                              void *owner)
 {
+    /* Ours must be first, even if a library has run before us, as libpthread makes them all do
+     * before glibc 2.34. */
+    startup_ensure();
     __typeof__(&__register_atfork) next =
         (__typeof__(next))redirect_original(WRAPPED_REGISTER_ATFORK);
     engine_keep_forks_out(true);

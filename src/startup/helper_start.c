@@ -77,7 +77,8 @@ void helper_survey(void)
     if (__atomic_exchange_n(&is_claimed, true, __ATOMIC_RELAXED))
         return;
     libc_threads_survey();
-    is_malloc_wrapped = objects_find_before_ours("calloc") || objects_find_before_ours("malloc");
+    is_malloc_wrapped = objects_find_before_ours("malloc") || objects_find_before_ours("calloc") ||
+                        objects_find_before_ours("realloc");
 }
 
 static void prepare(void)

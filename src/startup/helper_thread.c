@@ -123,14 +123,11 @@ void helper_thread_start(void)
     sigset_t all, saved;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &saved);
-    pthread_t thread;
     engine_set_tended(settings_is_on(OPTION_BACKGROUND));
     beacon.has_thread = true;
-    bool started = libc_create_thread(&thread, serve);
+    bool started = libc_create_thread(serve);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    if (started) {
-        pthread_detach(thread);
-    } else {
+    if (!started) {
         helper_thread_step_down();
         quiet_warn("multiheap: the system refused a helper thread; going on without it\n");
     }

@@ -1,5 +1,7 @@
 #include "src/startup/libc_threads.h"
 
+#include <pthread.h>
+
 #include "heaps/face/engine.h"
 #include "src/linkage/objects.h"
 
@@ -64,7 +66,14 @@ bool libc_allows_thread_from(const void *caller)
     return caller && part_count > 0;
 }
 
-bool libc_create_thread(pthread_t *thread, void *(*run)(void *))
+/* The program may have put a signal mask or a priority into the default attributes. */
+bool libc_create_thread(void *(*run)(void *))
 {
-    return (create ? create : pthread_create)(thread, NULL, run, NULL) == 0;
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    int error = (create ? create : pthread_create)(&thread, &attributes, run, NULL);
+    pthread_attr_destroy(&attributes);
+    return error == 0;
 }

@@ -2,7 +2,6 @@
 #ifndef SRC_STARTUP_LIBC_THREADS_H
 #define SRC_STARTUP_LIBC_THREADS_H
 
-#include <pthread.h>
 #include <stdbool.h>
 
 /* Before the others. It takes a lock of the loader's. */
@@ -14,7 +13,7 @@ void libc_threads_survey(void);
 bool libc_allows_thread_from(const void *caller);
 
 /* By libc's own function, not a wrapper's, which may take a lock that the caller holds or not be
- * set up yet. It allocates. */
-bool libc_create_thread(pthread_t *, void *(*run)(void *));
+ * set up yet. The thread is detached. It allocates. */
+bool libc_create_thread(void *(*run)(void *));
 
 #endif

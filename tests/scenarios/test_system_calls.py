@@ -24,7 +24,11 @@ def trace(library, *variables, verbs=()):
         pid = int.from_bytes(process.stdout.read(4), sys.byteorder)
         for verb in verbs:
             run(BUILD_DIR / "multiheap", *verb.split(), str(pid))
-    return Counter(re.findall(r"^\d+ +(\w+)\(", Path("calls").read_text(), re.M))
+    # Until then the loader is reading files, and none of the library's code can run.
+    calls = Path("calls").read_text().split("ARCH_SET_FS", 1)[1]
+    # glibc makes the one or the other, by its version.
+    calls = calls.replace(" fstat(", " newfstatat(")
+    return Counter(re.findall(r"^\d+ +(\w+)\(", calls, re.M))
 
 
 @unittest.skipUnless(shutil.which("strace") and os.uname().machine == "x86_64",
@@ -39,6 +43,7 @@ class Table(unittest.TestCase):
         calls = trace(LIBRARY, *variables, verbs=verbs)
         rows = [ROWS[feature] for feature in features.split()]
         allowed = set(re.findall(r"\w+", " ".join([ROWS["default"], *rows])))
+        calls.subtract({call: 2 for call in ROWS["start"].split()})
         self.assertEqual(set(calls - self.without) - allowed, set(), "missing from the manual")
         promised = set(rows[0].partition("(")[0].split())
         self.assertEqual(promised - set(calls - self.without) - (HIDDEN & set(calls)), set(),

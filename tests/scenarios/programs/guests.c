@@ -291,7 +291,11 @@ static void *take_slowest_paths(void *unused)
     free(realloc(realloc(malloc(2 * MIB), 70 * MIB), 200 * MIB));
     free(malloc(SIZE_MAX / 512));
     malloc_trim(0);
-    return __builtin_frame_address(0);
+    /* Here, since an older glibc clears the stack of a thread that ends. */
+    const volatile char *deepest = painted_stack;
+    while (*deepest == PAINT)
+        deepest++;
+    return (void *)((char *)__builtin_frame_address(0) - deepest);
 }
 
 static void little_stack(char **arguments)
@@ -307,10 +311,7 @@ static void little_stack(char **arguments)
     pthread_attr_setstack(&attributes, painted_stack, sizeof painted_stack);
     pthread_t thread;
     REQUIRE(pthread_create(&thread, &attributes, take_slowest_paths, NULL) == 0, "no thread");
-    char *top = join_thread(thread), *deepest = painted_stack;
-    while (*deepest == PAINT)
-        deepest++;
-    require_count_under("bytes of stack", (size_t)(top - deepest), 2 * KIB);
+    require_count_under("bytes of stack", (size_t)join_thread(thread), 2 * KIB);
 }
 
 static void advice_ends_with_the_block(char **arguments)
