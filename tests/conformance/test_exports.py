@@ -1,4 +1,5 @@
 """The names that the libraries show to a program, and what they need from the system."""
+import os
 import re
 import unittest
 from pathlib import Path
@@ -51,6 +52,8 @@ class Exports(unittest.TestCase):
 
     def test_only_libc_is_needed(self) -> None:
         needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.dynamic_section)
+        if int(os.confstr("CS_GNU_LIBC_VERSION").split(".")[1]) < 34:
+            needed.remove("libpthread.so.0")  # then a part of glibc with a file of its own
         self.assertEqual([name for name in needed if not re.match(r"libc\.|ld[-6]", name)], [])
 
     def test_soname(self) -> None:

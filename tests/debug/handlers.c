@@ -2,6 +2,7 @@
  * the program's own page, 1 for an overrun. The second is whether they allocate before it. */
 #include <pthread.h>
 #include <signal.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "tests/debug/cases.h"
@@ -163,7 +164,11 @@ static void sent(void)
 /* Room for the kernel's frame and little else, with a page below that faults. */
 static void use_small_signal_stack(void)
 {
+#ifdef _SC_MINSIGSTKSZ
     size_t size = (size_t)sysconf(_SC_MINSIGSTKSZ) + 2048;
+#else
+    size_t size = (getauxval(51) ? getauxval(51) : MINSIGSTKSZ) + 2048; /* AT_MINSIGSTKSZ */
+#endif
     char *pages =
         mmap(NULL, PAGE + size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     mprotect(pages, PAGE, PROT_NONE);

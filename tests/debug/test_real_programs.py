@@ -45,7 +45,7 @@ class RealPrograms(OutcomeTest):
         self.assertRegex(outcome.report, r"\A(.*max_map_count.*\n)*\Z")
 
     def test_python(self) -> None:
-        self.check(sys.executable, "-S", "-c", PYTHON)
+        self.check(sys.executable, "-S", "-Wignore::DeprecationWarning", "-c", PYTHON)
 
     def test_perl(self) -> None:
         self.check("perl", "-e", PERL)

@@ -1,5 +1,7 @@
 """Runs a case once, in namespaces of its own, and records what happened."""
 
+from __future__ import annotations
+
 import glob
 import re
 import shutil

@@ -1,5 +1,7 @@
 """Decides from a case's runs whether multiheap changed anything."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
 

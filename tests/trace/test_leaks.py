@@ -106,6 +106,8 @@ class Stacks(unittest.TestCase):
                 self.assertEqual([(group.bytes, group.functions[0]) for group in leaks_of(program)],
                                  [(size, "make_objects") for size in (256, 200, 100, 8)])
 
+    @unittest.skipUnless("_dl_find_object" in run("nm", "--dynamic", LIBRARY).stdout,
+                         "before glibc 2.35 a plugin may be taken for the one that it replaces")
     def test_plugins_keep_their_names_and_may_free_in_destructors(self) -> None:
         one, two = (str(PROGRAMS / name) for name in ("one.so", "two.so"))
         self.assertCountEqual(

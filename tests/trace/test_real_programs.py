@@ -38,7 +38,7 @@ class RealPrograms(unittest.TestCase):
                     path.unlink()
 
     def test_python(self) -> None:
-        self.assert_runs_clean(sys.executable, "-c", PYTHON)
+        self.assert_runs_clean(sys.executable, "-Wignore::DeprecationWarning", "-c", PYTHON)
 
     @unittest.skipUnless(shutil.which("perl"), "perl is not installed")
     def test_perl(self) -> None:

@@ -22,8 +22,9 @@ static const char *const keeping_functions[] = {
     "pthread_setspecific", "__cxa_thread_atexit", "__res_", "__resolv_", "__libc_alloc_buffer",
     /* In a static program. */
     "_IO_file_doallocate", "_IO_wfile_doallocate", "_dl_", "_dlfo_", "allocate_dtv", "_nl_",
-    "__gconv_", "setlocale", "read_alias_file", "new_composite_name", "tzset_internal", "__tzfile_",
-    "__tzstring", "__new_exitfn", "__add_to_environ", "_GLOBAL__sub_I_eh_alloc", NULL};
+    "__gconv_", "add_alias2", "setlocale", "read_alias_file", "new_composite_name",
+    "tzset_internal", "__tzfile_", "__tzstring", "__new_exitfn", "__add_to_environ",
+    "_GLOBAL__sub_I_eh_alloc", NULL};
 /* Through these, libc may be calling itself. */
 static const char *const inner_functions[] = {"__",       "_IO_",    "strdup", "strndup",
                                               "asprintf", "tsearch", NULL};

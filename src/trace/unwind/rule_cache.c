@@ -107,6 +107,8 @@ static struct frame_rule find_with_slow_loader(uintptr_t pc)
     struct loaded loaded;
     if (recall(pc, hash_word(loader_unloads(), pc), &rule))
         return rule;
+    if (!loader_is_ready())
+        return rule_without_tables(pc); /* not kept, since the answer will change */
     rule = loader_find(pc - 1, &loaded) ? work_out_rule(pc, &loaded) : rule_without_tables(pc);
     rule.may_unload = false;
     return keep(pc, hash_word(loader_unloads(), pc), rule);
