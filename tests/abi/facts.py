@@ -67,7 +67,8 @@ def header_facts(include: Path) -> set[str]:
     with tempfile.TemporaryDirectory() as scratch:
         clang(f"{source}#include <stdio.h>\nint main(void) {{ {' '.join(lines)} }}", include,
               "-o", f"{scratch}/facts")
-        return set(output_of(f"{scratch}/facts").splitlines())
+        # An older clang puts a blank before the bounds of an array.
+        return set(output_of(f"{scratch}/facts").replace(" [", "[").splitlines())
 
 
 def current_facts(library: Path) -> set[str]:

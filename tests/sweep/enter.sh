@@ -29,8 +29,10 @@ cd /tmp/work
 # A stump of a core file betrays a worker that crashed and was replaced.
 ulimit -c 4 || true
 status=0
+# The unshare of util-linux 2.36 leaves two signals ignored.
 setpriv --reuid "$user" --regid "$user" --clear-groups \
-    env -i PATH=/run/servers/usr/sbin:/run/servers/usr/bin:/usr/sbin:/usr/bin:/sbin:/bin \
+    env -i --default-signal=INT,TERM \
+    PATH=/run/servers/usr/sbin:/run/servers/usr/bin:/usr/sbin:/usr/bin:/sbin:/bin \
     HOME=/tmp/work USER="$user" LANG=C.UTF-8 TZ=UTC SOURCE_DATE_EPOCH=1700000000 \
     DATA=/run/sweep/data "$@" \
     bash -euo pipefail -c "source /run/sweep/steps.sh; source /run/sweep/cases/$case.sh" ||

@@ -51,7 +51,7 @@ def prepare(stage: Path) -> None:
     shutil.copytree(HERE, stage, dirs_exist_ok=True)
     shutil.copy(BUILD / "libmultiheap.so", stage)
     subprocess.run(["cc", "-D_GNU_SOURCE", "-O2", "-shared", "-fPIC", "-o", stage / "witness.so",
-                    HERE / "witness.c"], check=True)
+                    HERE / "witness.c", "-ldl"], check=True)
     subprocess.run(["chmod", "-R", "a+rX", stage, SERVERS], check=True)
     owner = BUILD.stat()
     LOGS.mkdir(exist_ok=True)

@@ -9,7 +9,7 @@ import json, lzma, multiprocessing, subprocess
 from concurrent.futures import ThreadPoolExecutor
 def squeeze(n):
     return len(lzma.compress(json.dumps(list(range(n * 500))).encode(), preset=1))
-with multiprocessing.Pool(3, maxtasksperchild=2) as pool:
+with multiprocessing.get_context("fork").Pool(3, maxtasksperchild=2) as pool:
     print(pool.map(squeeze, range(24)))
 with ThreadPoolExecutor(4) as threads:
     print(list(threads.map(lambda n: subprocess.check_output(["echo", str(n)]), range(40))))
