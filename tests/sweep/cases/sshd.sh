@@ -18,6 +18,11 @@ PasswordAuthentication no
 StrictModes no
 PidFile none
 EOF
+# Newer releases are several programs, which the server seeks where they would be installed.
+for part in Session Auth; do
+    program=/run/servers/usr/lib/openssh/sshd-${part,}
+    if [[ -x $program ]]; then echo "Sshd${part}Path $program" >>config; fi
+done
 "$(command -v sshd)" -Def config &
 await listening 2222
 words 50000 | ssh -F none -Ci key -p 2222 -o BatchMode=yes -o UserKnownHostsFile=known_hosts \
