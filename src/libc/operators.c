@@ -1,14 +1,16 @@
 /* C++'s operator new and delete, by their mangled names. Only the shared library has them.
  *
- * Each goes on to the definition that would serve without us: a library's replacement, or the
- * runtime's, which calls malloc. There is none if the program was linked against ours, or if a
- * plugin brings the runtime later. Then, and when catch_overflow must see the calls, each form is
- * built on a simpler one, as in the standard, and the simplest on malloc and free. */
+ * If nothing has replaced any of them, they use the thread's cache and free directly. Otherwise,
+ * and when the cache has no block, each goes on to the definition that would serve without us: a
+ * library's replacement, or the runtime's, which calls malloc. There is none if the program was
+ * linked against ours, or if a plugin brings the runtime later. Then, and when catch_overflow must
+ * see the calls, each form is built on a simpler one, as in the standard, and the simplest on
+ * malloc and free. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "src/debug/matching.h"
-#include "src/dispatch/dispatch.h"
+#include "src/dispatch/cached.h"
 #include "src/exports/export.h"
 #include "src/libc/cxx_runtime.h"
 #include "src/linkage/objects.h"
@@ -53,7 +55,7 @@ static const char form_names[FORMS][40] = {
 /* The definitions that come before ours, and those that ours go on to. */
 static void *earlier[FORMS], *later[FORMS];
 static bool others_are_known, is_matched;
-static bool is_alone; /* nothing else defines any form, and nothing watches them */
+static bool is_direct; /* nothing has replaced any form, and nothing watches them */
 
 struct survey {
     void *earlier[FORMS], *later[FORMS];
@@ -99,15 +101,14 @@ __attribute__((constructor)) static NOINLINE void find_others(void)
     objects_visit(note_definitions, &survey);
     /* A replacement may rightly pair any form with any other, or with malloc and free. */
     startup_ensure();
-    bool matches = matching_is_on() && !survey.has_replacement, any = false;
+    bool matches = matching_is_on() && !survey.has_replacement;
     for (int form = 0; form < FORMS; form++) {
         STORE(earlier[form], survey.earlier[form]);
         STORE(later[form], matches ? NULL : survey.later[form]);
-        any |= survey.earlier[form] || survey.later[form];
     }
     STORE(is_matched, matches);
     STORE_RELEASE(others_are_known, true);
-    STORE(is_alone, !any && !matches);
+    STORE(is_direct, !survey.has_replacement && !matches);
 }
 
 /* What the standard builds an operator on. */
@@ -172,30 +173,19 @@ static void *call_new(void *function, size_t size, size_t alignment)
                      : ((void *(*)(size_t))function)(size);
 }
 
-/* `has_failed` if malloc has been asked once already. */
-static NOINLINE void *new_slowly(size_t size, size_t alignment, int form, const void *caller,
-                                 bool has_failed)
+static NOINLINE void *new_or_throw(size_t size, size_t alignment, int form, const void *caller)
 {
     struct target target = target_of(form);
     if (target.form < OPERATORS)
         return call_new(target.function, size, alignment);
-    void *block = has_failed ? NULL : try_allocate(target.function, size, alignment);
-    while (!block) {
+    void *block;
+    while (!(block = try_allocate(target.function, size, alignment))) {
         new_handler *handler = cxx_new_handler(caller);
         if (!handler)
             cxx_throw_bad_alloc(caller);
         handler();
-        block = try_allocate(target.function, size, alignment);
     }
     return noted(block, alignment, form);
-}
-
-ALWAYS_INLINE void *new_or_throw(size_t size, size_t alignment, int form)
-{
-    if (!LOAD(is_alone))
-        return new_slowly(size, alignment, form, CALLER, false);
-    void *block = try_allocate(NULL, size, alignment);
-    return likely(block) ? block : new_slowly(size, alignment, form, CALLER, true);
 }
 
 /* C cannot catch what a handler or a replacement throws, so a runtime's own form is asked to. */
@@ -222,7 +212,7 @@ static NOINLINE void *new_or_null(size_t size, size_t alignment, const void *tag
     return noted(block, alignment, form);
 }
 
-static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, int form)
+static NOINLINE void delete_by(void *block, size_t size, size_t alignment, int form)
 {
     struct target target = target_of(form);
     bool has_size = (form & ~VARIANTS) == SIZED_DELETE;
@@ -237,62 +227,75 @@ static NOINLINE void delete_slowly(void *block, size_t size, size_t alignment, i
         ((void (*)(void *))target.function)(block);
 }
 
-ALWAYS_INLINE void delete_by(void *block, size_t size, size_t alignment, int form)
-{
-    if (likely(LOAD(is_alone)))
-        free(block);
-    else
-        delete_slowly(block, size, alignment, form);
-}
-
 /* Another library's constructor may call an operator before ours has run. */
-ALWAYS_INLINE void *later_definition(int form)
+static NOINLINE void *later_definition(int form)
 {
-    void *next = LOAD(later[form]);
-    if (likely(next))
-        return next;
     if (unlikely(!LOAD_ACQUIRE(others_are_known)))
         find_others();
     return LOAD(later[form]);
 }
 
+ALWAYS_INLINE bool new_directly(size_t size, size_t alignment, void **block)
+{
+    return likely(LOAD_OPERAND(is_direct)) &&
+           likely(cached_allocate(fast_locals.cache,
+                                  alignment ? fast_size_for_alignment(size, alignment) : size, size,
+                                  block, CALLER));
+}
+
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define DEFINE(type, function, name, its_form, parameters, arguments, otherwise) \
-    type function parameters __asm__(name);                                      \
-    EXPORT HOT type function parameters                                          \
-    {                                                                            \
-        const int form = its_form;                                               \
-        __typeof__(&function) next = (__typeof__(next))later_definition(form);   \
-        return likely(next) ? next arguments : otherwise;                        \
+#define DEFINE_NEW(function, name, its_form, parameters, arguments, alignment, otherwise) \
+    void *function parameters __asm__(name);                                              \
+    EXPORT HOT void *function parameters                                                  \
+    {                                                                                     \
+        const int form = its_form;                                                        \
+        void *block;                                                                      \
+        if (new_directly(size, alignment, &block))                                        \
+            return block;                                                                 \
+        __typeof__(&function) next = (__typeof__(next))later_definition(form);            \
+        return next ? next arguments : otherwise;                                         \
+    }
+
+#define DEFINE_DELETE(function, name, form, parameters, arguments, size, alignment)      \
+    static NOINLINE void function##_indirectly parameters                                \
+    {                                                                                    \
+        void(*next) parameters = (__typeof__(next))later_definition(form);               \
+        next ? next arguments : delete_by(block, size, alignment, form);                 \
+    }                                                                                    \
+    void function parameters __asm__(name);                                              \
+    EXPORT HOT void function parameters                                                  \
+    {                                                                                    \
+        likely(LOAD_OPERAND(is_direct)) ? free(block) : function##_indirectly arguments; \
     }
 
 /* All ten forms for single objects, or for arrays. */
 #define DEFINE_FAMILY(prefix, maker, taker, of)                                                    \
-    DEFINE(void *, prefix##_new, maker, NEW + of, (size_t size), (size),                           \
-           new_or_throw(size, 0, form))                                                            \
-    DEFINE(void *, prefix##_new_aligned, maker ALIGNED, NEW + of + WITH_ALIGNMENT,                 \
-           (size_t size, size_t alignment), (size, alignment),                                     \
-           new_or_throw(size, alignment, form))                                                    \
-    DEFINE(void *, prefix##_new_nothrow, maker NOTHROW, NOTHROW_NEW + of,                          \
-           (size_t size, const void *tag), (size, tag), new_or_null(size, 0, tag, form, CALLER))   \
-    DEFINE(void *, prefix##_new_aligned_nothrow, maker ALIGNED NOTHROW,                            \
-           NOTHROW_NEW + of + WITH_ALIGNMENT, (size_t size, size_t alignment, const void *tag),    \
-           (size, alignment, tag), new_or_null(size, alignment, tag, form, CALLER))                \
-    DEFINE(void, prefix##_delete, taker, DELETE + of, (void *block), (block),                      \
-           delete_by(block, 0, 0, form))                                                           \
-    DEFINE(void, prefix##_delete_aligned, taker ALIGNED, DELETE + of + WITH_ALIGNMENT,             \
-           (void *block, size_t alignment), (block, alignment),                                    \
-           delete_by(block, 0, alignment, form))                                                   \
-    DEFINE(void, prefix##_delete_sized, taker "m", SIZED_DELETE + of, (void *block, size_t size),  \
-           (block, size), delete_by(block, size, 0, form))                                         \
-    DEFINE(void, prefix##_delete_aligned_sized, taker "m" ALIGNED,                                 \
-           SIZED_DELETE + of + WITH_ALIGNMENT, (void *block, size_t size, size_t alignment),       \
-           (block, size, alignment), delete_by(block, size, alignment, form))                      \
-    DEFINE(void, prefix##_delete_nothrow, taker NOTHROW, NOTHROW_DELETE + of,                      \
-           (void *block, const void *tag), (block, tag), delete_by(block, 0, 0, form))             \
-    DEFINE(void, prefix##_delete_aligned_nothrow, taker ALIGNED NOTHROW,                           \
-           NOTHROW_DELETE + of + WITH_ALIGNMENT, (void *block, size_t alignment, const void *tag), \
-           (block, alignment, tag), delete_by(block, 0, alignment, form))
+    DEFINE_NEW(prefix##_new, maker, NEW + of, (size_t size), (size), 0,                            \
+               new_or_throw(size, 0, form, CALLER))                                                \
+    DEFINE_NEW(prefix##_new_aligned, maker ALIGNED, NEW + of + WITH_ALIGNMENT,                     \
+               (size_t size, size_t alignment), (size, alignment), alignment,                      \
+               new_or_throw(size, alignment, form, CALLER))                                        \
+    DEFINE_NEW(prefix##_new_nothrow, maker NOTHROW, NOTHROW_NEW + of,                              \
+               (size_t size, const void *tag), (size, tag), 0,                                     \
+               new_or_null(size, 0, tag, form, CALLER))                                            \
+    DEFINE_NEW(prefix##_new_aligned_nothrow, maker ALIGNED NOTHROW,                                \
+               NOTHROW_NEW + of + WITH_ALIGNMENT,                                                  \
+               (size_t size, size_t alignment, const void *tag), (size, alignment, tag),           \
+               alignment, new_or_null(size, alignment, tag, form, CALLER))                         \
+    DEFINE_DELETE(prefix##_delete, taker, DELETE + of, (void *block), (block), 0, 0)               \
+    DEFINE_DELETE(prefix##_delete_aligned, taker ALIGNED, DELETE + of + WITH_ALIGNMENT,            \
+                  (void *block, size_t alignment), (block, alignment), 0, alignment)               \
+    DEFINE_DELETE(prefix##_delete_sized, taker "m", SIZED_DELETE + of, (void *block, size_t size), \
+                  (block, size), size, 0)                                                          \
+    DEFINE_DELETE(                                                                                 \
+        prefix##_delete_aligned_sized, taker "m" ALIGNED, SIZED_DELETE + of + WITH_ALIGNMENT,      \
+        (void *block, size_t size, size_t alignment), (block, size, alignment), size, alignment)   \
+    DEFINE_DELETE(prefix##_delete_nothrow, taker NOTHROW, NOTHROW_DELETE + of,                     \
+                  (void *block, const void *tag), (block, tag), 0, 0)                              \
+    DEFINE_DELETE(prefix##_delete_aligned_nothrow, taker ALIGNED NOTHROW,                          \
+                  NOTHROW_DELETE + of + WITH_ALIGNMENT,                                            \
+                  (void *block, size_t alignment, const void *tag), (block, alignment, tag), 0,    \
+                  alignment)
 // NOLINTEND(bugprone-macro-parentheses)
 
 DEFINE_FAMILY(one, "_Znwm", "_ZdlPv", 0)
