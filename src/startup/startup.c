@@ -65,14 +65,18 @@ static void install_fork_handlers(void)
     pthread_atfork(NULL, NULL, loader_after_fork_in_child);
 }
 
-/* All that needs the loader's lock is asked now. The archive is in the program or in a plugin,
- * where it may not export all that libc's symbols would lead to. */
+/* The shared library has the real one. The archive is in the program or in a plugin, where it may
+ * not export all that libc's symbols would lead to. */
+__attribute__((weak)) bool redirect_libc_allocator(void)
+{
+    return true;
+}
+
+/* All that needs the loader's lock is asked now. */
 static void meet_other_objects(void)
 {
 #ifdef __GLIBC__
-    extern INTERNAL __typeof__(redirect_libc_allocator) redirect_libc_allocator
-        __attribute__((weak));
-    beacon.redirection_was_refused = redirect_libc_allocator && !redirect_libc_allocator();
+    beacon.redirection_was_refused = !redirect_libc_allocator();
 #endif
     has_serving_twin = objects_have_serving_twin();
 }
