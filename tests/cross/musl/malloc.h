@@ -9,8 +9,6 @@
 enum {
     M_KEEP = 4,
     M_TOP_PAD = -2,
-    M_MMAP_THRESHOLD = -3,
-    M_MMAP_MAX = -4,
     M_CHECK_ACTION = -5,
     M_ARENA_TEST = -7
 };
