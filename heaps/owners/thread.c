@@ -83,7 +83,7 @@ static void on_thread_exit(void *record)
     if (thread != record)
         return;
     announce(thread, THREAD_WILL_EXIT);
-    /* From here on, this thread's calls go straight to its heap's shared pool. */
+    /* From here on, this thread's calls go straight to its heap, with no cache. */
     this_thread.thread = NULL;
     this_thread.heap_after_exit = thread->heap;
     announce(thread, THREAD_EXITS);

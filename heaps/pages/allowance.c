@@ -9,7 +9,7 @@
 #define MOST_BOOKED_AHEAD (512 * KIB)
 /* Bounds the time under the lock, however many heaps and threads there are. */
 #define ACCOUNTS_EXAMINED 64
-/* A thread that has not missed its cache for a scheduler's time slice can spare it. */
+/* A thread that has not missed its cache for a scheduler's time slice counts as asleep. */
 #define ASLEEP_MILLISECONDS 4
 /* Aged memory goes in proportion to the time since the last look, so no call waits for all of it.
  */
@@ -176,7 +176,7 @@ static void start_round(uint64_t now)
             list_push_back(&books.due, &account->due_link);
         }
     }
-    if (page_policy_spares(&books.history, &books.facts, unused)) {
+    if (page_policy_overlooks(&books.history, &books.facts, unused)) {
         LIST_FOR_EACH (account, &books.due, struct account, due_link)
             STORE(account->unused, 0);
     }

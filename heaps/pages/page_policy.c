@@ -117,9 +117,11 @@ size_t page_policy_may_age(const struct page_facts *facts)
 }
 
 /* No two rounds of a loop are quite alike. */
-bool page_policy_spares(const struct page_history *history, const struct page_facts *facts, size_t unused)
+bool page_policy_overlooks(const struct page_history *history, const struct page_facts *facts,
+                           size_t unused)
 {
-    return !facts->has_helper && unused <= BASE_ALLOWANCE / 2 + raised(history, facts) / ALLOWANCE_DIVISOR;
+    return !facts->has_helper &&
+           unused <= BASE_ALLOWANCE / 2 + raised(history, facts) / ALLOWANCE_DIVISOR;
 }
 
 /* Caches leave a quarter of the base allowance to free pages, or every block that left one could

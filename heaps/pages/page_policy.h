@@ -56,7 +56,7 @@ size_t page_policy_over_peak(const struct page_history *, const struct page_fact
 /* The most that rule 3 may take. While there is any, the clock has to run. */
 size_t page_policy_may_age(const struct page_facts *);
 /* Whether so few pages have gone unused that it leaves them all the same. */
-bool page_policy_spares(const struct page_history *, const struct page_facts *, size_t unused);
+bool page_policy_overlooks(const struct page_history *, const struct page_facts *, size_t unused);
 
 /* How much more may be kept. */
 size_t page_policy_headroom(const struct page_history *, const struct page_facts *);

@@ -29,7 +29,8 @@ static struct run *cut_piece(struct store *store, struct run *run, size_t bytes)
     uintptr_t start = (uintptr_t)run->start, end = start + run->size;
     uintptr_t first_whole = round_up(start, HUGE_PAGE_SIZE), last_whole = end & -HUGE_PAGE_SIZE;
     size_t unit = slab_alignment();
-    if (first_whole < last_whole && (residency_may_be_huge((char *)last_whole - 1) || residency_may_be_huge((char *)end - 1))) {
+    if (first_whole < last_whole &&
+        (residency_may_be_huge((char *)last_whole - 1) || residency_may_be_huge((char *)end - 1))) {
         unit = HUGE_PAGE_SIZE;
         start = bytes < run->size ? first_whole : start;
         end = bytes < run->size ? last_whole : end;

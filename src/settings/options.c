@@ -124,9 +124,9 @@ const struct option_spec option_specs[OPTION_COUNT] = {
 
     [OPTION_BUCKETS] = {"buckets", "small blocks always come from size classes",
         SWITCH, .changes_nothing = true},
-    [OPTION_POOL] = {"pool", "each thread always has pools of its own",
+    [OPTION_POOL] = {"pool", "each thread always has a cache of its own",
         NUMBER(0, SIZE_MAX), BARE(0), .changes_nothing = true},
-    [OPTION_POOL_BALANCED] = {"pool_balanced", "blocks always go back to the pool they came from",
+    [OPTION_POOL_BALANCED] = {"pool_balanced", "blocks always go back to the heap they came from",
         SWITCH, .changes_nothing = true},
     [OPTION_NO_MALLINFO] = {"no_mallinfo", "statistics are worked out only when they are read",
         SWITCH, .changes_nothing = true},
