@@ -56,30 +56,42 @@ ALWAYS_INLINE bool fast_allocate_uncounted(struct cache *cache, size_t size, voi
            bin_pop(cache, small_bin(cache, size), block, true);
 }
 
-/* For a call that has been counted: a block of `size` bytes, of which `requested` were asked for.
- */
+/* These three are for a call that has been counted: a block of `size` bytes, of which `requested`
+ * were asked for. */
+ALWAYS_INLINE bool fast_allocate_in_slab(struct cache *cache, size_t size, size_t requested,
+                                         void **block)
+{
+    /* A very large alignment leads small sizes to bins that have no route. */
+    size_t route = likely(size <= LARGEST_UNCOUNTED) ? LOAD(cache->small_routes[size]) : 0;
+    if (unlikely(requested >= countdown.bytes_left || (!route && size > LARGEST_IN_SLABS)))
+        return false;
+    struct bin *bin = likely(route) ? bin_on_route(cache, route) : medium_bin(cache, size);
+    if (unlikely(!bin_pop(cache, bin, block, true)))
+        return false;
+    countdown.bytes_left -= requested;
+    return true;
+}
+
+ALWAYS_INLINE bool fast_allocate_large(struct cache *cache, size_t size, size_t requested,
+                                       void **block)
+{
+    size_t alignment = LOAD(cache->alignment); /* 0 while the fast path is closed */
+    if (size <= LARGEST_IN_SLABS || size > LARGEST_IN_CLASSES || !alignment ||
+        requested >= countdown.bytes_left)
+        return false;
+    struct run *run = bins_pop_run(cache, size, alignment);
+    if (!run)
+        return false;
+    *block = large_block_of(run);
+    countdown.bytes_left -= requested;
+    return true;
+}
+
 ALWAYS_INLINE bool fast_allocate_counted(struct cache *cache, size_t size, size_t requested,
                                          void **block)
 {
-    if (unlikely(requested >= countdown.bytes_left))
-        return false;
-    if (likely(size <= LARGEST_IN_SLABS)) {
-        /* A very large alignment leads small sizes to bins that have no route. */
-        struct bin *bin = size <= LARGEST_UNCOUNTED && LOAD(cache->small_routes[size])
-                              ? small_bin(cache, size)
-                              : medium_bin(cache, size);
-        if (unlikely(!bin_pop(cache, bin, block, true)))
-            return false;
-    } else {
-        size_t alignment = LOAD(cache->alignment); /* 0 while the fast path is closed */
-        struct run *run =
-            size <= LARGEST_IN_CLASSES && alignment ? bins_pop_run(cache, size, alignment) : NULL;
-        if (!run)
-            return false;
-        *block = large_block_of(run);
-    }
-    countdown.bytes_left -= requested;
-    return true;
+    return likely(fast_allocate_in_slab(cache, size, requested, block)) ||
+           fast_allocate_large(cache, size, requested, block);
 }
 
 /* The size whose blocks have an alignment, which is a power of two; or one that no cache serves. */

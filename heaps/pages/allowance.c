@@ -45,6 +45,13 @@ static void leave_due(struct account *account)
     account->is_due = false;
 }
 
+static void join_due(struct account *account)
+{
+    if (!account->is_due)
+        list_push_back(&books.due, &account->due_link);
+    account->is_due = true;
+}
+
 /* This and the functions down to `next_step` need the lock. */
 static void rebook(struct account *account)
 {
@@ -66,6 +73,8 @@ static void rebook(struct account *account)
         list_push_back(accounts, &account->link);
     if (booked == 0)
         leave_due(account);
+    else if (before == 0 && account->kind != FREE_IN_CACHES && books.due.first)
+        join_due(account); /* what this round's caches set free goes in the next */
     if (account->kind == FREE_IN_CACHES && (booked > 0) != (before > 0))
         books.facts.caches += booked > 0 ? 1 : (size_t)-1;
     STORE(books.facts.free[account->kind], books.facts.free[account->kind] + booked - before);
@@ -172,8 +181,7 @@ static void start_round(uint64_t now)
             if (was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now)
                 STORE(account->unused, LOAD(account->bytes));
             unused += kind == FREE_IN_CACHES ? 0 : LOAD(account->unused);
-            account->is_due = true;
-            list_push_back(&books.due, &account->due_link);
+            join_due(account);
         }
     }
     if (page_policy_overlooks(&books.history, &books.facts, unused)) {

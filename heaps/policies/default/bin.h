@@ -136,9 +136,14 @@ ALWAYS_INLINE struct run *bins_pop_run(struct cache *cache, size_t size, size_t 
     return NULL;
 }
 
+ALWAYS_INLINE struct bin *bin_on_route(struct cache *cache, size_t route)
+{
+    return (struct bin *)((uintptr_t *)cache->bins + route);
+}
+
 ALWAYS_INLINE struct bin *small_bin(struct cache *cache, size_t size)
 {
-    return (struct bin *)((uintptr_t *)cache->bins + LOAD(cache->small_routes[size]));
+    return bin_on_route(cache, LOAD(cache->small_routes[size]));
 }
 
 ALWAYS_INLINE struct bin *medium_bin(struct cache *cache, size_t size)
