@@ -27,7 +27,8 @@ int main()
     EXPECT((Pool::malloc(0) == NULL) == size_zero_gives_null);
     EXPECT((std::calloc(4, 0) == NULL) == size_zero_gives_null);
 
-    char *volatile empty = new char[0];
+    volatile std::size_t none = 0;
+    char *volatile empty = new char[none];
     EXPECT(empty != NULL);
     delete[] empty;
 

@@ -92,7 +92,7 @@ __attribute__((noinline)) static void allocate_from_deep(int depth)
         allocate_from_deep(depth - 1);
     else
         kept = malloc(12345);
-    returns++;
+    returns = returns + 1;
 }
 
 static int count_in_log(void)
