@@ -98,5 +98,6 @@ EXPORT void *mh_heap_realloc(mh_heap *heap, void *block, size_t size)
         return realloc(block, size);
     struct cache *cache = cache_for(heap);
     void *moved = cache ? reallocate_quickly(cache, block, size) : NULL;
+    // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the block was freed only if there is a copy
     return moved ? moved : dispatch_reallocate_in((struct heap *)heap, block, size);
 }
