@@ -24,6 +24,7 @@ static struct {
     struct page_history history;
     struct list accounts[FREE_KINDS], due;
     uint64_t next_round; /* when the clock comes by every account again */
+    bool round_takes_pages;
 } books CACHE_ALIGNED;
 
 /* Read without the lock, and seldom written. */
@@ -71,10 +72,12 @@ static void rebook(struct account *account)
         list_remove(accounts, &account->link);
     if (booked > before)
         list_push_back(accounts, &account->link);
-    if (booked == 0)
+    if (booked == 0) {
+        account->unused_before = 0;
         leave_due(account);
-    else if (before == 0 && account->kind != FREE_IN_CACHES && books.due.first)
-        join_due(account); /* what this round's caches set free goes in the next */
+    } else if (before == 0 && account->kind != FREE_IN_CACHES && books.due.first) {
+        join_due(account); /* it may have what this round's caches have set free */
+    }
     if (account->kind == FREE_IN_CACHES && (booked > 0) != (before > 0))
         books.facts.caches += booked > 0 ? 1 : (size_t)-1;
     STORE(books.facts.free[account->kind], books.facts.free[account->kind] + booked - before);
@@ -170,29 +173,33 @@ static struct step urgent_step(uint64_t now)
     return (struct step){over ? slabs : NULL, over, OVER_PEAK};
 }
 
+static size_t aged_in(const struct account *account)
+{
+    return min_size(LOAD(account->unused), account->unused_before);
+}
+
 /* A silence counts in full for an account that has booked nothing since. */
 static void start_round(uint64_t now)
 {
     bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
-    size_t unused = 0;
-    books.next_round = now + PERIOD_MILLISECONDS;
+    size_t aged = 0;
+    /* Memory goes after two or three rounds: within two periods, and sooner with a helper. */
+    books.next_round =
+        now + (books.facts.has_helper ? PERIOD_MILLISECONDS / 2 : 2 * PERIOD_MILLISECONDS / 3);
     for (int kind = 0; kind < FREE_KINDS; kind++) {
         LIST_FOR_EACH (account, &books.accounts[kind], struct account, link) {
             if (was_silent && LOAD(account->active_at) + PERIOD_MILLISECONDS < now)
-                STORE(account->unused, LOAD(account->bytes));
-            unused += kind == FREE_IN_CACHES ? 0 : LOAD(account->unused);
+                STORE(account->unused, account->unused_before = LOAD(account->bytes));
+            aged += kind == FREE_IN_CACHES ? 0 : aged_in(account);
             join_due(account);
         }
     }
-    if (page_policy_overlooks(&books.history, &books.facts, unused)) {
-        LIST_FOR_EACH (account, &books.due, struct account, due_link)
-            STORE(account->unused, 0);
-    }
+    books.round_takes_pages = !page_policy_overlooks(&books.history, &books.facts, aged);
 }
 
-/* Once a period the clock comes by every account, and takes what has not been used since the last
- * time. A cache cannot tell, so it is emptied, and its thread takes back what it needs. Caches come
- * first: then the pages that they held go in the next round. */
+/* In each round the clock comes by every account, and takes what has aged. A cache cannot tell, so
+ * it is emptied, and its thread takes back what it needs. Caches come first, so that the pages that
+ * they held start to age at once. */
 static struct step aged_step(uint64_t now)
 {
     if (!books.due.first && now >= books.next_round)
@@ -200,10 +207,15 @@ static struct step aged_step(uint64_t now)
     for (struct account *account;
          (account = LIST_FIRST_ITEM(&books.due, struct account, due_link));) {
         rebook(account);
-        size_t bytes = account->kind == FREE_IN_CACHES ? account->booked : LOAD(account->unused);
+        if (!account->is_due)
+            continue;
+        size_t bytes = account->kind == FREE_IN_CACHES ? account->booked
+                       : books.round_takes_pages       ? aged_in(account)
+                                                       : 0;
         bytes = min_size(bytes, page_policy_may_age(&books.facts));
-        if (bytes > 0 && account->is_due)
+        if (bytes > 0)
             return (struct step){account, bytes, AGED};
+        account->unused_before = LOAD(account->unused);
         STORE(account->unused, LOAD(account->bytes));
         leave_due(account);
     }
@@ -246,10 +258,11 @@ static size_t take_step(struct step step, bool follows_aging)
         page_policy_note_aged(&books.history, released);
     if (account->is_due && (is_cache || released == 0))
         leave_due(account);
-    else if (account->booked > 0)
+    if (account->booked > 0) {
         STORE(account->unused, min_size(LOAD(account->unused), excess(unused, released)));
-    if (account->booked > 0)
+        account->unused_before = excess(account->unused_before, released);
         rebook(account);
+    }
     return max_size(released, excess(booked, account->booked));
 }
 

@@ -21,9 +21,10 @@ typedef size_t account_releaser(struct account *, size_t bytes);
  * memory must never become anything but such an account, or zeros. */
 struct account {
     size_t bytes;
-    size_t unused;      /* the least that `bytes` has been since the clock last came by */
-    size_t booked;      /* written under the allowance's lock, like the links */
-    uint64_t active_at; /* when it last booked more; a cache sets this whenever it misses */
+    size_t unused;        /* the least that `bytes` has been since the clock last came by */
+    size_t unused_before; /* the same for the round before; under the allowance's lock */
+    size_t booked;        /* written under the allowance's lock, like the links */
+    uint64_t active_at;   /* when it last booked more; a cache sets this whenever it misses */
     enum free_kind kind;
     bool is_due;
     account_releaser *release;

@@ -1,7 +1,8 @@
 /* libc's allocating and freeing calls, with glibc's behaviour.
  *
  *   malloc -> fast_allocate_uncounted: pop the thread's bin for a small size
- *          -> fast_allocate_counted: count the call, and pop the bin for any size
+ *          -> fast_allocate_in_slab: count the call, and pop the bin for any size of a slab
+ *          -> fast_allocate_large: the same for a large block
  *          -> dispatch_allocate -> engine_allocate_in -> the heap's policy
  *   free   -> fast_free: push on the bin that the block's slab leads to
  *          -> fast_free_elsewhere: the same in another of the thread's caches
@@ -32,14 +33,22 @@ static NOINLINE void *allocate_after_tick(size_t size, const void *caller)
                : dispatch_allocate(size, 0, false, caller);
 }
 
+static NOINLINE void *allocate_rarer(size_t size, const void *caller)
+{
+    void *block;
+    return fast_allocate_large(fast_locals.cache, size, size, &block)
+               ? block
+               : dispatch_allocate(size, 0, false, caller);
+}
+
 static NOINLINE HOT void *allocate_counted(size_t size, const void *caller)
 {
     void *block;
     if (unlikely(!fast_path_count_call()))
         return allocate_after_tick(size, caller);
-    return likely(fast_allocate_counted(fast_locals.cache, size, size, &block))
+    return likely(fast_allocate_in_slab(fast_locals.cache, size, size, &block))
                ? block
-               : dispatch_allocate(size, 0, false, caller);
+               : allocate_rarer(size, caller);
 }
 
 static NOINLINE HOT void release_rarer(void *block)

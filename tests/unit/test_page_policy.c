@@ -228,11 +228,12 @@ START_TEST(whatever_a_program_does_it_keeps_no_more_than_it_has_used_and_ends_sm
         size_t most_used = 0; /* with the whole of every dense slab */
         for (int step = 0; step < 200; step++) {
             enum free_kind kind = FREE_IN_DENSE_SLABS + random_below(3);
+            size_t dense = process.facts.free[FREE_IN_DENSE_SLABS];
             if (random_below(2))
                 fake_allocate(&process, random_below(BIG >> random_below(6)), kind);
             else
                 fake_free(&process, random_below(process.live + 1), kind);
-            most_used = max_size(most_used, process.live + process.facts.free[FREE_IN_DENSE_SLABS]);
+            most_used = max_size(most_used, process.live + dense);
             size_t kept = fake_free_bytes(&process) - process.facts.free[FREE_IN_DENSE_SLABS];
             EXPECT_FOR(kept <= base_allowance(&process) + most_used, program, step);
             fake_wait(&process, random_below(PERIOD >> random_below(8)));

@@ -124,8 +124,10 @@ static NOINLINE void list_sizes(struct heap *heap, const uint32_t *cached,
         if (LOAD(run->kind) != RUN_LARGE)
             continue;
         size_t usable = LOAD(run->large.usable);
-        if (usable > LARGEST_IN_SLABS)
-            (LOAD(run->large.is_cached) ? free : live)[ceil_log2(usable)]++;
+        if (LOAD(run->large.is_cached))
+            free[ceil_log2(max_size(usable, LARGEST_IN_SLABS))]++;
+        else if (usable > LARGEST_IN_SLABS)
+            live[ceil_log2(usable)]++;
         else
             apart[slab_class_of(usable)]++;
     }

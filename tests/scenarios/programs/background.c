@@ -17,7 +17,7 @@
 #define SLEEPERS 64
 #define LIVE_BYTES (16 * MIB)
 /* The sleepers' stacks and the allocator's records. */
-#define OVERHEAD_BYTES (8 * MIB)
+#define OVERHEAD_BYTES (5 * MIB)
 
 enum hiding_place {
     IN_CACHES,
