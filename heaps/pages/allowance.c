@@ -39,6 +39,7 @@ static size_t with_margin(size_t bytes)
     return bytes + min_size(bytes / 4, MOST_BOOKED_AHEAD);
 }
 
+/* This and the functions down to `next_step` need the lock. */
 static void leave_due(struct account *account)
 {
     if (account->is_due)
@@ -53,7 +54,6 @@ static void join_due(struct account *account)
     account->is_due = true;
 }
 
-/* This and the functions down to `next_step` need the lock. */
 static void rebook(struct account *account)
 {
     size_t before = account->booked, bytes = LOAD(account->bytes), booked = with_margin(bytes);

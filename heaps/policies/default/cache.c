@@ -111,8 +111,7 @@ static bool make_room(struct cache *cache, unsigned size_class, size_t bytes)
     return cache->account.bytes + bytes <= before;
 }
 
-/* The capacity for a bin that is empty or full, and has missed that many blocks which it gave up.
- */
+/* For a bin that is empty or full, and has missed so many of the blocks that it gave up. */
 static size_t next_capacity(struct cache *cache, unsigned size_class, size_t missed)
 {
     if (unlikely(size_of_class(size_class) >= tuning_mmap_threshold()))

@@ -12,7 +12,7 @@ static void copy_stretch(const struct run *run, char *to, const char *from, size
     char *first = (char *)((uintptr_t)(to > fresh ? to : fresh) & -os_page_size());
     if (first + os_page_size() < to + size) {
         /* With `on`, it has them already. */
-        if (LOAD(tuning.hugepages) == HUGEPAGES_AUTO && !run->own_mapping)
+        if (LOAD(tuning.hugepages) == HUGEPAGES_AUTO && run && !run->own_mapping)
             residency_fault_huge(first, (size_t)(to + size - first));
         os_populate(first, (size_t)(to + size - first));
     }
