@@ -128,7 +128,9 @@ ALWAYS_INLINE struct run *bins_pop_run(struct cache *cache, size_t size, size_t 
         if (large_room(run) >= size && gap_to_alignment(large_block_of(run), alignment) == 0 &&
             bin_pop(cache, bin, &item, false)) {
             STORE(run->large.is_cached, false);
-            store_set_usable(run, size);
+            /* Lowering it too would write to the heap's total in every call. */
+            if (size > run->large.usable)
+                store_set_usable(run, size);
             run->dirty_bytes = run->size;
             return run;
         }

@@ -14,8 +14,7 @@
 #define BATCH_BYTES (32 * KIB)
 /* Beyond that it grows by the blocks that it gave up and then missed. A burst larger than this does
  * not fit the processor's cache, and is better served in address order, from the slabs. */
-#define MOST_BLOCKS 2047
-#define MOST_BYTES (4 * MIB)
+#define MOST_BLOCKS 4096
 #define FAR_TOO_MANY UINT16_MAX
 /* A cache that has to give up its large blocks again and again keeps them once in so many times,
  * which costs about as much as the page faults of the block that the heap then grows by. */
@@ -26,6 +25,7 @@ static struct meta_kind array_records[] = {
     {.size = 64 * sizeof(void *)},   {.size = 128 * sizeof(void *)},
     {.size = 256 * sizeof(void *)},  {.size = 512 * sizeof(void *)},
     {.size = 1024 * sizeof(void *)}, {.size = 2048 * sizeof(void *)},
+    {.size = 4096 * sizeof(void *)},
 };
 
 static struct meta_kind *arrays_for(size_t slots)
@@ -43,7 +43,7 @@ static size_t batch_of(unsigned size_class)
 
 static size_t most_blocks(unsigned size_class)
 {
-    return min_size((uint32_t)MOST_BYTES / class_sizes[size_class], MOST_BLOCKS);
+    return min_size((uint32_t)BASE_ALLOWANCE / class_sizes[size_class], MOST_BLOCKS);
 }
 
 /* The functions down to `overflow` need the owner's lock. */
@@ -198,7 +198,7 @@ static void *take_one(struct heap *heap, unsigned size_class)
 static void refill(struct cache *cache, struct heap *heap, unsigned size_class)
 {
     struct bin *bin = &cache->bins[size_class];
-    size_t wanted = min_size((bin->capacity + 1U) / 2, batch_of(size_class));
+    size_t wanted = min_size((bin->capacity + 1U) / 2, BATCH_BLOCKS);
     void **array = bin_array(bin);
     size_t count = shelves_take(heap, size_class, array + wanted, wanted);
     if (count < wanted)
