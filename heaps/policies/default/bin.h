@@ -33,8 +33,9 @@ struct cache_counts {
 };
 
 struct cache {
-    struct bin bins[1 + SIZE_CLASSES];           /* bins[0] is always empty */
-    uint8_t small_routes[LARGEST_UNCOUNTED + 8]; /* class * ROUTE_SCALE */
+    struct bin bins[1 + SIZE_CLASSES]; /* bins[0] is always empty */
+    /* class * ROUTE_SCALE. It is cleared by words. */
+    _Alignas(block_word) uint8_t small_routes[LARGEST_UNCOUNTED + 8];
     uint16_t alignment_mask; /* the negative of `alignment`, for the shared table of larger sizes */
     uint16_t created_heap;   /* as in a slab's face */
     size_t alignment;        /* that the routes give; 0 while they all lead to bins[0] */
