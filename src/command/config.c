@@ -18,21 +18,21 @@
 static struct option_values default_values(void)
 {
     struct engine_settings engine = engine_current_settings();
-    return (struct option_values){{
-        [OPTION_MULTIHEAP].number = (size_t)engine.heap_count,
-        [OPTION_SELECT].number = engine.selection,
-        [OPTION_POLICY].number = engine.policy,
-        [OPTION_ALIGN].number = engine.alignment,
-        [OPTION_THREADCACHE].number = engine.thread_cache,
-        [OPTION_TRIM_THRESHOLD].number = engine.retained,
-        [OPTION_MMAP_THRESHOLD].number = SIZE_MAX,
-        [OPTION_MMAP_MAX].number = SIZE_MAX,
-        [OPTION_HUGEPAGES].number = engine.hugepages,
-        [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
-        [OPTION_OUTPUT].number = DESTINATION_STDERR,
-        [OPTION_STACK_DEPTH].number = STACK_DEFAULT_DEPTH,
-        [OPTION_PROFILE_RATE].number = DEFAULT_PROFILE_RATE,
-    }};
+    return (struct option_values){.of = {
+                                      [OPTION_MULTIHEAP].number = (size_t)engine.heap_count,
+                                      [OPTION_SELECT].number = engine.selection,
+                                      [OPTION_POLICY].number = engine.policy,
+                                      [OPTION_ALIGN].number = engine.alignment,
+                                      [OPTION_THREADCACHE].number = engine.thread_cache,
+                                      [OPTION_TRIM_THRESHOLD].number = engine.retained,
+                                      [OPTION_MMAP_THRESHOLD].number = SIZE_MAX,
+                                      [OPTION_MMAP_MAX].number = SIZE_MAX,
+                                      [OPTION_HUGEPAGES].number = engine.hugepages,
+                                      [OPTION_GUARD_ALIGN].number = engine.guard.alignment,
+                                      [OPTION_OUTPUT].number = DESTINATION_STDERR,
+                                      [OPTION_STACK_DEPTH].number = STACK_DEFAULT_DEPTH,
+                                      [OPTION_PROFILE_RATE].number = DEFAULT_PROFILE_RATE,
+                                  }};
 }
 
 /* If `cause` is on, it gives `effect` this value in place of 0. */
@@ -96,6 +96,7 @@ static bool read_environment_of(pid_t id, struct option_values *values)
     }
     free(entry);
     fclose(file);
+    values->process = id;
     environment_parse(values, entries, NULL, NULL);
     return true;
 }
@@ -150,8 +151,21 @@ static bool is_on_request(enum option_id id, const struct option_value *value)
     return id == OPTION_PROFILE && value->number == PROFILE_ON_REQUEST;
 }
 
+static const char *explain_share(struct share share)
+{
+    static char text[128];
+    snprintf(text, sizeof text, "the most bytes that the heaps may hold together: %g%% of %s",
+             (double)share.amount / ONE_PERCENT,
+             share.source == CAPACITY_OF_CGROUP_2   ? "the cgroup's memory.max"
+             : share.source == CAPACITY_OF_CGROUP_1 ? "the cgroup's memory.limit_in_bytes"
+                                                    : "the machine's memory");
+    return text;
+}
+
 static const char *meaning_of(enum option_id id, const struct option_value *value)
 {
+    if (id == OPTION_LIMIT && share_of(value).amount)
+        return explain_share(share_of(value));
     return is_on_request(id, value) ? "sample for 'multiheap profile', and write nothing at exit"
                                     : option_specs[id].help;
 }

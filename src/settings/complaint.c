@@ -38,7 +38,9 @@ static void write_expectation(struct writer *out, const struct option_spec *opti
         writer_text(out, "a number");
         write_range(out, option);
         if (option->is_size)
-            writer_text(out, ", such as 1536M or 2G");
+            writer_text(out, ", such as 1536M or 1.5G");
+        if (option->may_be_percentage)
+            writer_text(out, ", or a percentage above 0% and up to 100%");
         break;
     case VALUE_POWER_OF_TWO:
         writer_text(out, "a power of two");
@@ -123,6 +125,10 @@ void complaint_write(struct writer *out, const struct complaint *complaint)
         write_expectation(out, complaint->option);
         if (complaint->is_typo)
             write_nearest(out, complaint);
+        break;
+    case COMPLAINT_NO_CAPACITY:
+        write_item(out, complaint);
+        writer_text(out, ": the system does not say how much memory it has; give a size");
         break;
     case COMPLAINT_REPLACED_VALUE:
         write_item(out, complaint);

@@ -96,7 +96,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         .kind = VALUE_POWER_OF_TWO, .min = sizeof(void *), .max = (size_t)1 << 30,
         .changes_at_run_time = true},
     [OPTION_LIMIT] = {"limit", "the most bytes that the heaps may hold together; 0 for no limit",
-        NUMBER(0, PTRDIFF_MAX), .is_size = true, .changes_at_run_time = true},
+        NUMBER(0, PTRDIFF_MAX), .is_size = true, .may_be_percentage = true, .changes_at_run_time = true},
     [OPTION_THREADCACHE] = {"threadcache", "let each thread keep small blocks for itself",
         SWITCH, .changes_at_run_time = true},
     [OPTION_DISCLAIM] = {"disclaim", "make free give pages back to the system at once",

@@ -121,7 +121,8 @@ struct option_spec {
     size_t min, max;
     size_t bare; /* what the word means without a value, if it may_be_bare */
     bool may_be_bare;
-    bool is_size; /* messages show the units */
+    bool is_size;           /* messages show the units */
+    bool may_be_percentage; /* of the memory that the process may have */
     bool bare_if_out_of_range;
     bool is_for_debugging;
     bool changes_nothing;

@@ -132,12 +132,31 @@ static void reject_value(struct parser *parser, const struct option_spec *option
                                              .is_typo = is_typo(guess)});
 }
 
+static bool read_percentage(struct parser *parser, const struct option_spec *option,
+                            struct span value)
+{
+    size_t share;
+    if (span_percentage(value, &share) != NUMBER_VALID || share == 0 || share > WHOLE_SHARE)
+        return false;
+    struct capacity whole = capacity_read("", parser->values->process);
+    if (whole.bytes == 0) {
+        add_complaint(parser, (struct complaint){.kind = COMPLAINT_NO_CAPACITY});
+        return true;
+    }
+    store(parser, option,
+          whole.bytes / WHOLE_SHARE * share +
+              (whole.bytes % WHOLE_SHARE * share + WHOLE_SHARE - 1) / WHOLE_SHARE);
+    parser->values->of[option - option_specs].upper = share | (size_t)whole.source
+                                                                  << SHARE_SOURCE_SHIFT;
+    return true;
+}
+
 static bool read_number(struct parser *parser, const struct option_spec *option, struct span value)
 {
     size_t number;
     enum number_form form = span_number(value, &number);
     if (form == NUMBER_MALFORMED)
-        return false;
+        return option->may_be_percentage && read_percentage(parser, option, value);
     if (form == NUMBER_VALID && option_allows_number(option, number)) {
         store(parser, option, number);
     } else if (form == NUMBER_NEGATIVE && option->kind == VALUE_THRESHOLD) {

@@ -1,7 +1,9 @@
-/* From the text of a variable to option values. Pure: it touches nothing but its arguments. */
+/* From the text of a variable to option values. It touches nothing but its arguments, except that
+ * a percentage makes it read how much memory there is. */
 #ifndef SRC_SETTINGS_PARSE_H
 #define SRC_SETTINGS_PARSE_H
 
+#include "src/settings/capacity.h"
 #include "src/settings/options.h"
 #include "src/settings/words.h"
 
@@ -10,13 +12,28 @@
 struct option_value {
     enum origin origin; /* FROM_DEFAULT: not given */
     size_t number;      /* for a destination, its kind */
-    size_t upper;       /* the end of a range that starts at `number` */
+    size_t upper;       /* the end of a range that starts at `number`; or see share_of */
     struct span file;   /* for DESTINATION_FILE; points into the parsed text */
 };
 
 struct option_values {
     struct option_value of[OPTION_COUNT];
+    int process; /* whose memory a percentage is of; 0 for the caller's */
 };
+
+/* How a size was worked out, for an option that may_be_percentage. */
+struct share {
+    size_t amount; /* as from span_percentage; 0 if the size was given in bytes */
+    enum capacity_source source;
+};
+
+#define SHARE_SOURCE_SHIFT 16
+
+static inline struct share share_of(const struct option_value *value)
+{
+    return (struct share){value->upper & ((1 << SHARE_SOURCE_SHIFT) - 1),
+                          (enum capacity_source)(value->upper >> SHARE_SOURCE_SHIFT)};
+}
 
 static inline bool option_is_given(const struct option_values *values, enum option_id id)
 {
@@ -30,6 +47,7 @@ enum complaint_kind {
     COMPLAINT_USER_ALLOCATOR, /* AIX's user:ARCHIVE */
     COMPLAINT_MISSING_WORD,   /* AIX has it and we do not; `nearest` says what to do */
     COMPLAINT_BAD_VALUE,      /* see `option`, and `nearest` if it has choices */
+    COMPLAINT_NO_CAPACITY,    /* a percentage, and the system hides how much memory it has */
     COMPLAINT_REPLACED_VALUE  /* out of range, so `option` has its bare value */
 };
 

@@ -98,7 +98,31 @@ static size_t unit_value(const char *suffix)
     return (size_t)1024 << (10 * (prefix - prefixes));
 }
 
-enum number_form span_number(struct span span, size_t *number)
+struct fraction {
+    size_t numerator, denominator;
+};
+
+/* Digits past the ninth are worth about a byte at most, and would overflow. */
+static struct fraction read_fraction(const char **next)
+{
+    struct fraction fraction = {0, 1};
+    if (**next != '.' || digit_value((*next)[1]) >= 10)
+        return fraction;
+    for (++*next; digit_value(**next) < 10; ++*next) {
+        if (fraction.denominator < 1000000000)
+            fraction = (struct fraction){fraction.numerator * 10 + digit_value(**next),
+                                         fraction.denominator * 10};
+    }
+    return fraction;
+}
+
+static size_t percent_value(const char *suffix)
+{
+    return strcmp(suffix, "%") == 0 ? ONE_PERCENT : 0;
+}
+
+static enum number_form read_amount(struct span span, size_t (*value_of)(const char *suffix),
+                                    size_t *number)
 {
     struct word word = normalize(span);
     const char *next = word.letters;
@@ -118,11 +142,25 @@ enum number_form span_number(struct span span, size_t *number)
         overflow |= __builtin_mul_overflow(value, base, &value);
         overflow |= __builtin_add_overflow(value, digit_value(*next), &value);
     }
-    size_t unit = unit_value(next);
-    if (next == first_digit || unit == 0)
+    struct fraction fraction = base == 10 ? read_fraction(&next) : (struct fraction){0, 1};
+    size_t unit = value_of(next);
+    if (next == first_digit || unit == 0 || (unit == 1 && fraction.denominator > 1))
         return NUMBER_MALFORMED;
+    /* Rounded up, so that a tiny limit does not become 0, which is none. */
+    size_t part = (fraction.numerator * unit + fraction.denominator - 1) / fraction.denominator;
     overflow |= __builtin_mul_overflow(value, unit, number);
-    if (negative && (overflow || value != 0))
+    overflow |= __builtin_add_overflow(*number, part, number);
+    if (negative && (overflow || *number != 0))
         return NUMBER_NEGATIVE;
     return overflow ? NUMBER_TOO_LARGE : NUMBER_VALID;
+}
+
+enum number_form span_number(struct span span, size_t *number)
+{
+    return read_amount(span, unit_value, number);
+}
+
+enum number_form span_percentage(struct span span, size_t *share)
+{
+    return read_amount(span, percent_value, share);
 }

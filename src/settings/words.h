@@ -29,7 +29,14 @@ enum number_form {
     NUMBER_MALFORMED
 };
 
-/* Decimal or 0x, then perhaps K, M or G (also KB, KiB and so on) for a power of 1024. */
+/* Decimal or 0x, then perhaps K, M or G (also KB, KiB and so on) for a power of 1024. A decimal
+ * number with such a unit may have a fraction. */
 enum number_form span_number(struct span, size_t *number);
+
+#define ONE_PERCENT ((size_t)100)
+#define WHOLE_SHARE (100 * ONE_PERCENT)
+
+/* Such as 80% or 12.5%, in units of which ONE_PERCENT make a percent. */
+enum number_form span_percentage(struct span, size_t *share);
 
 #endif

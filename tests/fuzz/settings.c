@@ -121,6 +121,8 @@ static void check_round_trip(const struct reading *reading, enum option_id id)
     else
         snprintf(text, sizeof text, "%s:%zu", option->name, value.number);
 
+    if (option->may_be_percentage)
+        value.upper = 0; /* it is written in bytes */
     int complaints;
     value.origin = option->is_for_debugging ? FROM_MALLOCDEBUG : FROM_MALLOCOPTIONS;
     struct option_values again = parse_quietly(value.origin, text, &complaints);

@@ -109,7 +109,7 @@ START_TEST(refused_spellings)
     } cases[] = {
         {FROM_MALLOCOPTIONS, "multiheap=4", "did you mean \"multiheap\"?"},
         {FROM_MALLOCOPTIONS, "limit=1G", "a value follows a colon"},
-        {FROM_MALLOCOPTIONS, "limit:1.5G", "from 0 up, such as 1536M"},
+        {FROM_MALLOCOPTIONS, "limit:1.5", "from 0 up, such as 1536M"},
         {FROM_MALLOCOPTIONS, "zzzzzzz", "the nearest is"},
         {FROM_MALLOCOPTIONS, "multiheap:four", "a number from 1 to 256"},
         {FROM_MALLOCOPTIONS, "heaps:4", "belongs in MALLOCMULTIHEAP"},
