@@ -46,6 +46,20 @@ struct mallinfo {
     int keepcost;           /* 0 */
 };
 
+/* What `struct mallinfo` means in a file that defines SUNINFO. */
+struct mh_aix_suninfo {
+    unsigned long arena;
+    int ordblks, smblks, hblks, hblkhd;
+    unsigned long usmblks, fsmblks, uordblks, fordblks;
+    int keepcost;
+    int mxfast;                 /* 0 */
+    int nblks;                  /* 0 */
+    int grain;                  /* the alignment of new blocks */
+    unsigned long uordbytes;    /* bytes held and not free, overhead included */
+    int allocated;              /* live blocks */
+    unsigned long treeoverhead; /* bytes in the allocator's own records */
+};
+
 struct mallinfo_heap {
     unsigned long root_sz;    /* the largest free run */
     unsigned long acquired;   /* bytes held, overhead included */
@@ -91,6 +105,7 @@ extern "C" {
 /* 0 on success, 1 on failure. */
 int mallopt(int, int) MH_AIX_NOTHROW;
 struct mallinfo mallinfo(void) MH_AIX_NOTHROW;
+struct mh_aix_suninfo mh_aix_suninfo(void) MH_AIX_NOTHROW;
 /* All zeros if no heap has that number. */
 struct mallinfo_heap mallinfo_heap(int) MH_AIX_NOTHROW;
 
@@ -120,6 +135,7 @@ extern void (*malloc_err_function)(int, ...);
 #endif
 #if !__has_include(<mh_aix_zero_size.h>)
 #include "aix/mh_aix_shm.h"
+#include "aix/mh_aix_suninfo.h"
 #endif
 
 #endif

@@ -60,18 +60,35 @@ int mh_aix_mallopt(int command, int value)
     return obey(command, value) ? 0 : 1;
 }
 
+static int saturated(size_t count)
+{
+    return count > INT_MAX ? INT_MAX : (int)count;
+}
+
 /* Programs add the small-block and holding-block fields to the ordinary ones, so those stay 0. */
-EXPORT struct mh_aix_mallinfo mh_aix_mallinfo(void)
+EXPORT struct mh_aix_suninfo mh_aix_suninfo(void)
 {
     startup_ensure();
     struct heap_stats total = engine_total_stats();
-    size_t blocks = total.blocks + total.free_runs;
-    return (struct mh_aix_mallinfo){
+    return (struct mh_aix_suninfo){
         .arena = total.acquired,
-        .ordblks = blocks > INT_MAX ? INT_MAX : (int)blocks,
+        .ordblks = saturated(total.blocks + total.free_runs),
         .uordblks = total.in_use,
         .fordblks = total.free_bytes,
+        .grain = saturated(max_size(engine_current_settings().alignment, MIN_ALIGNMENT)),
+        .uordbytes = excess(total.acquired, total.free_bytes),
+        .allocated = saturated(total.blocks),
+        .treeoverhead = engine_shared_stats().record_bytes,
     };
+}
+
+EXPORT struct mh_aix_mallinfo mh_aix_mallinfo(void)
+{
+    struct mh_aix_suninfo all = mh_aix_suninfo();
+    return (struct mh_aix_mallinfo){.arena = all.arena,
+                                    .ordblks = all.ordblks,
+                                    .uordblks = all.uordblks,
+                                    .fordblks = all.fordblks};
 }
 
 EXPORT struct mallinfo_heap mallinfo_heap(int number)

@@ -164,6 +164,14 @@ class UnchangedAixSource(unittest.TestCase):
                 self.assertEqual(run(program, MALLOCDEBUG="log",
                                      LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "", options)
 
+    def test_suns_fields_and_a_vec_malloc_of_its_own(self) -> None:
+        for compiler, *options in map(str.split, [
+                "gcc -O2 -std=c89", "gcc -DSUNINFO= -DMH_AIX_NO_VEC_MALLOC", "g++ -xc++",
+                "clang -O2 -DMH_AIX_NO_VEC_MALLOC"]):
+            if shutil.which(compiler):
+                program = build(compiler, "sun_fields.c", "multiheap-aix", *options)
+                self.assertEqual(run(program, LD_LIBRARY_PATH=str(PREFIX / "lib")).stderr, "")
+
     def test_the_header_alone_gives_the_same(self) -> None:
         program = build("gcc", "real_world.c", "multiheap", "-include", "multiheap/aix.h")
         self.assertEqual(run(program, MALLOCDEBUG="log",

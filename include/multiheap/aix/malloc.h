@@ -13,3 +13,4 @@
 #include "mh_aix_stdlib.h"
 
 #include "mh_aix_log_depth.h"
+#include "mh_aix_suninfo.h"

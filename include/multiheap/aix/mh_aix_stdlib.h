@@ -22,11 +22,14 @@ int posix_memalign(void **, size_t, size_t);
 #ifdef __cplusplus
 extern "C" {
 #endif
-/* Every block is aligned for vectors already. */
+/* Every block is aligned for vectors already. Source that defines these names itself must opt out,
+ * or its definitions would take the place of malloc and free. */
+#ifndef MH_AIX_NO_VEC_MALLOC
 void *vec_malloc(size_t) MH_AIX_AS_IN_THIS_FILE("malloc");
 void *vec_calloc(size_t, size_t) MH_AIX_AS_IN_THIS_FILE("calloc");
 void *vec_realloc(void *, size_t) MH_AIX_AS_IN_THIS_FILE("realloc");
 void vec_free(void *) __asm__("free");
+#endif
 
 void *__linux_malloc(size_t) __asm__("malloc");
 void *__linux_calloc(size_t, size_t) __asm__("calloc");

@@ -1,0 +1,4 @@
+/* AIX's other name for <malloc.h>. */
+#pragma GCC system_header
+
+#include <malloc.h>
