@@ -6,11 +6,12 @@
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/pages/limits.h"
+#include "heaps/pages/release.h"
 #include "heaps/policies/default/bin.h"
 #include "heaps/policies/default/shelves.h"
 
 /* Raise it when a field that is read from outside moves, and no size changes. */
-#define LAYOUT_EDITION 2
+#define LAYOUT_EDITION 3
 #define LAYOUT                                                                                 \
     ((uint64_t)LAYOUT_EDITION << 56 | sizeof(struct heap) << 42 | sizeof(struct cache) << 28 | \
      sizeof(struct thread) << 14 | sizeof(struct shelves))
@@ -26,7 +27,8 @@ void engine_describe_root(struct engine_root *root)
                                  places.heap_count,
                                  places.automatic_count,
                                  &all_threads,
-                                 &tuning};
+                                 &tuning,
+                                 ownerless_store()};
 }
 
 int engine_count_from_outside(const struct engine_root *root, memory_reader *read)
@@ -105,4 +107,40 @@ size_t engine_stats_from_outside(const struct engine_root *root, memory_reader *
     }
     count_threads(root, read, rows, count);
     return settings.limit;
+}
+
+/* False at the end of the records. A destroyed heap's is among them, since it keeps some pages. */
+static bool read_record(const struct engine_root *root, memory_reader *read, int number, int count,
+                        struct heap *heap)
+{
+    struct heap *record = NULL;
+    if (number >= MAX_HEAPS ||
+        !read(&record, (struct heap *const *)root->records + number, sizeof(void *)))
+        return false;
+    if (!record || !read(heap, record, sizeof *heap))
+        *heap = (struct heap){.number = number};
+    return record || number < count;
+}
+
+void engine_survey_from_outside(const struct engine_root *root, struct heap_survey *survey)
+{
+    memory_reader *read = survey->read;
+    int count = engine_count_from_outside(root, read);
+    if (count < 0)
+        return;
+    struct heap heap;
+    struct cache cache;
+    for (int number = 0; read_record(root, read, number, count, &heap); number++) {
+        const struct link *link = heap.caches.first;
+        for (int nth = 0; link && nth < MOST_THREADS; nth++) {
+            if (!read(&cache, CONTAINER_OF(link, struct cache, heap_link), sizeof cache))
+                break;
+            default_survey_cache(survey, &cache);
+            link = list_after(&heap.caches, &cache.heap_link);
+        }
+    }
+    for (int number = 0; read_record(root, read, number, count, &heap); number++)
+        default_survey_store(survey, &heap.store);
+    if (read(&heap.store, root->ownerless, sizeof heap.store))
+        default_survey_store(survey, &heap.store);
 }

@@ -4,11 +4,13 @@
 
 #include "heaps/base/fault.h"
 #include "heaps/base/meta.h"
+#include "heaps/operations/outside.h"
 #include "heaps/operations/policy_table.h"
 #include "heaps/owners/registry.h"
 #include "heaps/owners/thread.h"
 #include "heaps/pages/limits.h"
 #include "heaps/pages/release.h"
+#include "heaps/policies/default/bin.h"
 
 /* Large blocks in threads' caches count as live here; the default policy corrects that. */
 static void add_pages(struct store *store, struct heap_stats *stats)
@@ -140,4 +142,46 @@ struct shared_stats engine_shared_stats(void)
     struct heap_stats ownerless = {0};
     add_pages(ownerless_store(), &ownerless);
     return (struct shared_stats){.free_bytes = ownerless.free_bytes, .record_bytes = meta_bytes()};
+}
+
+static bool read_own(void *to, const void *from, size_t size)
+{
+    memcpy(to, from, size);
+    return true;
+}
+
+static void survey_caches(struct heap_survey *survey, struct heap *heap)
+{
+    lock_acquire(&registry_lock);
+    LIST_FOR_EACH (cache, &heap->caches, struct cache, heap_link) {
+        lock_acquire(&cache->thread->lock);
+        default_survey_cache(survey, cache);
+        lock_release(&cache->thread->lock);
+    }
+    lock_release(&registry_lock);
+}
+
+static void survey_store(struct heap_survey *survey, struct store *store)
+{
+    lock_acquire(&store->lock);
+    default_survey_store(survey, store);
+    lock_release(&store->lock);
+}
+
+void engine_survey(struct heap_survey *survey)
+{
+    survey->read = read_own;
+    for (int number = 0; number < registry_records(); number++) {
+        if (registry_record(number))
+            survey_caches(survey, registry_record(number));
+    }
+    for (int number = 0; number < registry_records(); number++) {
+        struct heap *heap = registry_record(number);
+        if (!heap)
+            continue;
+        lock_acquire(&heap->lock);
+        survey_store(survey, &heap->store);
+        lock_release(&heap->lock);
+    }
+    survey_store(survey, ownerless_store());
 }

@@ -68,6 +68,8 @@ const char *outcome_text(enum outcome outcome)
             "cannot adopt these options, and nothing has changed: created heaps "
             "may hold the numbers that more automatic ones need",
         [OUTCOME_NO_MEMORY] = "has no memory left for a report",
+        [OUTCOME_NO_SUCH_HEAP] = "has no heap of that name or number",
+        [OUTCOME_SEVERAL_HEAPS] = "has several heaps of that name: give the number of one",
     };
     return texts[outcome];
 }
@@ -110,7 +112,10 @@ static uint64_t patience_with(const struct call *call, enum outcome outcome)
 {
     switch (outcome) {
     case OUTCOME_NOT_MONITORED:
-        return call->remote.beacon.is_monitored ? time_to_answer(call) : SEARCH_MILLISECONDS;
+        if (call->remote.beacon.is_monitored)
+            return time_to_answer(call);
+        /* A process that has started without the option can be read at once. */
+        return call->remote.is_found && is_stat(call) ? 0 : SEARCH_MILLISECONDS;
     case OUTCOME_STOPPED:
         return STOPPED_MILLISECONDS;
     case OUTCOME_SILENT:
@@ -214,6 +219,7 @@ static enum outcome converse(struct call *call, struct answer *answer)
         [REPLY_BAD_REQUEST] = OUTCOME_BAD_REQUEST,
         [REPLY_NOT_ADOPTED] = OUTCOME_NOT_ADOPTED,
         [REPLY_NO_MEMORY] = OUTCOME_NO_MEMORY,
+        [REPLY_NO_SUCH_HEAP] = OUTCOME_NO_SUCH_HEAP,
     };
     /* If this fails, a refusal may be waiting to be read. */
     uint64_t key = call->remote.beacon.key;
@@ -275,13 +281,30 @@ struct answer client_ask_aloud(pid_t id, const char *request)
     return ask(&(struct call){.id = id, .request = request, .announces_wait = true});
 }
 
+struct answer client_glance(pid_t id)
+{
+    struct remote remote = remote_look(id);
+    if (remote_lacks_library(id, &remote))
+        return (struct answer){.outcome = OUTCOME_NO_LIBRARY};
+    struct answer answer = {.obstacle = remote.beacon.is_monitored ? OUTCOME_DEFERRED
+                                                                   : OUTCOME_NOT_MONITORED};
+    if (remote.is_found && !remote.beacon.has_thread)
+        answer.snapshot = remote_snapshot(id);
+    return answer.snapshot ? answer : client_ask(id, REQUEST_STAT);
+}
+
+bool client_is_pending(const struct answer *answer)
+{
+    return answer->was_sent &&
+           (answer->outcome == OUTCOME_STOPPED || answer->outcome == OUTCOME_SILENT);
+}
+
 void client_insist(pid_t id, const char *request, const struct answer *answer)
 {
-    bool is_pending = answer->was_sent && strcmp(request, REQUEST_STAT) != 0 &&
-                      (answer->outcome == OUTCOME_STOPPED || answer->outcome == OUTCOME_SILENT);
+    bool is_pending = strcmp(request, REQUEST_STAT) != 0 && client_is_pending(answer);
     if (answer->outcome != OUTCOME_DONE)
         fail(EXIT_FAILURE, "process %d %s%s", id, outcome_text(answer->outcome),
-             is_pending ? "; the request may yet take effect" : "");
+             is_pending ? PENDING_TEXT : "");
 }
 
 struct answer client_demand(pid_t id, const char *request)

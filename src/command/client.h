@@ -23,7 +23,9 @@ enum outcome {
     OUTCOME_GARBLED,
     OUTCOME_BAD_REQUEST,
     OUTCOME_NOT_ADOPTED,
-    OUTCOME_NO_MEMORY
+    OUTCOME_NO_MEMORY,
+    OUTCOME_NO_SUCH_HEAP,
+    OUTCOME_SEVERAL_HEAPS
 };
 
 struct answer {
@@ -50,6 +52,20 @@ struct answer client_ask(pid_t, const char *request);
 
 /* The same, but a long wait is announced on stderr. */
 struct answer client_ask_aloud(pid_t, const char *request);
+
+/* As client_ask for REQUEST_STAT, but one of many: it does not wait for a process that has no
+ * helper thread or no library, and so starts no thread there. */
+struct answer client_glance(pid_t);
+
+/* For an answer to REQUEST_STAT: whether the process may have the monitor option. */
+static inline bool answer_shows_monitor(const struct answer *answer)
+{
+    return answer->obstacle != OUTCOME_NOT_MONITORED;
+}
+
+/* Whether a request that failed has reached the process, which may yet carry it out. */
+bool client_is_pending(const struct answer *);
+#define PENDING_TEXT "; the request may yet take effect"
 
 /* Ends the command unless the outcome is OUTCOME_DONE. */
 void client_insist(pid_t, const char *request, const struct answer *);

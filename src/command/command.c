@@ -147,6 +147,16 @@ void *allocate(size_t size)
     return block;
 }
 
+void *grow_array(void *items, size_t count, size_t item_size)
+{
+    if (items && (count & (count - 1)) != 0)
+        return items;
+    items = realloc(items, max_size(2 * count, 1) * item_size);
+    if (!items)
+        fail(EXIT_FAILURE, "out of memory");
+    return items;
+}
+
 char *format_text(const char *format, ...)
 {
     va_list values;
@@ -161,9 +171,10 @@ char *format_text(const char *format, ...)
 
 __attribute__((format(printf, 1, 0))) static void print_message(const char *format, va_list values)
 {
-    fputs("multiheap: ", stderr);
-    vfprintf(stderr, format, values);
-    fputc('\n', stderr);
+    /* In one write, since the children that serve a tree share stderr. */
+    char text[8192];
+    vsnprintf(text, sizeof text, format, values);
+    dprintf(STDERR_FILENO, "multiheap: %s\n", text);
 }
 
 void notify(const char *format, ...)

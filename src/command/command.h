@@ -61,6 +61,8 @@ void print_complaint(const struct complaint *, void *unused);
 const char *quoted(const char *text);
 
 void *allocate(size_t size);
+/* Makes room for one more item in an array that has `count`, and that only this has grown. */
+void *grow_array(void *items, size_t count, size_t item_size);
 __attribute__((format(printf, 1, 2))) char *format_text(const char *format, ...);
 
 __attribute__((format(printf, 1, 2))) void notify(const char *format, ...);

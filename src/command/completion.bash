@@ -53,7 +53,7 @@ _multiheap() {
     *,--format,*) _multiheap_offer -W 'text json openmetrics' -- "$current" ;;
     *,--policy,*) _multiheap_offer -W 'default 3.1 debug' -- "$current" ;;
     *,--options,* | set,[0-9]*) _multiheap_options "$command" "$verb" "$current" ;;
-    *,--heaps,* | *,--interval,* | *,--count,* | *,--seconds,* | *,--rate,* | *,--stacks,*) ;;
+    *,--heaps,* | *,--heap,* | *,--interval,* | *,--count,* | *,--seconds,* | *,--rate,* | *,--stacks,*) ;;
     *,--suppressions,* | *,--output,* | *,-o,* | symbolize,*,[!-]* | symbolize,*,)
         _multiheap_offer -f -- "$current"
         ;;

@@ -73,13 +73,13 @@ static void rank_stacks(struct insight *insight, pid_t id)
 }
 
 void insight_update(struct insight *insight, pid_t id, const struct snapshot *snapshot,
-                    uint64_t held)
+                    uint64_t resident)
 {
     if (insight->point_count == TREND_POINTS)
         memmove(insight->points, insight->points + 1,
                 (size_t)--insight->point_count * sizeof *insight->points);
     insight->points[insight->point_count++] =
-        (struct trend_point){os_milliseconds(), snapshot->total[FIGURE_IN_USE], held};
+        (struct trend_point){os_milliseconds(), snapshot->total[FIGURE_IN_USE], resident};
     insight->sizes.count = insight->stacks.count = 0;
     insight->is_sampling = false;
     if (!snapshot->is_from_outside) {
@@ -88,7 +88,7 @@ void insight_update(struct insight *insight, pid_t id, const struct snapshot *sn
     }
 }
 
-struct numeral insight_growth(const struct insight *insight, bool of_held)
+struct numeral insight_growth(const struct insight *insight, bool of_process)
 {
     struct numeral growth = {"-"};
     if (insight->point_count < 2)
@@ -96,7 +96,8 @@ struct numeral insight_growth(const struct insight *insight, bool of_held)
     const struct trend_point *last = &insight->points[insight->point_count - 1], *first = last - 1;
     while (first > insight->points && last->time - first[-1].time <= GROWTH_MILLISECONDS)
         first--;
-    uint64_t from = of_held ? first->held : first->in_use, to = of_held ? last->held : last->in_use;
+    uint64_t from = of_process ? first->resident : first->in_use,
+             to = of_process ? last->resident : last->in_use;
     uint64_t rate =
         (to > from ? to - from : from - to) * 1000 / max_size(last->time - first->time, 1);
     snprintf(growth.text, sizeof growth.text, "%c%.16s/s", to < from ? '-' : '+',

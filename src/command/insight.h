@@ -8,7 +8,7 @@
 #define MOST_LEADERS 5
 
 struct trend_point {
-    uint64_t time, in_use, held;
+    uint64_t time, in_use, resident;
 };
 
 struct leader {
@@ -28,11 +28,10 @@ struct insight {
     bool is_sampling;
 };
 
-/* `held` is the process's resident set. It asks the process for the rest, if that answered itself.
- */
-void insight_update(struct insight *, pid_t, const struct snapshot *, uint64_t held);
+/* `resident` is the whole process's. It asks the process for the rest, if that answered itself. */
+void insight_update(struct insight *, pid_t, const struct snapshot *, uint64_t resident);
 
 /* As "+1.5 MiB/s", over the last ten seconds or two points; "-" until there are two. */
-struct numeral insight_growth(const struct insight *, bool of_held);
+struct numeral insight_growth(const struct insight *, bool of_process);
 
 #endif

@@ -10,6 +10,7 @@
 #include "src/command/command.h"
 #include "src/command/discovery.h"
 #include "src/command/remote.h"
+#include "src/command/tree.h"
 #include "src/report/json.h"
 
 #define DEEPEST_INDENT 16
@@ -76,11 +77,16 @@ static void gather(struct listing *listing)
 static void print_row(const struct entry *entry, int depth)
 {
     const char *monitored = !entry->is_monitored ? "no" : entry->has_thread ? "yes" : "on demand";
-    printf("%8d %11s %11s  %-9s  %*s%s%s\n", entry->process.id,
+    char *line = process_command_line(&entry->process);
+    char *label = strcmp(line, entry->program) == 0 ? NULL : command_line_label(line, 0);
+    printf("%8d %11s %11s  %-9s  %*s%s%s%s%s\n", entry->process.id,
            entry->has_figures ? numeral_bytes(entry->acquired).text : "-",
            numeral_bytes(entry->process.resident).text, monitored,
            2 * (depth < DEEPEST_INDENT ? depth : DEEPEST_INDENT), "", quoted(entry->program),
-           entry->serves_malloc ? "" : " (not in use: another allocator serves malloc)");
+           entry->serves_malloc ? "" : " (not in use: another allocator serves malloc)",
+           label ? "  " : "", label ? label : "");
+    free(label);
+    free(line);
 }
 
 static void write_item(struct writer *out, const struct entry *entry, bool is_first)
@@ -93,6 +99,9 @@ static void write_item(struct writer *out, const struct entry *entry, bool is_fi
                     entry->has_figures ? numeral_decimal(entry->acquired).text : "null",
                     entry->process.resident);
     json_write_string(out, is_first ? "{\"program\":" : ",{\"program\":", entry->program);
+    char *line = process_command_line(&entry->process);
+    json_write_string(out, ",\"command\":", line);
+    free(line);
     writer_text(out, figures);
     free(figures);
 }
@@ -136,7 +145,8 @@ static void list(void)
     if (listing.format == REPORT_JSON)
         writer_text(&listing.out, "{\"version\":" JSON_FORMAT_VERSION ",\"processes\":[");
     else
-        printf("%8s %11s %11s  %-9s  %s\n", "pid", "acquired", "process", "monitored", "program");
+        printf("%8s %11s %11s  %-9s  %s\n", "pid", "acquired", "process", "monitored",
+               "program and command line");
     for (size_t nth = 0; nth < listing.count; nth++) {
         if (!has_listed_parent(&listing, &listing.entries[nth]))
             show_family(&listing, &listing.entries[nth], 0);

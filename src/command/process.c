@@ -47,6 +47,8 @@ static void read_field(const char *name, char *value, struct process *process,
         process->effective_user = (uid_t)strtoul(value, NULL, 10);
     } else if (strcmp(name, "VmRSS") == 0) {
         process->resident = strtoull(value, NULL, 10) * 1024;
+    } else if (strcmp(name, "RssAnon") == 0) {
+        process->anonymous = strtoull(value, NULL, 10) * 1024;
     }
 }
 
@@ -84,4 +86,24 @@ struct process process_inspect(pid_t id)
     else if ((status.state != 'Z' && status.state != 'X') || status.threads > 1)
         process.state = PROCESS_RUNNING;
     return process;
+}
+
+char *process_command_line(const struct process *process)
+{
+    char path[64], *line = allocate(COMMAND_LINE_SIZE);
+    snprintf(path, sizeof path, "/proc/%d/cmdline", process->id);
+    FILE *file = fopen(path, "re");
+    size_t length = file ? fread(line, 1, COMMAND_LINE_SIZE - 1, file) : 0;
+    if (file)
+        fclose(file);
+    for (size_t nth = 0; nth < length; nth++) {
+        if (line[nth] == '\0')
+            line[nth] = ' ';
+    }
+    /* A server that has written a title over its arguments pads it. */
+    while (length > 0 && line[length - 1] == ' ')
+        line[--length] = '\0';
+    if (length == 0)
+        stpcpy(line, process->name);
+    return line;
 }

@@ -19,9 +19,14 @@ struct process {
     char name[64];
     pid_t own_id; /* in its own namespace */
     uid_t real_user, effective_user;
-    uint64_t resident;
+    uint64_t resident, anonymous; /* the second is part of the first */
 };
 
 struct process process_inspect(pid_t);
+
+/* Its arguments with blanks between them, or else its name. They are the process's own bytes, cut
+ * at COMMAND_LINE_SIZE. The caller frees them. */
+#define COMMAND_LINE_SIZE 4096
+char *process_command_line(const struct process *);
 
 #endif

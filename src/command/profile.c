@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "src/command/command.h"
+#include "src/command/heap_choice.h"
 #include "src/command/process.h"
 #include "src/command/remote.h"
 #include "src/command/samples.h"
@@ -37,6 +38,7 @@ struct question {
     size_t rate;
     enum style style;
     const char *path;
+    const char *heap; /* NULL for all */
 };
 
 __attribute__((format(printf, 2, 3))) static void say(struct writer *out, const char *format, ...)
@@ -81,6 +83,8 @@ static void write_summary(struct writer *out, const struct question *question,
     const struct profile_head *head = &samples->head;
     if (head->shows_no_use)
         writer_text(out, NOT_IN_USE_LINE);
+    if (question->heap)
+        say(out, "only heap %s is shown\n", quoted(question->heap));
     if (question->seconds)
         say(out, "allocated in the last %d s and still live: %s", question->seconds,
             bytes_of(samples->bytes).text);
@@ -232,6 +236,8 @@ static struct question read_question(void)
             question.style = read_style(optarg);
         else if (flag == 'o')
             question.path = optarg;
+        else if (flag == 'H')
+            question.heap = optarg;
         question.is_for_peak |= flag == 'p';
         question.stops |= flag == 'x';
     }
@@ -239,6 +245,8 @@ static struct question read_question(void)
     expect_no_more_operands();
     if (question.is_for_peak && question.seconds)
         fail(EXIT_USAGE, "--peak and --seconds ask different questions: give one");
+    if (question.is_for_peak && question.heap)
+        fail(EXIT_USAGE, "--peak cannot go with --heap: the peak is kept for the whole process");
     if (question.stops && flags > 1)
         fail(EXIT_USAGE, "--stop takes no other flag");
     return question;
@@ -256,7 +264,14 @@ static void wait_beside(pid_t id, int seconds)
 
 static struct samples gather(const struct question *question)
 {
-    char request[64];
+    char request[96];
+    struct heap_choice choice = {0};
+    if (question->heap) {
+        choice = heap_demand(question->id, question->heap);
+        /* A release that does not know the prefix refuses this, before sampling has begun. */
+        snprintf(request, sizeof request, "%s" REQUEST_PROFILE "0", choice.prefix);
+        order(question->id, request);
+    }
     snprintf(request, sizeof request, REQUEST_SAMPLE "%zu", question->rate);
     struct profile_head start = order(question->id, request);
     int seconds = question->seconds ? question->seconds : start.is_new ? FIRST_SECONDS : 0;
@@ -264,7 +279,7 @@ static struct samples gather(const struct question *question)
         notify("sampling is now on, until 'multiheap profile --stop %d'; watching for %d s",
                question->id, seconds);
     wait_beside(question->id, seconds);
-    snprintf(request, sizeof request, REQUEST_PROFILE "%" PRIu64,
+    snprintf(request, sizeof request, "%s" REQUEST_PROFILE "%" PRIu64, choice.prefix,
              question->seconds ? start.mark : 0);
     struct samples samples = ask(question->id, question->is_for_peak ? REQUEST_PEAK : request);
     if (samples.head.rate == 0)
@@ -314,6 +329,7 @@ const struct verb profile_verb = {
     .summary = "Show which code holds the memory of a monitored process.",
     .details = "  --seconds N        only what is allocated in the next N seconds and stays live\n"
                "  --peak             what was live when the sampled bytes were at their most\n"
+               "  --heap NAME        only the blocks of that heap, by name or number\n"
                "  --format FORMAT    text (the default), pprof or folded\n"
                "  -o, --output FILE  write there\n"
                "  --stacks N         in text, show the N largest stacks; 20 unless given\n"
@@ -326,6 +342,7 @@ const struct verb profile_verb = {
         (const struct option[]){
             {"seconds", required_argument, NULL, 's'},
             {"peak", no_argument, NULL, 'p'},
+            {"heap", required_argument, NULL, 'H'},
             {"format", required_argument, NULL, 'f'},
             {"output", required_argument, NULL, 'o'},
             {"stacks", required_argument, NULL, 'n'},

@@ -15,6 +15,10 @@
 #define MOST_NOTE_BYTES 1024
 #define MOST_READS 2000000
 #define MOST_PROGRAM_BYTES (1024 * MIB)
+#define MOST_SURVEY_READS 4000000
+#define MOST_SURVEY_BYTES (256 * MIB)
+#define KEPT_PAGE_SIZE (4 * KIB)
+#define KEPT_PAGES 509
 
 static int memory = -1;
 static long reads_left;
@@ -169,4 +173,55 @@ struct snapshot *remote_snapshot(pid_t id)
     memcpy(snapshot->library_version, remote.beacon.library_version,
            sizeof snapshot->library_version);
     return snapshot;
+}
+
+/* A survey reads many small records that lie side by side, and a page costs no more than one. */
+static struct kept_page {
+    uintptr_t address;
+    char bytes[KEPT_PAGE_SIZE];
+} * kept_pages;
+
+static bool read_through_pages(void *to, const void *from, size_t size)
+{
+    for (size_t done = 0, length; done < size; done += length) {
+        uintptr_t address = (uintptr_t)from + done, offset = address % KEPT_PAGE_SIZE;
+        struct kept_page *page = &kept_pages[address / KEPT_PAGE_SIZE % KEPT_PAGES];
+        if (reads_left-- <= 0 || address < KEPT_PAGE_SIZE)
+            return false;
+        if (page->address != address - offset) {
+            page->address = 0;
+            if (!read_at(page->bytes, address - offset, KEPT_PAGE_SIZE))
+                return false;
+            page->address = address - offset;
+        }
+        length = min_size(size - done, KEPT_PAGE_SIZE - offset);
+        memcpy((char *)to + done, page->bytes + offset, length);
+    }
+    return true;
+}
+
+static void write_to_stream(void *stream, const void *bytes, size_t size)
+{
+    if (fwrite(bytes, 1, size, stream) != size || (size_t)ftell(stream) > MOST_SURVEY_BYTES)
+        reads_left = 0;
+}
+
+char *remote_survey(pid_t id, size_t *size)
+{
+    struct remote remote = remote_look(id);
+    char *bytes = NULL;
+    if (!remote.is_found || engine_count_from_outside(&remote.beacon.engine, read_memory) < 0)
+        return NULL;
+    FILE *stream = open_memstream(&bytes, size);
+    if (!stream)
+        return NULL;
+    kept_pages = allocate(KEPT_PAGES * sizeof *kept_pages);
+    reads_left = MOST_SURVEY_READS;
+    engine_survey_from_outside(&remote.beacon.engine,
+                               &(struct heap_survey){.read = read_through_pages,
+                                                     .write = write_to_stream,
+                                                     .context = stream});
+    free(kept_pages);
+    fclose(stream);
+    return bytes;
 }

@@ -28,4 +28,7 @@ bool remote_lacks_library(pid_t, const struct remote *);
 /* NULL if the heaps cannot be read, or are another version's. The caller frees it. */
 struct snapshot *remote_snapshot(pid_t);
 
+/* As the monitor's answer to REQUEST_SURVEY, or NULL. The caller frees it. */
+char *remote_survey(pid_t, size_t *size);
+
 #endif

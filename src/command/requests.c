@@ -1,48 +1,88 @@
-/* multiheap stat, set and disclaim: the verbs that make one request. */
+/* multiheap set and disclaim: the verbs that change a process, or each of a tree. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "src/command/client.h"
 #include "src/command/command.h"
+#include "src/command/heap_choice.h"
+#include "src/command/tree.h"
 
-static const struct option no_flags[] = {HELP_FLAG, {0}};
-
-static void print_statistics(void)
-{
-    enum report_format format = REPORT_TEXT;
-    while (next_flag() != -1)
-        format = read_format(optarg);
-    pid_t id = next_process_id();
-    expect_no_more_operands();
-
-    struct answer answer = client_demand(id, REQUEST_STAT);
-    struct snapshot *snapshot = answer.snapshot;
-    /* Those two are no trouble, and the report is marked. */
-    if (snapshot->is_from_outside && answer.obstacle != OUTCOME_NOT_MONITORED &&
-        answer.obstacle != OUTCOME_DEFERRED)
-        notify("reading from outside, since process %d %s", id, outcome_text(answer.obstacle));
-    struct writer out = {.fd = STDOUT_FILENO};
-    snapshot_write(&out, snapshot, format);
-    flush_writer(&out);
-    free(snapshot);
-}
-
-const struct verb stat_verb = {
-    .name = "stat",
-    .synopsis = "[--format FORMAT] PID",
-    .summary = "Report on each heap of a process.",
-    .details = "  --format FORMAT  text (the default), json or openmetrics\n"
-               "\n"
-               "One that cannot be asked is read from outside, if you could trace it.\n"
-               "multiheap(7) explains the figures.\n",
-    .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
-    .perform = print_statistics,
+struct order {
+    bool is_tree;
+    const char *heap; /* NULL for the whole process */
+    const char *options;
+    bool has_limit;
 };
 
+static struct order read_flags(void)
+{
+    struct order order = {0};
+    for (int flag; (flag = next_flag()) != -1;) {
+        if (flag == 'H')
+            order.heap = optarg;
+        order.is_tree |= flag == 't';
+    }
+    return order;
+}
+
+static struct result result_of(struct answer answer)
+{
+    free(answer.attachment);
+    return (struct result){answer.outcome, client_is_pending(&answer), answer.bytes};
+}
+
+static void insist_on(pid_t id, struct result result)
+{
+    if (result.outcome != OUTCOME_DONE)
+        fail(EXIT_FAILURE, "process %d %s%s", id, outcome_text(result.outcome),
+             result.is_pending ? PENDING_TEXT : "");
+}
+
+static void print_returned(uint64_t bytes)
+{
+    printf("%" PRIu64 " bytes (%s) returned to the system\n", bytes, numeral_bytes(bytes).text);
+}
+
+/* A service's tree has helpers that come and go or lack the library, and those are no failure. */
+static void order_tree(pid_t root, struct result (*work)(pid_t, const void *),
+                       const struct order *order)
+{
+    struct tree tree = tree_demand(root);
+    struct result *results = tree_for_each(&tree, work, order);
+    size_t served = 0, failed = 0;
+    uint64_t bytes = 0;
+    for (size_t nth = 0; nth < tree.count; nth++) {
+        struct result result = results[nth];
+        char *label = command_line_label(tree.members[nth].command_line, tree.members[nth].depth);
+        printf("%8d  %s", tree.members[nth].process.id, label);
+        free(label);
+        if (result.outcome != OUTCOME_DONE) {
+            printf(" %s%s\n", outcome_text(result.outcome), result.is_pending ? PENDING_TEXT : "");
+            failed += result.outcome != OUTCOME_GONE && result.outcome != OUTCOME_NO_LIBRARY &&
+                      result.outcome != OUTCOME_NO_SUCH_HEAP;
+            continue;
+        }
+        if (order->options)
+            puts(" has adopted the options");
+        else
+            printf(" has returned %s\n", numeral_bytes(result.bytes).text);
+        served++;
+        bytes += result.bytes;
+    }
+    printf("%8s  %zu of %zu processes%s", "total", served, tree.count,
+           order->options ? " changed\n" : ", ");
+    if (!order->options)
+        print_returned(bytes);
+    if (failed > 0 || served == 0)
+        fail(EXIT_FAILURE, "%zu of the %zu processes did not carry out the request",
+             tree.count - served, tree.count);
+    free(results);
+    tree_free(&tree);
+}
+
 /* The process checks again; this is for the sake of the messages. */
-static struct option_values check_options(const char *text)
+static struct option_values check_options(const char *text, bool is_for_heap)
 {
     struct option_values values = {0};
     refuse_bad_options(&values, FROM_MONITOR, text);
@@ -57,6 +97,9 @@ static struct option_values check_options(const char *text)
                  option->kind == VALUE_DESTINATION
                      ? "can write a file, so it cannot be set from outside"
                      : "cannot change while the process runs");
+        if (is_for_heap && id != OPTION_LIMIT)
+            fail(EXIT_USAGE, "set: \"%s\" cannot change for one heap: only \"limit\" can",
+                 option->name);
         if (option->changes_nothing)
             notify("set: \"%s\" changes nothing: %s", option->name, option->help);
     }
@@ -65,35 +108,65 @@ static struct option_values check_options(const char *text)
     return values;
 }
 
-static void warn_if_over(pid_t id, size_t limit, const struct snapshot *before)
+static void warn_if_over(pid_t id, const struct order *order, const struct heap_choice *choice,
+                         uint64_t in_use)
 {
-    if (before->total[FIGURE_IN_USE] >= limit)
-        notify(
-            "warning: the limit of %s is below the %s that process %d has in use: its requests for "
-            "more memory fail from now on; 'multiheap set %d limit:0' lifts the limit",
-            numeral_bytes(limit).text, numeral_bytes(before->total[FIGURE_IN_USE]).text, id, id);
+    /* A percentage is of that process's memory. */
+    struct option_values values = {.process = id};
+    settings_parse(&values, FROM_MONITOR, order->options, NULL, NULL);
+    size_t limit = values.of[OPTION_LIMIT].number;
+    if (!limit || in_use < limit)
+        return;
+    char flag[32] = "";
+    if (order->heap)
+        snprintf(flag, sizeof flag, "--heap %" PRIu32 " ", choice->heap.number);
+    notify(
+        "warning: the limit of %s is below the %s that process %d has in use%s: its requests for "
+        "more memory fail from now on; 'multiheap set %s%d limit:0' lifts the limit",
+        numeral_bytes(limit).text, numeral_bytes(in_use).text, id,
+        order->heap ? " in that heap" : "", flag, id);
+}
+
+static struct answer ask(pid_t id, const char *request, const struct order *order)
+{
+    return order->is_tree ? client_ask(id, request) : client_ask_aloud(id, request);
+}
+
+static struct result set_in(pid_t id, const void *context)
+{
+    const struct order *order = context;
+    struct heap_choice choice = {0};
+    if (order->heap)
+        choice = order->is_tree ? heap_choose(id, order->heap) : heap_demand(id, order->heap);
+    if (choice.outcome != OUTCOME_DONE)
+        return (struct result){.outcome = choice.outcome};
+    /* First, since the process may not outlive the change. */
+    struct snapshot *before =
+        order->has_limit && !order->heap ? ask(id, REQUEST_STAT, order).snapshot : NULL;
+    uint64_t in_use = (before ? before->total : choice.heap.figures)[FIGURE_IN_USE];
+    free(before);
+
+    char *request = format_text("%s" REQUEST_SET "%s", choice.prefix, order->options);
+    struct answer answer = ask(id, request, order);
+    free(request);
+    if (answer.outcome == OUTCOME_DONE || (answer.was_sent && answer.outcome == OUTCOME_GONE))
+        warn_if_over(id, order, &choice, in_use);
+    if (answer.outcome == OUTCOME_DONE)
+        warn_unless_in_use(id, true);
+    return result_of(answer);
 }
 
 static void set_options(void)
 {
-    next_flag();
+    struct order order = read_flags();
     pid_t id = next_process_id();
-    const char *options = next_operand("the list of options");
+    order.options = next_operand("the list of options");
     expect_no_more_operands();
-    size_t limit = check_options(options).of[OPTION_LIMIT].number;
-    /* First, since the process may not outlive the change. */
-    struct snapshot *before = limit ? client_ask_aloud(id, REQUEST_STAT).snapshot : NULL;
-
-    char *request = format_text(REQUEST_SET "%s", options);
-    struct answer answer = client_ask_aloud(id, request);
-    bool has_ended = answer.was_sent && answer.outcome == OUTCOME_GONE;
-    if (before && (answer.outcome == OUTCOME_DONE || has_ended))
-        warn_if_over(id, limit, before);
-    client_insist(id, request, &answer);
-    warn_unless_in_use(id, true);
-    free(answer.attachment);
-    free(request);
-    free(before);
+    order.has_limit = check_options(order.options, order.heap != NULL).of[OPTION_LIMIT].number > 0;
+    if (order.is_tree)
+        order_tree(id, set_in, &order);
+    else
+        insist_on(id, set_in(id, &order));
 }
 
 static bool is_worth_setting(const struct option_spec *option)
@@ -103,31 +176,51 @@ static bool is_worth_setting(const struct option_spec *option)
 
 const struct verb set_verb = {
     .name = "set",
-    .synopsis = "PID OPTIONS",
+    .synopsis = "[--tree] [--heap NAME] PID OPTIONS",
     .summary = "Change the options of a monitored process.",
-    .details = "OPTIONS is a list such as policy:3.1,align:64,limit:1G. All of it takes effect,\n"
+    .details = "  --tree       each of its descendants too; a limit applies to each by itself\n"
+               "  --heap NAME  set the limit of one heap, by name or number\n"
+               "\n"
+               "OPTIONS is a list such as policy:3.1,align:64,limit:1G. All of it takes effect,\n"
                "or none. Blocks that exist stay as they are.\n",
-    .flags = no_flags,
+    .flags = (const struct option[]){{"tree", no_argument, NULL, 't'},
+                                     {"heap", required_argument, NULL, 'H'},
+                                     HELP_FLAG,
+                                     {0}},
     .lists_option = is_worth_setting,
     .perform = set_options,
 };
 
+static struct result disclaim_in(pid_t id, const void *order)
+{
+    struct answer answer = ask(id, REQUEST_DISCLAIM, order);
+    if (answer.outcome == OUTCOME_DONE)
+        warn_unless_in_use(id, true);
+    return result_of(answer);
+}
+
 static void disclaim(void)
 {
-    next_flag();
+    struct order order = read_flags();
     pid_t id = next_process_id();
     expect_no_more_operands();
-    uint64_t bytes = client_demand(id, REQUEST_DISCLAIM).bytes;
-    warn_unless_in_use(id, true);
-    printf("%" PRIu64 " bytes (%s) returned to the system\n", bytes, numeral_bytes(bytes).text);
+    if (order.is_tree) {
+        order_tree(id, disclaim_in, &order);
+        return;
+    }
+    struct result result = disclaim_in(id, &order);
+    insist_on(id, result);
+    print_returned(result.bytes);
 }
 
 const struct verb disclaim_verb = {
     .name = "disclaim",
-    .synopsis = "PID",
+    .synopsis = "[--tree] PID",
     .summary = "Make a monitored process give its free memory back to the system.",
-    .details = "Every wholly free page goes back, those cached by sleeping threads too, and the\n"
+    .details = "  --tree  each of its descendants too\n"
+               "\n"
+               "Every wholly free page goes back, those cached by sleeping threads too, and the\n"
                "number of bytes is printed. The 3.1 policy keeps its freed blocks.\n",
-    .flags = no_flags,
+    .flags = (const struct option[]){{"tree", no_argument, NULL, 't'}, HELP_FLAG, {0}},
     .perform = disclaim,
 };

@@ -19,7 +19,11 @@ enum {
     EXTRA_WIDTH = 18, /* of the columns that only a wide screen has */
     MIN_BAR_WIDTH = 4,
     TREND_ROWS = 3,
-    TREND_FIGURES_WIDTH = 33,
+    TREND_FIGURES_WIDTH = 34,
+    PARTS_ROWS = 6,
+    PARTS_IN_ROW = 3,
+    ADVICE_ROWS = 2,
+    TREE_FRAME_ROWS = 4, /* those that show neither a process nor the parts */
     FEWEST_HEAP_ROWS = 5 /* that the panels leave */
 };
 
@@ -28,6 +32,9 @@ enum {
 #define RED "31"
 #define GREEN "32"
 #define YELLOW "33"
+#define BLUE "34"
+#define MAGENTA "35"
+#define CYAN "36"
 #define PLAIN ""
 
 struct layout {
@@ -201,7 +208,7 @@ static void draw_notice(struct layout *layout, const struct view *view)
         put_whole(layout, ": another allocator serves malloc.");
     } else if (snapshot->is_from_outside) {
         put(layout, "Read from outside: approximate");
-        put_whole(layout, ", and resident is not measured.");
+        put_whole(layout, ", and the heaps' resident is not measured.");
     }
     set_style(layout, PLAIN);
 }
@@ -227,33 +234,103 @@ static void draw_summary(struct layout *layout, const struct view *view)
 }
 
 /* The newest point is at the right, and the height runs from the least shown to the most. */
-static void draw_trend(struct layout *layout, const struct insight *insight, bool of_held)
+static void draw_trend(struct layout *layout, const struct insight *insight, bool of_process)
 {
     int room = layout->terminal.columns - TREND_FIGURES_WIDTH;
     int count = room < insight->point_count ? room : insight->point_count;
     const struct trend_point *end = insight->points + insight->point_count;
     uint64_t least = UINT64_MAX, most = 0;
     for (int back = count; back > 0; back--) {
-        least = min_size(least, of_held ? end[-back].held : end[-back].in_use);
-        most = max_size(most, of_held ? end[-back].held : end[-back].in_use);
+        least = min_size(least, of_process ? end[-back].resident : end[-back].in_use);
+        most = max_size(most, of_process ? end[-back].resident : end[-back].in_use);
     }
     start_line(layout);
-    put(layout, "%-6s", of_held ? "held" : "in use");
-    put_cell(layout, numeral_bytes(of_held ? end[-1].held : end[-1].in_use).text, 10);
-    put_cell(layout, insight_growth(insight, of_held).text, 13);
+    put(layout, "%-7s", of_process ? "process" : "in use");
+    put_cell(layout, numeral_bytes(of_process ? end[-1].resident : end[-1].in_use).text, 10);
+    put_cell(layout, insight_growth(insight, of_process).text, 13);
     put(layout, "  ");
-    set_style(layout, of_held ? YELLOW : GREEN);
+    set_style(layout, of_process ? YELLOW : GREEN);
     /* A ripple of less than a hundredth stays flat. */
     double range = (double)max_size(most - least, most / 100) + 1;
     for (int back = count; back > 0 && take_columns(layout, 1); back--) {
         int height =
-            (int)((double)((of_held ? end[-back].held : end[-back].in_use) - least) / range * 7.99);
+            (int)((double)((of_process ? end[-back].resident : end[-back].in_use) - least) / range *
+                  7.99);
         if (layout->terminal.has_unicode)
             printf("\xe2\x96%c", 0x81 + height);
         else
             putchar("_.,-~=*^"[height]);
     }
     set_style(layout, PLAIN);
+}
+
+static void draw_part_cells(struct layout *layout, enum part part, int count)
+{
+    static const struct {
+        const char *unicode, *ascii, *style;
+    } looks[PART_COUNT] = {
+        [PART_LIVE] = {"\xe2\x96\x88", "#", GREEN},
+        [PART_RECLAIMABLE] = {"\xe2\x96\x91", "-", YELLOW},
+        [PART_FRAGMENTED] = {"\xe2\x96\x92", "x", RED},
+        [PART_BOOKKEEPING] = {"\xe2\x96\x9a", "+", MAGENTA},
+        [PART_NOT_MALLOC] = {"\xe2\x96\x93", "=", BLUE},
+        [PART_FILES] = {"\xc2\xb7", ".", CYAN},
+    };
+    set_style(layout, looks[part].style);
+    for (int i = 0; i < count && take_columns(layout, 1); i++)
+        fputs(layout->terminal.has_unicode ? looks[part].unicode : looks[part].ascii, stdout);
+    set_style(layout, PLAIN);
+}
+
+/* `width` cells stand for `full` bytes. The running sum is rounded, so that errors do not add up.
+ */
+static int draw_parts_bar(struct layout *layout, const struct memory *memory, uint64_t full,
+                          int width)
+{
+    uint64_t sum = 0;
+    int drawn = 0;
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        sum += memory->parts[part];
+        int end = (int)((double)sum / (double)max_size(full, 1) * width + 0.5);
+        draw_part_cells(layout, part, end - drawn);
+        drawn = end;
+    }
+    return drawn;
+}
+
+static void draw_advice(struct layout *layout, const char *text)
+{
+    for (int row = 1; row <= ADVICE_ROWS; row++) {
+        start_line(layout);
+        size_t length = strlen(text), room = (size_t)layout->terminal.columns;
+        const char *blank = length > room && row < ADVICE_ROWS ? memrchr(text, ' ', room) : NULL;
+        if (blank)
+            put(layout, "%.*s", (int)(blank - text), text);
+        else
+            put_shortened(layout, text, 0);
+        text = blank ? blank + 1 : "";
+    }
+}
+
+static void draw_parts(struct layout *layout, const char *label, const struct memory *memory,
+                       const struct advice *advice)
+{
+    start_line(layout);
+    start_line(layout);
+    draw_figure(layout, label, numeral_bytes(memory->resident));
+    draw_parts_bar(layout, memory, memory->resident, layout->terminal.columns - layout->column);
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        if (part % PARTS_IN_ROW == 0)
+            start_line(layout);
+        char text[64];
+        snprintf(text, sizeof text, " %-12s %10s  ", part_specs[part].label,
+                 numeral_bytes(memory->parts[part]).text);
+        if (has_room(layout, strlen(text) - 1)) {
+            draw_part_cells(layout, part, 1);
+            put(layout, "%s", text);
+        }
+    }
+    draw_advice(layout, advice->text);
 }
 
 static int rows_of(const struct ranking *ranking, int most)
@@ -374,13 +451,15 @@ void screen_draw(const struct view *view, struct terminal terminal)
     const struct insight *insight = &view->insight;
     /* The panels shrink, and then go, before the largest heaps do. */
     int spare = terminal.rows - FRAME_ROWS - (int)min_size(snapshot->heap_count, FEWEST_HEAP_ROWS);
+    int parts_rows = spare >= TREND_ROWS + PARTS_ROWS ? PARTS_ROWS : 0;
+    spare -= parts_rows;
     int trend_rows = spare >= TREND_ROWS ? TREND_ROWS : 0, leaders = MOST_LEADERS;
     while (leaders > 0 &&
            trend_rows + rows_of(&insight->sizes, leaders) + rows_of(&insight->stacks, leaders) >
                spare)
         leaders--;
-    int left = terminal.rows - FRAME_ROWS - trend_rows - rows_of(&insight->sizes, leaders) -
-               rows_of(&insight->stacks, leaders);
+    int left = terminal.rows - FRAME_ROWS - parts_rows - trend_rows -
+               rows_of(&insight->sizes, leaders) - rows_of(&insight->stacks, leaders);
     uint32_t room = left > 0 ? (uint32_t)left : 1;
     uint32_t shown = snapshot->heap_count < room ? snapshot->heap_count : room;
     /* Rows keep their places for as long as all of them fit. */
@@ -392,13 +471,91 @@ void screen_draw(const struct view *view, struct terminal terminal)
     draw_headings(&layout);
     for (uint32_t i = 0; i < shown; i++)
         draw_heap(&layout, &snapshot->heaps[i]);
+    if (parts_rows)
+        draw_parts(&layout, "process", &view->memory, &view->advice);
     if (trend_rows) {
-        start_line(&layout);
+        if (!parts_rows)
+            start_line(&layout);
         draw_trend(&layout, insight, false);
         draw_trend(&layout, insight, true);
     }
     draw_ranking(&layout, "largest size classes", "", &insight->sizes, leaders);
     draw_ranking(&layout, "largest stacks", ", innermost call first", &insight->stacks, leaders);
     draw_legend(&layout, shown, snapshot->heap_count);
+    fflush(stdout);
+}
+
+static void draw_member(struct layout *layout, const struct member *member,
+                        const struct member_report *found, uint64_t full)
+{
+    char *label = command_line_label(member->command_line, member->depth);
+    start_line(layout);
+    put(layout, "%8d", member->process.id);
+    if (found->answer.snapshot) {
+        put_cell(layout, numeral_bytes(found->memory.resident).text, 10);
+        put_cell(layout, numeral_bytes(found->memory.parts[PART_LIVE]).text, 10);
+        put(layout, " ");
+        int drawn = draw_parts_bar(layout, &found->memory, full, layout->bar_width);
+        put(layout, "%*s ", layout->bar_width - drawn, "");
+        put_shortened(layout, label, 0);
+    } else {
+        set_style(layout, RED);
+        put(layout, " ");
+        put_shortened(layout, outcome_text(found->answer.outcome), 0);
+        set_style(layout, PLAIN);
+    }
+    free(label);
+}
+
+static size_t count_larger(const struct tree_report *report, size_t index)
+{
+    size_t count = 0;
+    uint64_t own = report->members[index].memory.resident;
+    for (size_t nth = 0; nth < report->tree.count; nth++) {
+        uint64_t other = report->members[nth].memory.resident;
+        count += other > own || (other == own && nth < index);
+    }
+    return count;
+}
+
+void screen_draw_tree(const struct tree_report *report, struct terminal terminal)
+{
+    struct layout layout = {.terminal = terminal, .bar_width = terminal.columns / 6};
+    size_t count = report->tree.count, rows = excess((size_t)terminal.rows, TREE_FRAME_ROWS);
+    bool shows_parts = rows >= PARTS_ROWS + min_size(count, FEWEST_HEAP_ROWS);
+    size_t shown = min_size(count, max_size(rows - (shows_parts ? PARTS_ROWS : 0), 1));
+    uint64_t full = 1;
+    for (size_t nth = 0; nth < count; nth++)
+        full = max_size(full, report->members[nth].memory.resident);
+
+    char text[96];
+    fputs("\033[H\033[K", stdout);
+    set_style(&layout, BOLD);
+    put(&layout, "multiheap top: ");
+    snprintf(text, sizeof text, "process %d and its descendants",
+             report->tree.members[0].process.id);
+    put_whole(&layout, text);
+    set_style(&layout, PLAIN);
+    start_line(&layout);
+    draw_figure(&layout, "total", numeral_bytes(report->total.resident));
+    put_whole(&layout, "shared pages count once");
+    put_whole(&layout, report->total.is_approximate ? "; the parts are approximate" : "");
+    start_line(&layout);
+    set_style(&layout, REVERSE);
+    put(&layout, "%8s %10s %10s %*s command", "pid", "resident", "live", layout.bar_width, "");
+    printf("%*s", take_columns(&layout, terminal.columns), "");
+    set_style(&layout, PLAIN);
+    for (size_t nth = 0; nth < count; nth++) {
+        if (shown == count || count_larger(report, nth) < shown)
+            draw_member(&layout, &report->tree.members[nth], &report->members[nth], full);
+    }
+    if (shows_parts)
+        draw_parts(&layout, "total", &report->total, &report->advice);
+    start_line(&layout);
+    if (layout.row < terminal.rows)
+        fputs("\033[J", stdout);
+    snprintf(text, sizeof text, "largest %zu of %zu processes  ", shown, count);
+    put_whole(&layout, shown < count ? text : "");
+    put_whole(&layout, "q quits");
     fflush(stdout);
 }

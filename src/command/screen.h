@@ -4,11 +4,13 @@
 
 #include "src/command/insight.h"
 #include "src/command/terminal.h"
-#include "src/report/snapshot.h"
+#include "src/command/tree_report.h"
 
 struct view {
     struct snapshot *snapshot;
     struct insight insight;
+    struct memory memory;
+    struct advice advice;
     uint64_t process_resident; /* 0 if unknown */
     const char *trouble;       /* why the process did not answer, or NULL */
     bool is_old;               /* the figures are an earlier view's */
@@ -16,5 +18,7 @@ struct view {
 
 /* It may reorder the snapshot's heaps. */
 void screen_draw(const struct view *, struct terminal);
+
+void screen_draw_tree(const struct tree_report *, struct terminal);
 
 #endif

@@ -17,9 +17,10 @@ struct watch {
     pid_t id;
     int interval; /* milliseconds */
     int count;    /* of views; 0 for no end */
-    bool is_on_screen;
+    bool is_on_screen, is_tree;
     uint64_t asked_at;
     struct view view;
+    struct tree_report tree; /* in place of the view */
 };
 
 static int read_interval(const char *text)
@@ -47,15 +48,31 @@ static void write_insight(struct writer *out, const struct insight *insight)
 {
     writer_text(out, "growth: in use ");
     writer_text(out, insight_growth(insight, false).text);
-    writer_text(out, ", held ");
+    writer_text(out, ", process ");
     writer_text(out, insight_growth(insight, true).text);
     writer_text(out, "\n");
     write_ranking(out, "size class", &insight->sizes);
     write_ranking(out, "stack     ", &insight->stacks);
 }
 
+static void show_tree(const struct watch *watch)
+{
+    if (watch->is_on_screen) {
+        screen_draw_tree(&watch->tree, terminal_describe());
+        return;
+    }
+    struct writer out = {.fd = STDOUT_FILENO};
+    tree_report_write(&out, &watch->tree, REPORT_TEXT);
+    writer_text(&out, "\n");
+    flush_writer(&out);
+}
+
 static void show(struct watch *watch)
 {
+    if (watch->is_tree) {
+        show_tree(watch);
+        return;
+    }
     if (watch->is_on_screen) {
         screen_draw(&watch->view, terminal_describe());
         return;
@@ -65,6 +82,7 @@ static void show(struct watch *watch)
     if (!watch->view.is_old) {
         struct writer out = {.fd = STDOUT_FILENO};
         snapshot_write(&out, watch->view.snapshot, REPORT_TEXT);
+        explanation_write_text(&out, "resident set", &watch->view.memory, &watch->view.advice);
         write_insight(&out, &watch->view.insight);
         writer_text(&out, "\n");
         flush_writer(&out);
@@ -105,6 +123,9 @@ static void take_answer(struct view *view, struct answer answer)
     if (answer.snapshot) {
         free(view->snapshot);
         view->snapshot = answer.snapshot;
+        view->memory = memory_measure(answer.snapshot, NULL);
+        view->advice = advice_for(&view->memory, (pid_t)answer.snapshot->process, false,
+                                  answer_shows_monitor(&answer));
     }
 }
 
@@ -128,12 +149,30 @@ static enum outcome keep_watching(struct watch *watch)
     }
 }
 
+/* The tree is gathered anew each time, since workers come and go. */
+static enum outcome keep_watching_tree(struct watch *watch)
+{
+    for (;;) {
+        show(watch);
+        if ((watch->count && --watch->count == 0) || !wait_for_next_view(watch))
+            return OUTCOME_DONE;
+        watch->asked_at = os_milliseconds();
+        struct tree tree = tree_gather(watch->id);
+        if (tree.count == 0)
+            return OUTCOME_GONE;
+        tree_report_free(&watch->tree);
+        watch->tree = tree_report_take(tree);
+    }
+}
+
 static void top(void)
 {
     struct watch watch = {.interval = 1000, .is_on_screen = terminal_is_usable()};
     for (int flag; (flag = next_flag()) != -1;) {
         if (flag == 'i')
             watch.interval = read_interval(optarg);
+        else if (flag == 't')
+            watch.is_tree = true;
         else
             watch.count = read_count("--count", optarg);
     }
@@ -143,16 +182,22 @@ static void top(void)
     /* A view on the alternate screen would vanish with the last of a counted run. */
     watch.is_on_screen &= watch.count == 0;
     watch.asked_at = os_milliseconds();
-    take_answer(&watch.view, client_demand(watch.id, REQUEST_STAT));
+    if (watch.is_tree) {
+        watch.tree = tree_report_take(tree_demand(watch.id));
+        tree_report_insist(&watch.tree);
+    } else {
+        take_answer(&watch.view, client_demand(watch.id, REQUEST_STAT));
+    }
     if (watch.is_on_screen) {
         static char frame[1 << 16]; /* one write for each, so that it does not flicker */
         setvbuf(stdout, frame, _IOFBF, sizeof frame);
         terminal_enter();
     }
-    enum outcome ending = keep_watching(&watch);
+    enum outcome ending = watch.is_tree ? keep_watching_tree(&watch) : keep_watching(&watch);
     if (watch.is_on_screen)
         terminal_leave();
     free(watch.view.snapshot);
+    tree_report_free(&watch.tree);
 
     if (ending == OUTCOME_GONE)
         notify("process %d has ended", watch.id);
@@ -162,18 +207,21 @@ static void top(void)
 
 const struct verb top_verb = {
     .name = "top",
-    .synopsis = "[--interval SECONDS] [--count N] PID",
+    .synopsis = "[--interval SECONDS] [--count N] [--tree] PID",
     .summary = "Watch the heaps of a process.",
     .details = "  --interval SECONDS  the time between views; 1 unless given\n"
                "  --count N           print N views as plain lines, then end\n"
+               "  --tree              a row for it and for each descendant, and their total\n"
                "\n"
-               "On a terminal it draws a bar for each heap, the trend, the largest size classes\n"
-               "and, while the process is sampled, the largest stacks, until q is pressed or the\n"
-               "process ends. NO_COLOR turns colour off. Elsewhere it prints plain lines.\n",
+               "On a terminal it draws a bar for each heap, the parts of the resident set, the\n"
+               "trend, the largest size classes and, while the process is sampled, the largest\n"
+               "stacks, until q is pressed or the process ends. NO_COLOR turns colour off.\n"
+               "Elsewhere it prints plain lines.\n",
     .flags =
         (const struct option[]){
             {"interval", required_argument, NULL, 'i'},
             {"count", required_argument, NULL, 'c'},
+            {"tree", no_argument, NULL, 't'},
             HELP_FLAG,
             {0},
         },

@@ -19,20 +19,27 @@
 #define REQUEST_SET "set " /* then the options */
 #define REQUEST_SETTINGS "settings"
 #define REQUEST_SIZES "sizes"
+#define REQUEST_SURVEY "survey"  /* answered with struct extent */
 #define REQUEST_SAMPLE "sample " /* then a rate; 0 keeps the present one, if there is one */
 #define REQUEST_STOP_SAMPLING "stop-sampling"
 #define REQUEST_PROFILE "profile " /* then a mark: the live samples after it */
 #define REQUEST_PEAK "peak"
+/* Before REQUEST_SET or REQUEST_PROFILE: this, a heap's number and the monitor_name_hash of its
+ * name in a snapshot, each with a blank after it. The hash tells it from a later heap of that
+ * number. */
+#define REQUEST_HEAP "heap "
 /* Before any of those: this, the beacon's key in decimal, and a blank. */
 #define REQUEST_KEY "key "
-#define MAX_REQUEST_SIZE (sizeof REQUEST_KEY + 21 + sizeof REQUEST_SET + MAX_SETTING_LENGTH)
+#define MAX_REQUEST_SIZE \
+    (sizeof REQUEST_KEY + 21 + sizeof REQUEST_HEAP + 22 + sizeof REQUEST_SET + MAX_SETTING_LENGTH)
 
 enum reply_status {
     REPLY_DONE,
     REPLY_NOT_PERMITTED,
     REPLY_BAD_REQUEST,
     REPLY_NOT_ADOPTED,
-    REPLY_NO_MEMORY
+    REPLY_NO_MEMORY,
+    REPLY_NO_SUCH_HEAP
 };
 
 struct reply {
@@ -79,6 +86,15 @@ struct profile_stack {
 struct profile_frame {
     uint64_t address, in_function, in_module;
 };
+
+/* FNV-1a. */
+static inline uint32_t monitor_name_hash(const char *name)
+{
+    uint32_t hash = 2166136261;
+    for (; *name; name++)
+        hash = (hash ^ (unsigned char)*name) * 16777619;
+    return hash;
+}
 
 /* A client must not make the process write a file, with rights that the client may lack. */
 static inline bool monitor_may_set(const struct option_spec *option)

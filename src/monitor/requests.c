@@ -68,6 +68,16 @@ static void attach_sizes(struct attachment *attachment)
         attachment_add(attachment, items, count * sizeof *items);
 }
 
+static void attach_bytes(void *attachment, const void *bytes, size_t size)
+{
+    attachment_add(attachment, bytes, size);
+}
+
+static NOINLINE void attach_survey(struct attachment *attachment)
+{
+    engine_survey(&(struct heap_survey){.write = attach_bytes, .context = attachment});
+}
+
 static const char *after(const char *request, const char *verb)
 {
     return strncmp(request, verb, strlen(verb)) == 0 ? request + strlen(verb) : NULL;
@@ -79,6 +89,69 @@ static bool has_number(const char *request, const char *verb, size_t *number)
     return rest && span_number((struct span){rest, strlen(rest)}, number) == NUMBER_VALID;
 }
 
+/* Takes a number and the blank after it. */
+static bool take_number(const char **text, size_t *number)
+{
+    const char *blank = strchr(*text, ' ');
+    if (!blank ||
+        span_number((struct span){*text, (size_t)(blank - *text)}, number) != NUMBER_VALID)
+        return false;
+    *text = blank + 1;
+    return true;
+}
+
+static struct heap *find_heap(size_t number, size_t name_hash)
+{
+    struct heap_stats stats;
+    char name[HEAP_NAME_SIZE];
+    if (number >= MAX_HEAPS || !engine_heap_stats((int)number, &stats, NULL))
+        return NULL;
+    snapshot_name_heap(name, &stats);
+    return monitor_name_hash(name) == name_hash ? engine_heap_at((int)number) : NULL;
+}
+
+static void keep_heaps_apart(struct engine_settings *settings, const void *unused)
+{
+    (void)unused;
+    settings->heaps_were_chosen = true;
+}
+
+static enum reply_status set_heap_options(struct heap *heap, const char *text)
+{
+    struct option_values values = {0};
+    if (settings_parse(&values, FROM_MONITOR, text, NULL, NULL) > 0)
+        return REPLY_BAD_REQUEST;
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if ((values.of[id].origin != FROM_DEFAULT) != (id == OPTION_LIMIT))
+            return REPLY_BAD_REQUEST;
+    size_t limit = values.of[OPTION_LIMIT].number;
+    /* Otherwise the heap's threads could reuse other automatic heaps' blocks, past its limit. */
+    if (limit && !engine_heap_is_created(heap) && !engine_configure(keep_heaps_apart, NULL))
+        return REPLY_NOT_ADOPTED;
+    engine_heap_set_limit(heap, limit);
+    if (engine_heap_exists(heap))
+        return REPLY_DONE;
+    /* It was destroyed meanwhile, and its record will serve another heap. */
+    engine_heap_set_limit(heap, 0);
+    return REPLY_NO_SUCH_HEAP;
+}
+
+static enum reply_status serve_heap(const char *request, struct attachment *attachment)
+{
+    size_t number, name_hash, mark;
+    if (!take_number(&request, &number) || !take_number(&request, &name_hash))
+        return REPLY_BAD_REQUEST;
+    struct heap *heap = find_heap(number, name_hash);
+    if (!heap)
+        return REPLY_NO_SUCH_HEAP;
+    if (after(request, REQUEST_SET))
+        return set_heap_options(heap, after(request, REQUEST_SET));
+    if (!has_number(request, REQUEST_PROFILE, &mark))
+        return REPLY_BAD_REQUEST;
+    sampling_attach_live(attachment, heap, mark);
+    return REPLY_DONE;
+}
+
 struct reply request_carry_out(const char *request, struct attachment *attachment)
 {
     size_t number;
@@ -87,25 +160,30 @@ struct reply request_carry_out(const char *request, struct attachment *attachmen
     if (after(request, REQUEST_SET))
         return reply_of(set_options(after(request, REQUEST_SET)), 0);
 
+    enum reply_status status = REPLY_DONE;
     if (strcmp(request, REQUEST_STAT) == 0)
         attach_snapshot(attachment);
+    else if (after(request, REQUEST_HEAP))
+        status = serve_heap(after(request, REQUEST_HEAP), attachment);
     else if (strcmp(request, REQUEST_SETTINGS) == 0)
         attach_settings(attachment);
     else if (strcmp(request, REQUEST_SIZES) == 0)
         attach_sizes(attachment);
+    else if (strcmp(request, REQUEST_SURVEY) == 0)
+        attach_survey(attachment);
     else if (has_number(request, REQUEST_SAMPLE, &number) &&
              number <= option_specs[OPTION_PROFILE_RATE].max)
         sampling_start(attachment, number);
     else if (strcmp(request, REQUEST_STOP_SAMPLING) == 0)
         sampling_stop(attachment);
     else if (has_number(request, REQUEST_PROFILE, &number))
-        sampling_attach_live(attachment, number);
+        sampling_attach_live(attachment, NULL, number);
     else if (strcmp(request, REQUEST_PEAK) == 0)
         sampling_attach_peak(attachment);
     else
         return reply_of(REPLY_BAD_REQUEST, 0);
     if (!attachment->is_short)
-        return reply_of(REPLY_DONE, attachment->size);
+        return reply_of(status, attachment->size);
     attachment_release(attachment);
     return reply_of(REPLY_NO_MEMORY, 0);
 }

@@ -99,11 +99,17 @@ static void attach_stacks(struct attachment *attachment, struct profile_head hea
     tally_clear(live);
 }
 
-void sampling_attach_live(struct attachment *attachment, uint64_t mark)
+void sampling_attach_live(struct attachment *attachment, const struct heap *heap, uint64_t mark)
 {
     struct tally live = {0};
-    sampler_copy_live(&live, mark);
-    attach_stacks(attachment, describe(), &live);
+    sampler_copy_live(&live, heap, mark);
+    struct profile_head head = describe();
+    struct heap_stats stats;
+    if (heap && engine_heap_stats(engine_heap_number(heap), &stats, NULL)) {
+        head.in_use = stats.in_use;
+        head.in_use_at_start = min_size(head.in_use_at_start, stats.in_use);
+    }
+    attach_stacks(attachment, head, &live);
 }
 
 void sampling_attach_peak(struct attachment *attachment)

@@ -4,12 +4,14 @@
 
 #include <stdint.h>
 
+#include "heaps/face/engine.h"
 #include "src/monitor/attachment.h"
 #include "src/settings/parse.h"
 
 void sampling_start(struct attachment *, size_t rate);
 void sampling_stop(struct attachment *);
-void sampling_attach_live(struct attachment *, uint64_t mark);
+/* Of one heap, or for NULL of all. */
+void sampling_attach_live(struct attachment *, const struct heap *, uint64_t mark);
 void sampling_attach_peak(struct attachment *);
 
 /* The value in force, since these requests change the sampler and leave the settings. */

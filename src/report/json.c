@@ -44,7 +44,7 @@ static void write_figures(struct writer *out, const char *lead, const uint64_t *
     writer_text(out, "}");
 }
 
-void json_write_snapshot(struct writer *out, const struct snapshot *snapshot)
+void json_start_snapshot(struct writer *out, const struct snapshot *snapshot)
 {
     writer_text(out, "{\"version\":" JSON_FORMAT_VERSION);
     json_write_string(out, ",\"library\":", snapshot->library_version);
@@ -65,5 +65,11 @@ void json_write_snapshot(struct writer *out, const struct snapshot *snapshot)
     write_figures(out, "],\"total\":{", snapshot->total, true);
     write_number(out, ",\"shared\":{\"free\":", snapshot->shared_free);
     write_number(out, ",\"records\":", snapshot->shared_records);
-    writer_text(out, "}}\n");
+    writer_text(out, "}");
+}
+
+void json_write_snapshot(struct writer *out, const struct snapshot *snapshot)
+{
+    json_start_snapshot(out, snapshot);
+    writer_text(out, "}\n");
 }

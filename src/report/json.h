@@ -13,4 +13,7 @@ void json_write_string(struct writer *, const char *lead, const char *text);
 /* On one line, so that reports appended to a file can be read one by one. */
 void json_write_snapshot(struct writer *, const struct snapshot *);
 
+/* The same, but the object stays open for more members. */
+void json_start_snapshot(struct writer *, const struct snapshot *);
+
 #endif

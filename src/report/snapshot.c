@@ -59,6 +59,15 @@ static size_t resident_bytes(const struct heap_stats *stats, const struct page_p
     return heap ? min_size(engine_heap_resident(heap, probe), stats->acquired) : 0;
 }
 
+void snapshot_name_heap(char *name, const struct heap_stats *stats)
+{
+    if (stats->name[0])
+        stpcpy(name, stats->name);
+    else
+        stpcpy(stpcpy(name, stats->created ? "heap-" : "auto-"),
+               numeral_decimal((uintmax_t)stats->number).text);
+}
+
 void snapshot_add_heap(struct snapshot *snapshot, const struct heap_stats *stats, size_t resident)
 {
     struct heap_row *row = &snapshot->heaps[snapshot->heap_count++];
@@ -78,11 +87,7 @@ void snapshot_add_heap(struct snapshot *snapshot, const struct heap_stats *stats
         .figures[FIGURE_RETURNED] = stats->returned,
         .figures[FIGURE_FAILURES] = stats->failures,
     };
-    if (stats->name[0])
-        stpcpy(row->name, stats->name);
-    else
-        stpcpy(stpcpy(row->name, stats->created ? "heap-" : "auto-"),
-               numeral_decimal(row->number).text);
+    snapshot_name_heap(row->name, stats);
     for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
         snapshot->total[figure] += row->figures[figure];
 }

@@ -67,6 +67,8 @@ static inline size_t snapshot_size(size_t heap_count)
 struct snapshot *snapshot_take(void);
 void snapshot_release(struct snapshot *);
 
+/* Its own name, or one made of its number. `name` has HEAP_NAME_SIZE bytes. */
+void snapshot_name_heap(char *name, const struct heap_stats *);
 /* There must be room for it. */
 void snapshot_add_heap(struct snapshot *, const struct heap_stats *, size_t resident);
 /* Whether another allocator has served every call of malloc. */

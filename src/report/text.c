@@ -76,8 +76,9 @@ void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
     write_figures(out, snapshot->total, true);
     writer_text(out, "\n");
     if (snapshot->is_from_outside)
-        writer_text(out,
-                    "read from outside: approximate while it runs; resident is not measured\n");
+        writer_text(
+            out,
+            "read from outside: approximate while it runs; a heap's resident is not measured\n");
     else
         write_shared(out, snapshot);
     if (snapshot_shows_no_use(snapshot))

@@ -61,7 +61,7 @@ class Outside(Case):
                          [False, True, True])
         self.assertAlmostEqual(found[plain.pid]["acquired"], 10 * MIB, delta=MIB)
         self.assertRegex(multiheap("list").stdout,
-                         rf' {monitored.pid} .* yes {{8}}"subject"\n'
+                         rf' {monitored.pid} .* yes {{8}}"subject"  ".*/subject"\n'
                          rf' *{child} .* on demand {{4}}"subject"')
 
     def test_a_preloaded_program_is_listed(self) -> None:

@@ -47,7 +47,7 @@ class InTerminal(Case):
         self.screen_with(r"limit *\n +24 late .*\n +2 big (.|\n)*largest 5 of 25 heaps")
         self.tmux("resize-window", "-x", "120", "-y", "40")
         self.screen_with(r"policy +blocks(.|\n)* 24 late .*█\n")
-        self.screen_with(r"\nin use +140\.0 MiB +\+.*/s +▁+.*█\nheld .*\n\n.*size classes *\n"
+        self.screen_with(r"\nin use +140\.0 MiB +\+.*/s +▁+.*█\nprocess .*\n\n.*size classes *\n"
                          r".* 1 of up to 128\.0 MiB")
         self.tmux("send-keys", "q")
         self.screen_with("^earlier\nrestored 0\n")

@@ -192,3 +192,95 @@ void default_count_from_outside(const struct heap *copy, memory_reader *read,
     }
     subtract_cached(stats, &totals);
 }
+
+static size_t filter_bit(uintptr_t address)
+{
+    return (address >> SLAB_UNIT_SHIFT) * GOLDEN_RATIO >> 48;
+}
+
+void default_survey_cache(struct heap_survey *survey, const struct cache *cache)
+{
+    for (unsigned size_class = 1; size_class <= SLAB_CLASSES; size_class++) {
+        const struct bin *bin = &cache->bins[size_class];
+        struct extent block = {.kind = EXTENT_CACHED, .size = size_of_class(size_class)};
+        for (size_t left = min_size(bin_count(bin), bin->slots); left > 0; left--) {
+            if (!survey->read(&block.start, bin_oldest(bin) + left - 1, sizeof block.start))
+                return;
+            size_t bit = filter_bit(block.start);
+            survey->has_cached[bit / 64] |= (uint64_t)1 << bit % 64;
+            survey->write(survey->context, &block, sizeof block);
+        }
+    }
+}
+
+static bool may_have_cached(const struct heap_survey *survey, const struct extent *slab)
+{
+    for (size_t nth = 0; nth < 64 && nth * SLAB_UNIT < slab->size; nth++) {
+        size_t bit = filter_bit(slab->start + nth * SLAB_UNIT);
+        if (survey->has_cached[bit / 64] >> bit % 64 & 1)
+            return true;
+    }
+    return false;
+}
+
+static void survey_run(struct heap_survey *survey, const struct run *run)
+{
+    struct extent extent = {.start = (uintptr_t)run->start,
+                            .size = run->size,
+                            .record_bytes = sizeof *run,
+                            .kind = EXTENT_OTHER};
+    struct slab slab;
+    uint64_t bitmap[64];
+    if (run->kind == RUN_FREE || (run->kind == RUN_LARGE && run->large.is_cached)) {
+        extent.kind = EXTENT_FREE;
+    } else if (run->kind == RUN_LARGE) {
+        extent.kind = EXTENT_LARGE;
+        extent.used_bytes = run->large.usable;
+    } else if (run->kind == RUN_SLAB && survey->read(&slab, run->slab, sizeof slab)) {
+        size_t words = min_size((slab.capacity + 63U) / 64, sizeof bitmap / sizeof *bitmap);
+        extent.kind = EXTENT_SLAB;
+        extent.block_size = slab.face.block_size;
+        extent.used_bytes = (uint64_t)slab.used * slab.face.block_size;
+        extent.free_pages = slab.free_pages;
+        extent.absent_pages = slab.absent;
+        extent.record_bytes += (uint16_t)(sizeof slab + round_up(8 * words, CACHE_LINE));
+        if (may_have_cached(survey, &extent) &&
+            survey->read(bitmap, run->slab->free_bits, words * sizeof *bitmap))
+            extent.bitmap_words = (uint8_t)words;
+    }
+    survey->write(survey->context, &extent, sizeof extent);
+    if (extent.bitmap_words)
+        survey->write(survey->context, bitmap, extent.bitmap_words * sizeof *bitmap);
+}
+
+/* False if the list broke off, as another process's does when a run leaves it under our feet. */
+static bool survey_list(struct heap_survey *survey, const struct list *list, size_t count,
+                        bool is_free, bool goes_back)
+{
+    size_t offset = is_free ? offsetof(struct run, age) : offsetof(struct run, link);
+    struct run run;
+    for (struct link *link = list->first; link && count > 0; count--) {
+        if (!survey->read(&run, list_item(link, offset), sizeof run) ||
+            (run.kind == RUN_FREE) != is_free)
+            return false;
+        survey_run(survey, &run);
+        const struct link *place = is_free ? &run.age : &run.link;
+        link = goes_back ? place->previous : place->next;
+        if (link == list->first)
+            return true;
+    }
+    return !list->first;
+}
+
+void default_survey_store(struct heap_survey *survey, const struct store *store)
+{
+    if (!survey_list(survey, &store->used, store->used_count, false, false))
+        survey_list(survey, &store->used, store->used_count, false, true);
+    if (!survey_list(survey, &store->free.by_age, store->free.count, true, false))
+        survey_list(survey, &store->free.by_age, store->free.count, true, true);
+    struct run ahead;
+    if (store->ahead && survey->read(&ahead, store->ahead, sizeof ahead)) {
+        ahead.kind = RUN_FREE;
+        survey_run(survey, &ahead);
+    }
+}

@@ -54,7 +54,7 @@ static void add_up(const struct tally *tally, uint64_t *blocks, uint64_t *bytes)
 static void render(struct writer *out)
 {
     struct tally live = {0}, ever = {0};
-    sampler_copy_live(&live, 0);
+    sampler_copy_live(&live, NULL, 0);
     history_copy_ever(&ever);
     struct sample_counts all = {0};
     add_up(&live, &all.live_blocks, &all.live_bytes);

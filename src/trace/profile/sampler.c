@@ -140,7 +140,7 @@ static bool copy(struct record *record, void *context)
     return true;
 }
 
-void sampler_copy_live(struct tally *tally, uint64_t mark)
+void sampler_copy_live(struct tally *tally, const struct heap *heap, uint64_t mark)
 {
-    block_table_visit(&samples, NULL, copy, &(struct copying){tally, mark});
+    block_table_visit(&samples, heap, copy, &(struct copying){tally, mark});
 }

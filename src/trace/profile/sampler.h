@@ -33,7 +33,7 @@ void sampler_take(const void *block, struct record *taken);
 void sampler_put_back(const struct record *);
 void sampler_forget_heap(const struct heap *);
 
-/* Adds the live samples that came after a mark. */
-void sampler_copy_live(struct tally *, uint64_t mark);
+/* Adds the live samples that came after a mark, in one heap or for NULL in all. */
+void sampler_copy_live(struct tally *, const struct heap *, uint64_t mark);
 
 #endif
