@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "src/report/utf8.h"
 #include "src/settings/complaint.h"
 
 #define QUOTED_LIMIT 512
@@ -137,6 +138,19 @@ const char *quoted(const char *text)
     writer_quoted(&out, text, strlen(text), QUOTED_LIMIT);
     writer_bytes(&out, "", 1);
     return out.buffer;
+}
+
+void print_safely(const char *text, size_t length)
+{
+    for (size_t at = 0; at < length;) {
+        struct character next = utf8_first(text + at, length - at);
+        for (size_t end = at + next.length; at < end; at++) {
+            if (next.code == '\t' || utf8_is_plain(next.code))
+                putchar(text[at]);
+            else
+                printf("\\x%02x", (unsigned char)text[at]);
+        }
+    }
 }
 
 void *allocate(size_t size)

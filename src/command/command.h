@@ -59,6 +59,8 @@ void print_complaint(const struct complaint *, void *unused);
 
 /* Text from outside, safe for a terminal. Valid until the next call. */
 const char *quoted(const char *text);
+/* Part of a line from outside, on standard output, with controls and bad UTF-8 escaped. */
+void print_safely(const char *text, size_t length);
 
 void *allocate(size_t size);
 /* Makes room for one more item in an array that has `count`, and that only this has grown. */

@@ -54,6 +54,7 @@ _multiheap() {
     *,--policy,*) _multiheap_offer -W 'default 3.1 debug' -- "$current" ;;
     *,--options,* | set,[0-9]*) _multiheap_options "$command" "$verb" "$current" ;;
     *,--heaps,* | *,--heap,* | *,--interval,* | *,--count,* | *,--seconds,* | *,--rate,* | *,--stacks,*) ;;
+    *,--frames,*) ;;
     *,--suppressions,* | *,--output,* | *,-o,* | symbolize,*,[!-]* | symbolize,*,)
         _multiheap_offer -f -- "$current"
         ;;

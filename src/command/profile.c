@@ -33,7 +33,7 @@ enum style {
 
 struct question {
     pid_t id;
-    int seconds, most_stacks;
+    int seconds, most_stacks, most_frames;
     bool is_for_peak, stops;
     size_t rate;
     enum style style;
@@ -135,6 +135,35 @@ static const char *plural(double count)
     return lrint(count) == 1 ? "" : "s";
 }
 
+/* The process's stack_depth. */
+static unsigned frames_kept_by(pid_t id)
+{
+    struct answer answer = client_ask(id, REQUEST_SETTINGS);
+    struct cursor in = {answer.attachment, answer.outcome == OUTCOME_DONE ? answer.bytes : 0};
+    unsigned depth = STACK_MAX_DEPTH;
+    struct setting_item item;
+    for (const char *name; cursor_take(&in, &item, sizeof item) && (name = cursor_take_text(&in)) &&
+                           cursor_take_text(&in);) {
+        if (strcmp(name, option_specs[OPTION_STACK_DEPTH].name) == 0)
+            depth = (unsigned)min_size(item.number, STACK_MAX_DEPTH);
+    }
+    free(answer.attachment);
+    return depth;
+}
+
+static void write_frames(struct writer *out, const struct sampled_stack *stack, unsigned most,
+                         unsigned kept)
+{
+    unsigned depth = stack->raw.depth;
+    for (unsigned frame = 0; frame < depth && frame < most; frame++)
+        write_frame(out, frame, &stack->frames[frame]);
+    if (depth > most)
+        say(out, "    ... %u more frame%s, which --frames would show\n", depth - most,
+            plural(depth - most));
+    else if (depth >= kept)
+        writer_text(out, STACK_IS_CUT_LINE);
+}
+
 static void write_text(struct writer *out, const struct question *question, struct samples *samples)
 {
     say(out, "multiheap: profile of %s, process %d, from one sample in %s\n",
@@ -142,6 +171,7 @@ static void write_text(struct writer *out, const struct question *question, stru
     write_summary(out, question, samples);
     samples_merge(samples);
     size_t shown = min_size(samples->count, (size_t)question->most_stacks);
+    unsigned kept = frames_kept_by(question->id);
     double rest = 0;
     for (size_t nth = 0; nth < samples->count; nth++) {
         const struct sampled_stack *stack = &samples->stacks[nth];
@@ -153,8 +183,7 @@ static void write_text(struct writer *out, const struct question *question, stru
             bytes_of(stack->bytes).text,
             samples->bytes > 0 ? 100 * stack->bytes / samples->bytes : 0, stack->blocks,
             plural(stack->blocks), stack->raw.blocks, plural((double)stack->raw.blocks));
-        for (unsigned frame = 0; frame < stack->raw.depth && frame < STACK_DEFAULT_DEPTH; frame++)
-            write_frame(out, frame, &stack->frames[frame]);
+        write_frames(out, stack, (unsigned)question->most_frames, kept);
     }
     if (shown < samples->count)
         say(out, "\n%s in %zu more stack%s, which --stacks would show\n", bytes_of(rest).text,
@@ -177,27 +206,51 @@ static void write_folded(struct writer *out, struct samples *samples)
     }
 }
 
-static void write_pprof(struct writer *out, pid_t id, const struct samples *samples)
+static void add_up(const struct samples *samples, uint64_t *blocks, uint64_t *bytes)
 {
-    const struct sampled_stack *end = samples->stacks + samples->count;
-    struct sample_counts all = {0};
-    for (const struct sampled_stack *stack = samples->stacks; stack < end; stack++) {
-        all.live_blocks += stack->raw.blocks;
-        all.live_bytes += stack->raw.bytes;
+    for (size_t nth = 0; nth < samples->count; nth++) {
+        *blocks += samples->stacks[nth].raw.blocks;
+        *bytes += samples->stacks[nth].raw.bytes;
     }
-    /* Only live stacks were sent, so no claim is made about all that was ever allocated. */
-    all.ever_blocks = all.live_blocks;
-    all.ever_bytes = all.live_bytes;
-    heap_profile_write_head(out, &all, samples->head.rate);
-    for (const struct sampled_stack *stack = samples->stacks; stack < end; stack++) {
+}
+
+/* Viewers add up the lines of a stack, so each line fills only one pair of columns. */
+static void write_totals(struct writer *out, const struct samples *samples, bool are_live)
+{
+    for (const struct sampled_stack *stack = samples->stacks;
+         stack < samples->stacks + samples->count; stack++) {
         uintptr_t frames[STACK_MAX_DEPTH];
         for (unsigned nth = 0; nth < stack->raw.depth; nth++)
             frames[nth] = stack->frames[nth].place.address;
         uint64_t blocks = stack->raw.blocks, bytes = stack->raw.bytes;
-        heap_profile_write_total(out, &(struct sample_counts){blocks, bytes, blocks, bytes}, frames,
-                                 stack->raw.depth);
+        struct sample_counts live = {blocks, bytes, 0, 0}, ever = {0, 0, blocks, bytes};
+        heap_profile_write_total(out, are_live ? &live : &ever, frames, stack->raw.depth);
     }
-    char *maps = format_text("/proc/%d/maps", id);
+}
+
+/* False for a question about only some of the blocks, or if the process's release does not tell. */
+static bool ask_for_all_ever(const struct question *question, struct samples *ever)
+{
+    if (question->seconds || question->is_for_peak || question->heap)
+        return false;
+    struct answer answer = client_ask(question->id, REQUEST_EVER);
+    return answer.outcome == OUTCOME_DONE && samples_read(ever, &answer);
+}
+
+static void write_pprof(struct writer *out, const struct question *question,
+                        const struct samples *live)
+{
+    struct samples asked = {.stacks = NULL};
+    bool is_known = ask_for_all_ever(question, &asked) && asked.head.rate == live->head.rate;
+    const struct samples *ever = is_known ? &asked : live;
+    struct sample_counts all = {0};
+    add_up(live, &all.live_blocks, &all.live_bytes);
+    add_up(ever, &all.ever_blocks, &all.ever_bytes);
+    heap_profile_write_head(out, &all, live->head.rate);
+    write_totals(out, live, true);
+    write_totals(out, ever, false);
+    samples_free(&asked);
+    char *maps = format_text("/proc/%d/maps", question->id);
     heap_profile_write_mappings(out, maps);
     free(maps);
 }
@@ -223,13 +276,15 @@ static size_t read_rate(const char *text)
 
 static struct question read_question(void)
 {
-    struct question question = {.most_stacks = STACKS_SHOWN};
+    struct question question = {.most_stacks = STACKS_SHOWN, .most_frames = STACK_MAX_DEPTH};
     int flags = 0;
     for (int flag; (flag = next_flag()) != -1; flags++) {
         if (flag == 's')
             question.seconds = read_count("--seconds", optarg);
         else if (flag == 'n')
             question.most_stacks = read_count("--stacks", optarg);
+        else if (flag == 'd')
+            question.most_frames = read_count("--frames", optarg);
         else if (flag == 'r')
             question.rate = read_rate(optarg);
         else if (flag == 'f')
@@ -315,7 +370,7 @@ static void profile(void)
     else if (question.style == STYLE_FOLDED)
         write_folded(&out, &samples);
     else
-        write_pprof(&out, question.id, &samples);
+        write_pprof(&out, &question, &samples);
     flush_writer(&out);
     if (question.style != STYLE_TEXT)
         write_summary(&aside, &question, &samples);
@@ -333,6 +388,7 @@ const struct verb profile_verb = {
                "  --format FORMAT    text (the default), pprof or folded\n"
                "  -o, --output FILE  write there\n"
                "  --stacks N         in text, show the N largest stacks; 20 unless given\n"
+               "  --frames N         in text, show N frames of each stack; all unless given\n"
                "  --rate SIZE        take one sample in so many bytes; a new rate starts over\n"
                "  --stop             turn sampling off\n"
                "\n"
@@ -346,6 +402,7 @@ const struct verb profile_verb = {
             {"format", required_argument, NULL, 'f'},
             {"output", required_argument, NULL, 'o'},
             {"stacks", required_argument, NULL, 'n'},
+            {"frames", required_argument, NULL, 'd'},
             {"rate", required_argument, NULL, 'r'},
             {"stop", no_argument, NULL, 'x'},
             HELP_FLAG,

@@ -65,6 +65,15 @@ static char *read_place(char *text)
     return colon && colon[1] >= '1' && colon[1] <= '9' ? format_text("%s", text) : NULL;
 }
 
+/* What was read last turns out to have been inlined into the function that comes next. */
+static void note_inlining(struct source_line *line)
+{
+    line->inlined = reallocarray(line->inlined, line->inlined_count + 1, sizeof *line->inlined);
+    if (!line->inlined)
+        fail(EXIT_FAILURE, "out of memory");
+    line->inlined[line->inlined_count++] = line->own;
+}
+
 /* Each answer is the address, and then a function and a place for each level of inlining, innermost
  * first. */
 static void read_answers(FILE *answers, struct source_line **lines, size_t count)
@@ -79,10 +88,12 @@ static void read_answers(FILE *answers, struct source_line **lines, size_t count
         } else if (begun > 0 && text[0]) {
             struct source_line *line = lines[begun - 1];
             if (row % 2 == 0) {
-                free(line->function);
-                line->function = strcmp(text, "??") == 0 ? NULL : format_text("%s", text);
-            } else if (row == 1) {
-                line->place = read_place(text);
+                if (row > 0)
+                    note_inlining(line);
+                line->own = (struct source_place){
+                    .function = strcmp(text, "??") == 0 ? NULL : format_text("%s", text)};
+            } else {
+                line->own.place = read_place(text);
             }
             row++;
         }

@@ -6,11 +6,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct source_place {
+    char *function; /* demangled, or NULL */
+    char *place;    /* "file:line", or NULL */
+};
+
 struct source_line {
     uint64_t address;
     bool was_sought;
-    char *function; /* demangled; the one that the code was inlined into, if any; or NULL */
-    char *place;    /* "file:line", or NULL */
+    struct source_place own;      /* in the function that has the frame */
+    struct source_place *inlined; /* in those that were inlined there, innermost first */
+    size_t inlined_count;
 };
 
 /* Ends the command if neither tool is installed. A module that cannot be read gets a warning. */

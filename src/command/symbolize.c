@@ -6,7 +6,6 @@
 
 #include "src/command/command.h"
 #include "src/command/source_lines.h"
-#include "src/report/utf8.h"
 
 struct line {
     char *text;
@@ -16,20 +15,6 @@ struct line {
     size_t name_start, name_end;
     struct source_line source;
 };
-
-/* Neither a report nor a debug file is trusted with the terminal. */
-static void print_safely(const char *text, size_t length)
-{
-    for (size_t at = 0; at < length;) {
-        struct character next = utf8_first(text + at, length - at);
-        for (size_t end = at + next.length; at < end; at++) {
-            if (next.code == '\t' || utf8_is_plain(next.code))
-                putchar(text[at]);
-            else
-                printf("\\x%02x", (unsigned char)text[at]);
-        }
-    }
-}
 
 /* Undoes writer_quoted. */
 static char *read_module(const char *start, const char *end)
@@ -121,23 +106,41 @@ static void look_up_frames(struct line *lines, size_t count)
 static bool has_better_name(const struct line *line)
 {
     const char *name = line->text + line->name_start;
-    return line->source.function &&
-           (strncmp(name, "_Z", 2) == 0 || (line->source.place && strncmp(name, "?? ", 3) == 0));
+    return line->source.own.function &&
+           (strncmp(name, "_Z", 2) == 0 || (line->source.own.place && strncmp(name, "?? ", 3) == 0));
+}
+
+static void print_place(const char *place)
+{
+    if (place) {
+        putchar(' ');
+        print_safely(place, strlen(place));
+    }
+}
+
+/* It shares its frame's number, so that the numbers stay those of the saved report. */
+static void print_inlined(const struct line *line, const struct source_place *inlined)
+{
+    const char *function = inlined->function ? inlined->function : "??";
+    print_safely(line->text, line->name_start);
+    print_safely(function, strlen(function));
+    fputs(" (inlined)", stdout);
+    print_place(inlined->place);
+    fputs(line->text[line->length] == '\r' ? "\r\n" : "\n", stdout);
 }
 
 static void print_line(const struct line *line)
 {
+    for (size_t i = 0; i < line->source.inlined_count; i++)
+        print_inlined(line, &line->source.inlined[i]);
     size_t done = 0;
     if (line->module && has_better_name(line)) {
         print_safely(line->text, line->name_start);
-        print_safely(line->source.function, strlen(line->source.function));
+        print_safely(line->source.own.function, strlen(line->source.own.function));
         done = line->name_end;
     }
     print_safely(line->text + done, line->length - done);
-    if (line->source.place) {
-        putchar(' ');
-        print_safely(line->source.place, strlen(line->source.place));
-    }
+    print_place(line->source.own.place);
     fputs(line->text + line->length, stdout);
 }
 
@@ -163,7 +166,8 @@ const struct verb symbolize_verb = {
     .synopsis = "[FILE]",
     .summary = "Add a file and line to each frame of a saved report.",
     .details = "It reads FILE, or standard input, and writes to standard output. It needs\n"
-               "addr2line or llvm-symbolizer, and the same binaries that made the report.\n",
+               "addr2line or llvm-symbolizer, and the same binaries that made the report.\n"
+               "A function that was inlined gets a line of its own, before its caller's.\n",
     .flags = (const struct option[]){HELP_FLAG, {0}},
     .perform = symbolize,
 };

@@ -24,6 +24,7 @@
 #define REQUEST_STOP_SAMPLING "stop-sampling"
 #define REQUEST_PROFILE "profile " /* then a mark: the live samples after it */
 #define REQUEST_PEAK "peak"
+#define REQUEST_EVER "ever" /* every sample since sampling began, live or not */
 /* Before REQUEST_SET or REQUEST_PROFILE: this, a heap's number and the monitor_name_hash of its
  * name in a snapshot, each with a blank after it. The hash tells it from a later heap of that
  * number. */

@@ -180,6 +180,8 @@ struct reply request_carry_out(const char *request, struct attachment *attachmen
         sampling_attach_live(attachment, NULL, number);
     else if (strcmp(request, REQUEST_PEAK) == 0)
         sampling_attach_peak(attachment);
+    else if (strcmp(request, REQUEST_EVER) == 0)
+        sampling_attach_ever(attachment);
     else
         return reply_of(REPLY_BAD_REQUEST, 0);
     if (!attachment->is_short)

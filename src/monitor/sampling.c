@@ -112,6 +112,13 @@ void sampling_attach_live(struct attachment *attachment, const struct heap *heap
     attach_stacks(attachment, head, &live);
 }
 
+void sampling_attach_ever(struct attachment *attachment)
+{
+    struct tally ever = {0};
+    history_copy_ever(&ever);
+    attach_stacks(attachment, describe(), &ever);
+}
+
 void sampling_attach_peak(struct attachment *attachment)
 {
     struct tally live = {0};

@@ -13,6 +13,7 @@ void sampling_stop(struct attachment *);
 /* Of one heap, or for NULL of all. */
 void sampling_attach_live(struct attachment *, const struct heap *, uint64_t mark);
 void sampling_attach_peak(struct attachment *);
+void sampling_attach_ever(struct attachment *);
 
 /* The value in force, since these requests change the sampler and leave the settings. */
 struct option_value sampling_amend_setting(enum option_id, struct option_value given);

@@ -22,8 +22,13 @@ static void write_counts(struct writer *out, const struct sample_counts *counts)
 
 void heap_profile_write_head(struct writer *out, const struct sample_counts *all, uint64_t rate)
 {
+    /* Go's pprof offers no alloc_ or inuse_ views unless the head's two totals differ, and will not
+     * compare a file that has them with one that has not. Viewers take no figure from the head. */
+    struct sample_counts head = *all;
+    if (head.ever_bytes <= head.live_bytes)
+        head.ever_bytes = head.live_bytes + 1;
     writer_text(out, HEAP_PROFILE_SIGNATURE);
-    write_counts(out, all);
+    write_counts(out, &head);
     writer_text(out, " heap_v2/");
     writer_number(out, rate);
     writer_text(out, "\n");

@@ -41,6 +41,11 @@ static struct window remember(uintptr_t start, size_t size)
     return (struct window){start, size};
 }
 
+void window_remember(struct window window)
+{
+    remember(window.start, window.size);
+}
+
 struct window window_reaching(struct window known, uintptr_t address)
 {
     uintptr_t granule = address & -GRANULE, end = known.start + known.size;

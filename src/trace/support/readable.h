@@ -19,6 +19,8 @@ struct window {
 struct window window_around(uintptr_t live_address);
 /* A window that holds `address`, or else an empty one. */
 struct window window_reaching(struct window, uintptr_t address);
+/* Makes it what this thread knows, in place of any that was reached since. */
+void window_remember(struct window);
 
 ALWAYS_INLINE bool window_read(struct window *window, uintptr_t address, uintptr_t *word)
 {

@@ -12,6 +12,7 @@ enum frame_kind {
     FRAME_REALIGNED,  /* the CFA is stored near the frame pointer */
     FRAME_BACK_CHAIN, /* POWER's convention, for code without tables */
     FRAME_SIGNAL,     /* the kernel's: it holds a ucontext */
+    FRAME_UNKNOWN,    /* it has no table, but may keep a frame pointer */
 };
 
 /* For `return_slot` and `fp_slot`. */
@@ -19,12 +20,13 @@ enum frame_kind {
 
 /* Offsets count words. Slots are from the CFA, but `fp_slot` is unused in a realigned frame. */
 struct frame_rule {
-    int64_t cfa_offset : 23;
+    int64_t cfa_offset : 22;
     int64_t return_slot : 18;
     int64_t fp_slot : 18;
     uint64_t kind : 3;
     uint64_t is_allocator : 1; /* ours, or an operator new */
     uint64_t may_unload : 1;
+    uint64_t follows_call : 1; /* so the address can be a return address */
 };
 
 struct frame_rule frame_rule_at(const struct frame_entry *, uintptr_t address);

@@ -18,6 +18,26 @@ struct registers {
 #define HAS_BACK_CHAIN false
 #define SIGNAL_RETURN_CODE "\x48\xc7\xc0\x0f\x00\x00\x00\x0f\x05" /* mov $15, %rax; syscall */
 #define SIGNAL_CONTEXT_OFFSET 0
+#define FRAME_POINTER_GIVES_CFA true
+#define LONGEST_CALL 7
+
+/* The forms are E8 with a 32-bit distance, and FF /2, whose length follows from its operand. */
+static inline bool ends_in_call(const unsigned char *end)
+{
+    for (int length = 2; length <= LONGEST_CALL; length++) {
+        const unsigned char *start = end - length;
+        if (start[0] != 0xff || (start[1] & 0x38) != 0x10)
+            continue;
+        int mode = start[1] >> 6, base = start[1] & 7;
+        bool has_index = mode != 3 && base == 4;
+        if (has_index && length > 2)
+            base = start[2] & 7;
+        int displacement = mode == 1 ? 1 : mode == 2 || (mode == 0 && base == 5) ? 4 : 0;
+        if (length == 2 + has_index + displacement)
+            return true;
+    }
+    return end[-5] == 0xe8;
+}
 
 ALWAYS_INLINE struct registers registers_here(void)
 {
@@ -39,6 +59,15 @@ static inline struct registers registers_of_context(const ucontext_t *context)
 #define HAS_BACK_CHAIN false
 #define SIGNAL_RETURN_CODE "\x68\x11\x80\xd2\x01\x00\x00\xd4" /* mov x8, #139; svc 0 */
 #define SIGNAL_CONTEXT_OFFSET sizeof(siginfo_t)
+#define FRAME_POINTER_GIVES_CFA false /* it may point anywhere in its frame */
+#define LONGEST_CALL 4
+
+/* bl, or blr with or without authentication. */
+static inline bool ends_in_call(const unsigned char *end)
+{
+    uint32_t code = (uint32_t)end[-1] << 24 | (uint32_t)end[-2] << 16 | (uint32_t)end[-3] << 8;
+    return (code & 0xfc000000) == 0x94000000 || (code & 0xfefff000) == 0xd63f0000;
+}
 
 ALWAYS_INLINE struct registers registers_here(void)
 {
@@ -62,6 +91,15 @@ static inline struct registers registers_of_context(const ucontext_t *context)
 #define HAS_BACK_CHAIN true
 #define SIGNAL_RETURN_CODE ""
 #define SIGNAL_CONTEXT_OFFSET 0
+#define FRAME_POINTER_GIVES_CFA false
+#define LONGEST_CALL 0
+
+/* The back chain needs no such test. */
+static inline bool ends_in_call(const unsigned char *end)
+{
+    (void)end;
+    return false;
+}
 
 ALWAYS_INLINE struct registers registers_here(void)
 {

@@ -52,11 +52,18 @@ static bool returns_from_signal(uintptr_t pc)
            memcmp((void *)pc, SIGNAL_RETURN_CODE, size) == 0;
 }
 
+static bool follows_call(uintptr_t pc)
+{
+    return !HAS_BACK_CHAIN && is_readable((void *)(pc - LONGEST_CALL), LONGEST_CALL) &&
+           ends_in_call((const unsigned char *)pc);
+}
+
 static struct frame_rule rule_without_tables(uintptr_t pc)
 {
     if (returns_from_signal(pc))
         return (struct frame_rule){.kind = FRAME_SIGNAL};
-    return (struct frame_rule){.kind = HAS_BACK_CHAIN ? FRAME_BACK_CHAIN : FRAME_LAST};
+    return (struct frame_rule){.kind = HAS_BACK_CHAIN ? FRAME_BACK_CHAIN : FRAME_UNKNOWN,
+                               .follows_call = follows_call(pc)};
 }
 
 static COLD struct frame_rule work_out_rule(uintptr_t pc, const struct loaded *loaded)
@@ -68,6 +75,8 @@ static COLD struct frame_rule work_out_rule(uintptr_t pc, const struct loaded *l
                                                                    : rule_without_tables(pc);
     if (HAS_BACK_CHAIN && described && rule.kind == FRAME_LAST)
         rule = rule_without_tables(pc);
+    if (described)
+        rule.follows_call = follows_call(pc);
     rule.is_allocator = is_ours(loaded, module, described ? &entry : NULL) ||
                         (module && module_has_operator_new_at(module, pc - 1));
     rule.may_unload = loaded->name[0] && !loaded_holds(loaded, (uintptr_t)stack_capture) &&

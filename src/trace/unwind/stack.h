@@ -13,6 +13,8 @@
 #define STACK_LOG_DEPTH 4 /* as on AIX */
 #define STACK_MAX_DEPTH 64
 #define NO_STACK 0
+/* Follows a stack that has as many frames as were kept. */
+#define STACK_IS_CUT_LINE "    ... any more frames were cut off by stack_depth\n"
 
 struct stack {
     unsigned depth;
