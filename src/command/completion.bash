@@ -19,7 +19,7 @@ _multiheap_program_index() {
     for ((index = 2; index < COMP_CWORD; index++)); do
         case ${COMP_WORDS[index]} in
         --) echo $((index + 1)) && return ;;
-        --heaps | --policy | --options | --debug | --error-exitcode | --suppressions | : | =)
+        --heaps | --policy | --options | --debug | --error-exitcode | --suppressions | --only | : | =)
             [[ ${COMP_WORDS[index + 1]} == = ]] || ((index++))
             ;;
         -*) ;;

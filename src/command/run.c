@@ -19,7 +19,9 @@ enum flag {
     FLAG_DEBUG,
     FLAG_PROFILE,
     FLAG_ERROR_EXITCODE,
-    FLAG_SUPPRESSIONS
+    FLAG_SUPPRESSIONS,
+    FLAG_PEAK,
+    FLAG_ONLY
 };
 
 /* The last repeat wins, so a flag overrides what the variable already says. */
@@ -72,6 +74,21 @@ static void add_suppressions(const char *path)
     free(whole);
 }
 
+/* Unlike the other flags, a repeat adds to the earlier ones. */
+static void add_program_pattern(const char *pattern)
+{
+    static char *earlier;
+    if (strchr(pattern, ','))
+        fail(EXIT_USAGE, "--only cannot take %s: commas separate options, so repeat the flag",
+             quoted(pattern));
+    if (span_cut(&(struct span){pattern, strlen(pattern)}, '|').length == 0)
+        fail(EXIT_USAGE, "--only takes a pattern such as 'test_*', not %s", quoted(pattern));
+    char *all = earlier ? format_text("%s|%s", earlier, pattern) : format_text("%s", pattern);
+    free(earlier);
+    earlier = all;
+    add_value("--only", OPTION_ONLY, all);
+}
+
 static void obey(enum flag flag)
 {
     switch (flag) {
@@ -112,6 +129,15 @@ static void obey(enum flag flag)
     case FLAG_SUPPRESSIONS:
         add_suppressions(optarg);
         break;
+    case FLAG_PEAK:
+        if (optarg)
+            add_value("--peak", OPTION_PROFILE_PEAK, optarg);
+        else
+            add_switch(OPTION_PROFILE_PEAK);
+        break;
+    case FLAG_ONLY:
+        add_program_pattern(optarg);
+        break;
     }
 }
 
@@ -149,6 +175,9 @@ const struct verb run_verb = {
         "  --debug WORDS   add the words of MALLOCDEBUG, such as leaks,stack_depth:32\n"
         "  --profile[=FILE]\n"
         "                  write a sampled heap profile at exit\n"
+        "  --peak[=FILE]   at exit, print the stacks that held memory at the peak, or write\n"
+        "                  them to FILE for pprof\n"
+        "  --only GLOB     debug only the programs whose file name matches, such as 'test_*'\n"
         "  --error-exitcode N\n"
         "                  exit with N if a block is unreachable, or no search was made\n"
         "  --suppressions FILE\n"
@@ -169,6 +198,8 @@ const struct verb run_verb = {
             {"profile", optional_argument, NULL, FLAG_PROFILE},
             {"error-exitcode", required_argument, NULL, FLAG_ERROR_EXITCODE},
             {"suppressions", required_argument, NULL, FLAG_SUPPRESSIONS},
+            {"peak", optional_argument, NULL, FLAG_PEAK},
+            {"only", required_argument, NULL, FLAG_ONLY},
             HELP_FLAG,
             {0},
         },

@@ -106,8 +106,8 @@ static void look_up_frames(struct line *lines, size_t count)
 static bool has_better_name(const struct line *line)
 {
     const char *name = line->text + line->name_start;
-    return line->source.own.function &&
-           (strncmp(name, "_Z", 2) == 0 || (line->source.own.place && strncmp(name, "?? ", 3) == 0));
+    return line->source.own.function && (strncmp(name, "_Z", 2) == 0 ||
+                                         (line->source.own.place && strncmp(name, "?? ", 3) == 0));
 }
 
 static void print_place(const char *place)

@@ -59,9 +59,9 @@ struct option_value sampling_amend_setting(enum option_id id, struct option_valu
     size_t rate = sampler_rate(), number = given.number;
     if (id == OPTION_PROFILE_RATE && rate && started_at)
         number = rate;
-    else if (id == OPTION_PROFILE && !rate)
+    else if ((id == OPTION_PROFILE || id == OPTION_PROFILE_PEAK) && !rate)
         number = DESTINATION_NONE;
-    else if (id == OPTION_PROFILE && number == DESTINATION_NONE)
+    else if (id == OPTION_PROFILE && number == DESTINATION_NONE && started_at)
         number = PROFILE_ON_REQUEST;
     return number == given.number
                ? given

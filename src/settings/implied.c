@@ -17,6 +17,15 @@ bool debug_is_asked_for(const struct option_values *values)
     return has_debug_policy(values);
 }
 
+void debug_drop_options(struct option_values *values)
+{
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (values->of[id].origin == FROM_MALLOCDEBUG)
+            values->of[id] = (struct option_value){.origin = FROM_DEFAULT};
+    if (has_debug_policy(values))
+        values->of[OPTION_POLICY] = (struct option_value){.origin = FROM_DEFAULT};
+}
+
 static void imply(struct option_values *values, enum option_id id, size_t number)
 {
     if (values->of[id].origin == FROM_DEFAULT)

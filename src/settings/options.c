@@ -179,6 +179,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         NUMBER(0, INT_MAX), DEBUGGING},
     [OPTION_PROFILE_RATE] = {"profile_rate", "the mean number of bytes between samples",
         NUMBER(1, (size_t)1 << 30), .is_size = true, DEBUGGING},
+    [OPTION_PROFILE_PEAK] = {"profile_peak", "at exit, report the stacks that held memory at the peak",
+        DESTINATION, DEBUGGING},
     [OPTION_GUARD_SAMPLE] = {"guard_sample", "put a guard page after about one block in so many",
         NUMBER(0, INT_MAX), BARE(DEFAULT_GUARD_SAMPLE), DEBUGGING},
     [OPTION_LEAKS] = {"leaks", "report the blocks that nothing points to at exit",
@@ -187,6 +189,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
         .kind = VALUE_FILE, DEBUGGING},
     [OPTION_ERROR_EXITCODE] = {"error_exitcode", "the exit status for a leak or a failed search; 0 for none",
         NUMBER(0, 255), DEBUGGING},
+    [OPTION_ONLY] = {"only", "debug only the programs whose file name matches this pattern",
+        .kind = VALUE_FILE, DEBUGGING},
 };
 /* clang-format on */
 

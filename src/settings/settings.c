@@ -1,11 +1,13 @@
 #include "src/settings/settings.h"
 
 #include <pthread.h>
+#include <string.h>
 
 #include "heaps/face/engine.h"
 
 static const enum option_id destination_options[] = {
-    OPTION_STATS, OPTION_BUCKET_STATISTICS, OPTION_OUTPUT, OPTION_PROFILE, OPTION_SUPPRESS};
+    OPTION_STATS,        OPTION_BUCKET_STATISTICS, OPTION_OUTPUT, OPTION_PROFILE,
+    OPTION_PROFILE_PEAK, OPTION_SUPPRESS,          OPTION_ONLY};
 _Static_assert(sizeof destination_options / sizeof *destination_options == DESTINATION_COUNT,
                "one count");
 
@@ -24,6 +26,14 @@ static void unlock_settings(void)
     pthread_mutex_unlock(&settings_lock);
 }
 
+/* A pattern for programs' names is no path. */
+static void drop_working_directory(struct destination *destination)
+{
+    const char *name = destination->path + destination->name_start;
+    memmove(destination->path, name, strlen(name) + 1);
+    destination->name_start = 0;
+}
+
 void settings_choose_destinations(const struct option_values *values,
                                   struct destination chosen[DESTINATION_COUNT])
 {
@@ -33,6 +43,8 @@ void settings_choose_destinations(const struct option_values *values,
                            value->file.length);
         if (option_specs[destination_options[i]].kind == VALUE_DESTINATION)
             destination_check(&chosen[i]);
+        if (destination_options[i] == OPTION_ONLY && chosen[i].kind == DESTINATION_FILE)
+            drop_working_directory(&chosen[i]);
     }
 }
 

@@ -5,7 +5,7 @@
 #include "src/report/destination.h"
 #include "src/settings/parse.h"
 
-#define DESTINATION_COUNT 5
+#define DESTINATION_COUNT 7
 
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);

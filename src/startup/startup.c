@@ -22,6 +22,7 @@
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
 #include "src/startup/helper_start.h"
+#include "src/startup/only.h"
 #include "src/trace/support/loader.h"
 #include "src/trace/trace.h"
 
@@ -43,9 +44,11 @@ static void complain_on_stderr(const struct complaint *complaint, void *unused)
 static void adopt_environment(char **environment)
 {
     struct option_values values = {0};
-    if (!getauxval(AT_SECURE) && !has_serving_twin &&
-        environment_parse(&values, environment, complain_on_stderr, NULL) &&
-        !settings_apply(&values))
+    if (getauxval(AT_SECURE) || has_serving_twin ||
+        !environment_parse(&values, environment, complain_on_stderr, NULL))
+        return;
+    only_apply(&values);
+    if (!settings_apply(&values))
         quiet_warn("multiheap: ignoring the environment's settings: no memory to apply them\n");
 }
 

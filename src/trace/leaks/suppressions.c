@@ -13,8 +13,8 @@
 #include "src/trace/unwind/stack.h"
 
 #define LARGEST_FILE (4 * MIB)
-#define PREFIX "leak:"
-#define BLANKS " \t\r"
+#define UTF8_MARK "\xef\xbb\xbf"
+#define BLANKS " \t"
 
 static struct destination file SET_ASIDE;
 static const char *patterns, *patterns_end; /* each ends in a zero */
@@ -37,6 +37,8 @@ static NOINLINE void complain_of_file(long error)
         writer_text(&out, "permission is denied");
     } else if (error == EISDIR) {
         writer_text(&out, "it is a directory");
+    } else if (error == EILSEQ) {
+        writer_text(&out, "it is in UTF-16 or UTF-32; save it as UTF-8");
     } else if (error == EFBIG) {
         writer_text(&out, "it has 4 MiB or more");
     } else {
@@ -79,26 +81,58 @@ static long read_file(char *text)
     return length == LARGEST_FILE ? -EFBIG : length;
 }
 
-/* Packs the patterns at the start of the text, and returns their end. */
+/* With a byte-order mark or, without one, by the zero half of the first character. */
+static bool is_wide(const char *text, long length)
+{
+    return length >= 2 && (!text[0] || !text[1] || memcmp(text, "\xff\xfe", 2) == 0 ||
+                           memcmp(text, "\xfe\xff", 2) == 0);
+}
+
+/* It ends in LF, CR LF or CR alone. Returns where the next one starts. */
+static char *end_line(char *line, const char *end, size_t *length)
+{
+    char *next = line;
+    while (next < end && *next != '\n' && *next != '\r')
+        next++;
+    *length = (size_t)(next - line);
+    return next + (next[0] == '\r' && next[1] == '\n' ? 2 : 1);
+}
+
+/* Where the pattern starts in "leak:PATTERN", whatever the letter case and the blanks; or 0. */
+static size_t pattern_offset(const char *line, size_t length)
+{
+    const char *colon = memchr(line, ':', length);
+    if (!colon || memchr(line, '\0', length) ||
+        !span_is((struct span){line, strcspn(line, BLANKS ":")}, "leak") ||
+        line + strlen("leak") + strspn(line + strlen("leak"), BLANKS) != colon)
+        return 0;
+    size_t offset = (size_t)(colon + 1 - line) + strspn(colon + 1, BLANKS);
+    return offset < length ? offset : 0;
+}
+
+/* Packs the patterns at the start of the text, which a zero follows, and returns their end. */
 static char *keep_patterns(char *text, char *end)
 {
     char *kept = text;
-    size_t number = 1, prefix = strlen(PREFIX);
-    for (char *line = text, *next; line < end; line = next + 1, number++) {
-        next = memchr(line, '\n', (size_t)(end - line));
-        next = next ? next : end;
+    size_t number = 1;
+    for (char *line = text, *next; line < end; line = next, number++) {
+        /* Files that were joined have a mark on later lines too. */
+        if (strncmp(line, UTF8_MARK, strlen(UTF8_MARK)) == 0)
+            line += strlen(UTF8_MARK);
         line += strspn(line, BLANKS);
-        size_t length = (size_t)(next - line);
+        size_t length;
+        next = end_line(line, end, &length);
         while (length > 0 && strchr(BLANKS, line[length - 1]))
             length--;
         if (length == 0 || line[0] == '#')
             continue;
-        if (length <= prefix || memcmp(line, PREFIX, prefix) != 0 || memchr(line, '\0', length)) {
+        size_t offset = pattern_offset(line, length);
+        if (offset == 0) {
             complain_of_line(number, line, length);
             continue;
         }
-        memmove(kept, line + prefix, length - prefix);
-        kept += length - prefix;
+        memmove(kept, line + offset, length - offset);
+        kept += length - offset;
         *kept++ = '\0';
     }
     return kept;
@@ -111,6 +145,8 @@ void suppressions_load(void)
         return;
     char *text = os_map(NULL, LARGEST_FILE);
     long length = text ? read_file(text) : -ENOMEM;
+    if (is_wide(text, length))
+        length = -EILSEQ;
     if (length < 0) {
         complain_of_file(-length);
     } else {

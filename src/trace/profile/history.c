@@ -46,10 +46,16 @@ static struct history *find_or_add(uint32_t stack, size_t key)
     return history;
 }
 
-/* Within a few percent of size / (1 - exp(-size / rate)), without floating point. */
-static ptrdiff_t weight_of(size_t size, size_t rate)
+/* size / (1 - exp(-x)) for x = size / rate, within 0.3% and without floating point. It equals
+ * size + rate / (1 + x / 2! + x^2 / 3! + ...), and the series is summed in units of 2^-16. */
+size_t sample_weight(size_t size, size_t rate)
 {
-    return (ptrdiff_t)(size >= 3 * rate ? size : rate + size / 2 + size * size / (14 * rate));
+    if (size >= 16 * rate)
+        return size;
+    uint64_t x = (size << 16) / rate, term = 1 << 16, sum = term;
+    for (unsigned n = 2; n <= 7; n++)
+        sum += term = (term * x >> 16) / n;
+    return size + (rate << 16) / sum;
 }
 
 static void change(struct amount *amount, size_t size, size_t sign)
@@ -76,7 +82,7 @@ void history_note(const struct record *sample, enum history_event event, size_t 
     change(&history->live, size, (size_t)sign);
     if (event == SAMPLE_TAKEN)
         change(&history->ever, size, 1);
-    ptrdiff_t live = ADD(peak.live, sign * weight_of(size, rate));
+    ptrdiff_t live = ADD(peak.live, sign * (ptrdiff_t)sample_weight(size, rate));
     if (live > LOAD(peak.highest)) {
         STORE(peak.highest, live);
         STORE(peak.time, os_milliseconds());

@@ -19,6 +19,9 @@ enum history_event {
     SAMPLE_RESTORED /* a realloc has failed */
 };
 
+/* The bytes that a sample of this size stands for. */
+size_t sample_weight(size_t size, size_t rate);
+
 void history_note(const struct record *, enum history_event, size_t rate);
 void history_clear(void);
 

@@ -8,15 +8,17 @@
 #include "src/report/streams.h"
 #include "src/settings/settings.h"
 #include "src/trace/profile/history.h"
+#include "src/trace/profile/peak_report.h"
 #include "src/trace/profile/sampler.h"
+#include "src/trace/symbols/demangle.h"
 #include "src/trace/unwind/stack.h"
 
 /* Beyond this a request is refused for its own sake, and tells nothing of the heap. */
 #define LARGEST_SERIOUS_REQUEST ((size_t)1 << 40)
 #define NAPS_AT_EXIT 20000
 
-static struct destination destination SET_ASIDE;
-static bool is_wanted;
+static struct destination destination SET_ASIDE, peak_destination SET_ASIDE;
+static bool is_wanted, peak_is_wanted;
 static uint64_t period, written_at;
 /* The process whose thread is writing; a forked child may find its parent here. */
 static int writing_process;
@@ -31,8 +33,9 @@ static void complain_of_other_text(void)
 
 void profile_follow_settings(void)
 {
-    if (!settings_is_on(OPTION_PROFILE))
+    if (!settings_is_on(OPTION_PROFILE) && !settings_is_on(OPTION_PROFILE_PEAK))
         return;
+    settings_destination(OPTION_PROFILE_PEAK, &peak_destination);
     settings_destination(OPTION_PROFILE, &destination);
     period = 1000 * settings_number(OPTION_PROFILE_EVERY, 0);
     if (period && destination_holds_other_than(&destination, HEAP_PROFILE_SIGNATURE))
@@ -40,7 +43,8 @@ void profile_follow_settings(void)
     STORE(written_at, os_milliseconds());
     sampler_start((unsigned)settings_number(OPTION_STACK_DEPTH, STACK_MAX_DEPTH),
                   settings_number(OPTION_PROFILE_RATE, 0));
-    STORE_RELEASE(is_wanted, true);
+    STORE_RELEASE(is_wanted, settings_is_on(OPTION_PROFILE));
+    STORE_RELEASE(peak_is_wanted, settings_is_on(OPTION_PROFILE_PEAK));
 }
 
 static void add_up(const struct tally *tally, uint64_t *blocks, uint64_t *bytes)
@@ -132,15 +136,32 @@ static NOINLINE void warn_unless_in_use(void)
     quiet_flush(&out);
 }
 
+/* A stream is for a person to read, and a file for a viewer. */
+static void write_peak(void)
+{
+    if (peak_destination.kind != DESTINATION_FILE) {
+        demangle_allow(!disuse_is_evident() && engine_is_at_rest() && !stack_has_signal_frame());
+        destination_write(&peak_destination, peak_write_text);
+        demangle_allow(false);
+    } else if (destination_holds_other_than(&peak_destination, HEAP_PROFILE_SIGNATURE)) {
+        destination_write(&peak_destination, peak_write_profile);
+    } else {
+        destination_replace(&peak_destination, peak_write_profile);
+    }
+}
+
 /* The claim is never given up, so no older profile replaces this one. The wait is bounded, since
  * exit may have interrupted the writer. */
 void profile_at_exit(void)
 {
-    if (!LOAD_ACQUIRE(is_wanted))
+    if (!LOAD_ACQUIRE(is_wanted) && !LOAD_ACQUIRE(peak_is_wanted))
         return;
     for (int naps = 0; !claim() && naps < NAPS_AT_EXIT; naps++)
         os_nap();
     if (disuse_is_evident())
         warn_unless_in_use();
-    write_profile(true);
+    if (LOAD(is_wanted))
+        write_profile(true);
+    if (LOAD(peak_is_wanted) && sampler_rate() != 0)
+        write_peak();
 }

@@ -49,6 +49,11 @@ size_t sampler_rate(void)
     return LOAD(mean_gap);
 }
 
+unsigned sampler_depth(void)
+{
+    return LOAD(stack_depth);
+}
+
 uint64_t sampler_mark(void)
 {
     return LOAD(last_serial);

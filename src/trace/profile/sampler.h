@@ -21,6 +21,8 @@ static inline bool sampler_is_on(void)
 
 /* 0 while it is stopped. */
 size_t sampler_rate(void);
+/* The most frames that a sample's stack has. */
+unsigned sampler_depth(void);
 /* The serial of the latest sample. */
 uint64_t sampler_mark(void);
 
