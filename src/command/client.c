@@ -36,6 +36,14 @@ static bool is_stat(const struct call *call)
     return strcmp(call->request, REQUEST_STAT) == 0;
 }
 
+/* For how long the request lets the process hold its own threads, which then look stopped. */
+static uint64_t time_to_search(const struct call *call)
+{
+    size_t length = strlen(REQUEST_LEAKS);
+    bool is_search = strncmp(call->request, REQUEST_LEAKS, length) == 0;
+    return is_search ? 1000 * strtoull(call->request + length, NULL, 10) : 0;
+}
+
 static bool can_be_read_from_outside(const struct call *call)
 {
     return is_stat(call) || strcmp(call->request, REQUEST_SETTINGS) == 0;
@@ -94,6 +102,8 @@ static bool has_no_thread(const struct call *call)
  * is not worth a long wait. */
 static uint64_t time_to_answer(const struct call *call)
 {
+    if (time_to_search(call) && !has_no_thread(call))
+        return ANSWER_MILLISECONDS + time_to_search(call);
     return has_no_thread(call) && can_be_read_from_outside(call) ? DEFERRED_MILLISECONDS
                                                                  : ANSWER_MILLISECONDS;
 }
@@ -104,7 +114,7 @@ static void announce_wait(struct call *call, uint64_t waited)
         waited < (has_no_thread(call) ? DEFERRED_MILLISECONDS : QUIET_MILLISECONDS))
         return;
     call->announces_wait = false;
-    notify("waiting up to %d s for process %d to %s", ANSWER_MILLISECONDS / 1000, call->id,
+    notify("waiting up to %d s for process %d to %s", (int)(time_to_answer(call) / 1000), call->id,
            has_no_thread(call) ? "allocate, which starts its helper thread" : "answer");
 }
 
@@ -168,7 +178,7 @@ static enum outcome receive(struct call *call, void *buffer, size_t size)
             return state == PROCESS_GONE ? OUTCOME_GONE : OUTCOME_HUNG_UP;
         if (state != PROCESS_STOPPED)
             seen_running = os_milliseconds();
-        else if (os_milliseconds() - seen_running > STOPPED_MILLISECONDS)
+        else if (os_milliseconds() - seen_running > STOPPED_MILLISECONDS + 2 * time_to_search(call))
             return OUTCOME_STOPPED;
     }
     return OUTCOME_DONE;

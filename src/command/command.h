@@ -31,7 +31,7 @@ struct verb {
     }
 
 extern const struct verb run_verb, config_verb, list_verb, profile_verb, stat_verb, top_verb,
-    set_verb, disclaim_verb, symbolize_verb;
+    set_verb, disclaim_verb, symbolize_verb, leaks_verb;
 
 /* `arguments` starts with the verb's name. */
 void begin_verb(const struct verb *, int count, char **arguments);

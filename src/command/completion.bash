@@ -32,7 +32,7 @@ _multiheap() {
     local command=$1 current=$2 previous=$3 verb=${COMP_WORDS[1]} program=''
     COMPREPLY=()
     if ((COMP_CWORD == 1)); then
-        _multiheap_offer -W 'run config list stat top profile symbolize set disclaim --help --version' -- "$current"
+        _multiheap_offer -W 'run config list stat top profile leaks symbolize set disclaim --help --version' -- "$current"
         return
     fi
     if [[ $verb == run ]]; then program=$(_multiheap_program_index); fi
@@ -54,7 +54,7 @@ _multiheap() {
     *,--policy,*) _multiheap_offer -W 'default 3.1 debug' -- "$current" ;;
     *,--options,* | set,[0-9]*) _multiheap_options "$command" "$verb" "$current" ;;
     *,--heaps,* | *,--heap,* | *,--interval,* | *,--count,* | *,--seconds,* | *,--rate,* | *,--stacks,*) ;;
-    *,--frames,*) ;;
+    *,--frames,* | *,--timeout,*) ;;
     *,--suppressions,* | *,--output,* | *,-o,* | symbolize,*,[!-]* | symbolize,*,)
         _multiheap_offer -f -- "$current"
         ;;

@@ -5,9 +5,9 @@
 
 #include "src/command/command.h"
 
-static const struct verb *const verbs[] = {
-    &run_verb,     &config_verb, &list_verb,     &stat_verb,      &top_verb,
-    &profile_verb, &set_verb,    &disclaim_verb, &symbolize_verb, NULL};
+static const struct verb *const verbs[] = {&run_verb,      &config_verb,    &list_verb,  &stat_verb,
+                                           &top_verb,      &profile_verb,   &leaks_verb, &set_verb,
+                                           &disclaim_verb, &symbolize_verb, NULL};
 
 static _Noreturn void print_overview(void)
 {
@@ -39,9 +39,8 @@ static const struct verb *find_verb(const char *name)
 int main(int count, char **arguments)
 {
     if (count < 2)
-        fail(
-            EXIT_USAGE,
-            "a verb is missing: run, config, list, stat, top, profile, set, disclaim or symbolize");
+        fail(EXIT_USAGE, "a verb is missing: run, config, list, stat, top, profile, leaks, set, "
+                         "disclaim or symbolize");
     const char *first = arguments[1];
     if (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(first, "help") == 0) {
         if (count > 2 && arguments[2][0] != '-')

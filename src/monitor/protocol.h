@@ -24,7 +24,9 @@
 #define REQUEST_STOP_SAMPLING "stop-sampling"
 #define REQUEST_PROFILE "profile " /* then a mark: the live samples after it */
 #define REQUEST_PEAK "peak"
-#define REQUEST_EVER "ever" /* every sample since sampling began, live or not */
+#define REQUEST_EVER "ever"    /* every sample since sampling began, live or not */
+#define REQUEST_LEAKS "leaks " /* then the seconds for which the program may be held */
+#define MOST_SEARCH_SECONDS 3600
 /* Before REQUEST_SET or REQUEST_PROFILE: this, a heap's number and the monitor_name_hash of its
  * name in a snapshot, each with a blank after it. The hash tells it from a later heap of that
  * number. */
@@ -87,6 +89,8 @@ struct profile_stack {
 struct profile_frame {
     uint64_t address, in_function, in_module;
 };
+
+/* leaks: an enum leak_outcome in a uint32_t, and then the report as text, without a zero. */
 
 /* FNV-1a. */
 static inline uint32_t monitor_name_hash(const char *name)

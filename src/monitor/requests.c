@@ -6,6 +6,7 @@
 #include "src/monitor/sampling.h"
 #include "src/report/snapshot.h"
 #include "src/settings/settings.h"
+#include "src/trace/leaks/leaks.h"
 
 static enum reply_status set_options(const char *text)
 {
@@ -76,6 +77,18 @@ static void attach_bytes(void *attachment, const void *bytes, size_t size)
 static NOINLINE void attach_survey(struct attachment *attachment)
 {
     engine_survey(&(struct heap_survey){.write = attach_bytes, .context = attachment});
+}
+
+static void attach_leaks(struct attachment *attachment, unsigned seconds)
+{
+    uint32_t outcome = LEAKS_NOT_SEARCHED;
+    attachment_add(attachment, &outcome, sizeof outcome);
+    if (attachment->is_short)
+        return;
+    struct writer out = {.sink = attach_bytes, .sink_context = attachment};
+    outcome = leaks_report_now(&out, seconds);
+    writer_flush(&out);
+    memcpy(attachment->bytes, &outcome, sizeof outcome);
 }
 
 static const char *after(const char *request, const char *verb)
@@ -182,6 +195,8 @@ struct reply request_carry_out(const char *request, struct attachment *attachmen
         sampling_attach_peak(attachment);
     else if (strcmp(request, REQUEST_EVER) == 0)
         sampling_attach_ever(attachment);
+    else if (has_number(request, REQUEST_LEAKS, &number) && number <= MOST_SEARCH_SECONDS)
+        attach_leaks(attachment, (unsigned)number);
     else
         return reply_of(REPLY_BAD_REQUEST, 0);
     if (!attachment->is_short)

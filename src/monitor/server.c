@@ -140,7 +140,12 @@ static struct reply serve_request(struct client *client, const char *request)
         difference |= (unsigned)(request[nth] ^ proof[nth]);
     if ((difference && client->needs_key) || has_hung_up(client))
         return reply_of(REPLY_NOT_PERMITTED, 0);
-    return request_carry_out(request + (difference ? 0 : length), &client->attachment);
+    /* The time that a search for leaks takes is no slowness of the client's. */
+    uint64_t start = os_milliseconds();
+    struct reply reply =
+        request_carry_out(request + (difference ? 0 : length), &client->attachment);
+    client->arrived_at += os_milliseconds() - start;
+    return reply;
 }
 
 /* These two return false when the connection is finished with. */

@@ -71,7 +71,9 @@ void writer_flush(struct writer *out)
 {
     WITHOUT_CANCELLATION;
     int saved_errno = errno;
-    for (size_t sent = 0; sent < out->length && !out->error;) {
+    if (out->sink)
+        out->sink(out->sink_context, buffer_of(out), out->length);
+    for (size_t sent = 0; !out->sink && sent < out->length && !out->error;) {
         ssize_t count = write(out->fd, buffer_of(out) + sent, out->length - sent);
         if (count > 0)
             sent += (size_t)count;

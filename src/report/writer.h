@@ -14,6 +14,8 @@ struct writer {
     int patience; /* milliseconds to wait each time that a non-blocking descriptor is full */
     size_t length;
     char *wide_buffer; /* WIDE_BUFFER_SIZE bytes to use instead of `buffer`, or NULL */
+    void (*sink)(void *context, const void *bytes, size_t length); /* in place of `fd`, or NULL */
+    void *sink_context;
     char buffer[4096]; /* PIPE_BUF: output up to this size is not mixed with another process's */
 };
 

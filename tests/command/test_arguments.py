@@ -11,7 +11,8 @@ from pathlib import Path
 from tests.command.driver import COMMAND, Case, multiheap
 from tests.support.harness import BUILD_DIR, LIBRARY, SOURCE_DIR, heap_rows, main, run
 
-VERBS = ["run", "config", "list", "stat", "top", "profile", "symbolize", "set", "disclaim"]
+VERBS = ["run", "config", "list", "stat", "top", "profile", "leaks", "symbolize", "set",
+         "disclaim"]
 STATIC = BUILD_DIR / "tests/command/static"
 
 

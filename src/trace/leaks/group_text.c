@@ -41,9 +41,9 @@ void group_write(struct writer *out, const struct total *group, const char *verd
     writer_text(out, "\n");
 }
 
-void group_write_process(struct writer *out)
+void group_write_process(struct writer *out, bool is_at_exit)
 {
-    writer_text(out, " at exit of process ");
+    writer_text(out, is_at_exit ? " at exit of process " : " in process ");
     writer_number(out, (uintmax_t)os_process_id());
     const struct module *program = module_at(getauxval(AT_ENTRY));
     if (program) {

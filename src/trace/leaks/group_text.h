@@ -7,8 +7,8 @@
 
 /* "12 bytes in 1 block" */
 void group_write_amount(struct writer *, size_t bytes, size_t blocks);
-/* " at exit of process 7, "/bin/ls"", and the end of the line. */
-void group_write_process(struct writer *);
+/* " at exit of process 7, "/bin/ls"" or " in process 7, ...", and the end of the line. */
+void group_write_process(struct writer *, bool is_at_exit);
 /* A paragraph: the amount, `verdict`, and the stack. It may allocate. */
 void group_write(struct writer *, const struct total *, const char *verdict);
 

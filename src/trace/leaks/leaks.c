@@ -13,7 +13,7 @@ static bool report_lost_blocks(unsigned stack_depth, uintptr_t stack_pointer)
     static struct exit_frames frames SET_ASIDE; /* this thread's stack may be small */
     frames.stack_pointer = stack_pointer;
     exit_frames_find(&frames);
-    return lost_report(stack_depth, &frames);
+    return lost_report(stack_depth, &(struct search_terms){&frames, AT_EXIT}, NULL) != LEAKS_NONE;
 }
 
 bool leaks_report(unsigned stack_depth, uintptr_t stack_pointer)
@@ -27,4 +27,19 @@ bool leaks_report(unsigned stack_depth, uintptr_t stack_pointer)
         live_report(stack_depth, in_use);
     demangle_allow(false);
     return may_leak;
+}
+
+enum leak_outcome leaks_report_now(struct writer *out, unsigned seconds)
+{
+    if (!settings_is_on(OPTION_LEAKS))
+        return LEAKS_NOT_RECORDED;
+    if (disuse_is_evident())
+        return LEAKS_NOT_IN_USE;
+    struct exit_frames frames = {.stack_pointer = (uintptr_t)__builtin_frame_address(0)};
+    struct search_terms terms = {&frames, os_milliseconds() + 1000 * (uint64_t)seconds};
+    demangle_allow_without_loader();
+    enum leak_outcome outcome = lost_report(
+        (unsigned)settings_number(OPTION_STACK_DEPTH, STACK_DEFAULT_DEPTH), &terms, out);
+    demangle_allow(false);
+    return outcome;
 }

@@ -24,7 +24,7 @@ static void write_report(struct writer *out, const void *subject)
     writer_text(out, "multiheap: ");
     group_write_amount(out, bytes, blocks);
     writer_text(out, " still allocated");
-    group_write_process(out);
+    group_write_process(out, true);
     if (groups->is_incomplete || LOAD(records.is_incomplete))
         writer_text(out, "multiheap: some blocks are missing: there was no memory for their "
                          "records, or a signal handler interrupted the allocator\n");

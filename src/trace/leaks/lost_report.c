@@ -2,7 +2,6 @@
 
 #include "src/settings/debug_output.h"
 #include "src/trace/leaks/group_text.h"
-#include "src/trace/leaks/search.h"
 #include "src/trace/leaks/suppressions.h"
 
 static struct total sum_of(const struct tally *groups, enum verdict verdict)
@@ -41,7 +40,7 @@ static void write_report(struct writer *out, const void *subject)
     writer_text(out, "multiheap: ");
     if (findings->failure) {
         writer_text(out, "no search for leaks");
-        group_write_process(out);
+        group_write_process(out, findings->is_at_exit);
         writer_text(out, "    ");
         writer_text(out, findings->failure);
         if (findings->error) {
@@ -56,7 +55,7 @@ static void write_report(struct writer *out, const void *subject)
     struct total indirect = sum_of(groups, VERDICT_INDIRECT);
     group_write_amount(out, direct.bytes + indirect.bytes, direct.blocks + indirect.blocks);
     writer_text(out, " unreachable");
-    group_write_process(out);
+    group_write_process(out, findings->is_at_exit);
     write_sum(out, direct, " directly lost\n");
     write_sum(out, indirect, " indirectly lost\n");
     write_sum(out, sum_of(groups, VERDICT_SUPPRESSED), " suppressed, and not counted\n");
@@ -84,23 +83,28 @@ static bool add_suppressed_stacks(struct tally *suppressed, const struct tally *
     return suppressed->count > before;
 }
 
-bool lost_report(unsigned stack_depth, const struct exit_frames *frames)
+enum leak_outcome lost_report(unsigned stack_depth, const struct search_terms *terms,
+                              struct writer *out)
 {
     /* Matching allocates, so it comes between searches. Only threads that go on leaking need more
      * than two. */
     struct tally suppressed = {0};
-    struct findings findings = search_for_leaks(frames, &suppressed);
+    struct findings findings = search_for_leaks(terms, &suppressed);
     for (int round = 0; round < 8 && add_suppressed_stacks(&suppressed, &findings.lost); round++) {
         tally_clear(&findings.lost);
-        findings = search_for_leaks(frames, &suppressed);
+        findings = search_for_leaks(terms, &suppressed);
     }
     tally_clear(&suppressed);
 
     tally_shorten_stacks(&findings.lost, stack_depth);
     tally_sort(&findings.lost);
-    debug_output_write(write_report, &findings);
-    bool may_leak = findings.failure || sum_of(&findings.lost, VERDICT_DIRECT).blocks > 0 ||
+    findings.is_at_exit = terms->deadline == AT_EXIT;
+    if (out)
+        write_report(out, &findings);
+    else
+        debug_output_write(write_report, &findings);
+    bool has_lost = sum_of(&findings.lost, VERDICT_DIRECT).blocks > 0 ||
                     sum_of(&findings.lost, VERDICT_INDIRECT).blocks > 0;
     tally_clear(&findings.lost);
-    return may_leak;
+    return findings.failure ? LEAKS_NOT_SEARCHED : has_lost ? LEAKS_FOUND : LEAKS_NONE;
 }

@@ -2,11 +2,12 @@
 #ifndef SRC_TRACE_LEAKS_LOST_REPORT_H
 #define SRC_TRACE_LEAKS_LOST_REPORT_H
 
-#include <stdbool.h>
+#include "src/report/writer.h"
+#include "src/trace/leaks/outcome.h"
+#include "src/trace/leaks/search.h"
 
-#include "src/trace/unwind/exit_frames.h"
-
-/* Returns whether it lists any block, or could not search. */
-bool lost_report(unsigned stack_depth, const struct exit_frames *frames);
+/* The report goes to `out`, or for NULL to MALLOCDEBUG's output. */
+enum leak_outcome lost_report(unsigned stack_depth, const struct search_terms *,
+                              struct writer *out);
 
 #endif

@@ -13,8 +13,9 @@ static long open_file(const char *path)
     return system_call(SYS_openat, AT_FDCWD, (long)path, O_RDONLY | O_CLOEXEC, 0, 0, 0);
 }
 
-void reader_open(struct memory_reader *reader)
+void reader_open(struct memory_reader *reader, uint64_t deadline)
 {
+    reader->deadline = deadline;
     reader->memory = open_file("/proc/thread-self/mem");
     reader->page_map = open_file("/proc/thread-self/pagemap");
 }
@@ -81,7 +82,8 @@ void reader_visit(struct memory_reader *reader, uintptr_t start, uintptr_t end, 
 {
     size_t page = os_page_size();
     start = round_up(start, WORD);
-    for (uintptr_t first = start & -page; first < end; first += READER_PAGES * page) {
+    for (uintptr_t first = start & -page; first < end && !reader_is_late(reader);
+         first += READER_PAGES * page) {
         size_t count = min_size(READER_PAGES, (end - first + page - 1) / page);
         find_written_pages(reader, first, count, is_shared, end - start <= SMALL_MAPPING);
         for (size_t from = 0, to; from < count; from = to + 1) {

@@ -9,13 +9,19 @@
 
 struct memory_reader {
     long memory, page_map; /* descriptors, or negative */
+    uint64_t deadline;     /* in os_milliseconds; after it reader_visit does nothing */
     uint64_t entries[READER_PAGES];
     unsigned char resident[READER_PAGES];
     uintptr_t words[READER_WORDS];
 };
 
-void reader_open(struct memory_reader *);
+void reader_open(struct memory_reader *, uint64_t deadline);
 void reader_close(struct memory_reader *);
+
+static inline bool reader_is_late(const struct memory_reader *reader)
+{
+    return os_milliseconds() > reader->deadline;
+}
 
 /* Copies up to READER_WORDS to `words`, and returns how many come before the first bad page. */
 size_t reader_copy(struct memory_reader *, uintptr_t start, size_t count);

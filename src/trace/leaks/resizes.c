@@ -5,7 +5,7 @@
 #define PATIENCE_MILLISECONDS 5000
 
 static int under_way CACHE_ALIGNED;
-static bool are_paused;
+static int pauses; /* a search on request and the one at exit can overlap */
 static THREAD_LOCAL volatile int own_depth;
 
 static void count(int change)
@@ -17,9 +17,9 @@ void resize_begin(void)
 {
     if (own_depth++ > 0)
         return;
-    for (count(1); __atomic_load_n(&are_paused, __ATOMIC_SEQ_CST) && !holds_every_lock; count(1)) {
+    for (count(1); __atomic_load_n(&pauses, __ATOMIC_SEQ_CST) && !holds_every_lock; count(1)) {
         count(-1);
-        while (LOAD(are_paused))
+        while (LOAD(pauses))
             os_nap();
     }
 }
@@ -36,10 +36,10 @@ bool resize_was_interrupted(void)
     return own_depth > 0;
 }
 
-bool resizes_pause(void)
+bool resizes_pause(uint64_t deadline)
 {
-    __atomic_store_n(&are_paused, true, __ATOMIC_SEQ_CST);
-    uint64_t deadline = os_milliseconds() + PATIENCE_MILLISECONDS;
+    __atomic_add_fetch(&pauses, 1, __ATOMIC_SEQ_CST);
+    deadline = min_size(deadline, os_milliseconds() + PATIENCE_MILLISECONDS);
     while (__atomic_load_n(&under_way, __ATOMIC_SEQ_CST) > 0) {
         if (os_milliseconds() > deadline)
             return false;
@@ -50,11 +50,11 @@ bool resizes_pause(void)
 
 void resizes_resume(void)
 {
-    STORE(are_paused, false);
+    __atomic_sub_fetch(&pauses, 1, __ATOMIC_SEQ_CST);
 }
 
 void resizes_after_fork_in_child(void)
 {
     STORE(under_way, own_depth > 0);
-    STORE(are_paused, false);
+    STORE(pauses, 0);
 }

@@ -3,6 +3,7 @@
 #define SRC_TRACE_LEAKS_RESIZES_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 void resize_begin(void);
 void resize_end(void);
@@ -10,7 +11,7 @@ void resize_end(void);
 bool resize_was_interrupted(void);
 
 /* Holds up new resizes, and returns whether the others have ended in time. */
-bool resizes_pause(void);
+bool resizes_pause(uint64_t deadline);
 void resizes_resume(void);
 
 void resizes_after_fork_in_child(void);

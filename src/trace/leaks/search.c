@@ -12,6 +12,9 @@
 #include "src/trace/support/sort.h"
 
 #define NO_MEMORY "there was no memory for it"
+#define TOO_LATE "the time was up before it had ended; --timeout allows more"
+/* Until every lock is had, those that are had hold the program up for nothing. */
+#define LOCK_PATIENCE_MILLISECONDS 2000
 
 struct node {
     const struct record *record;
@@ -22,6 +25,7 @@ struct node {
 
 struct search {
     struct roots roots;
+    uint64_t deadline;
     const struct tally *suppressed;
     struct findings findings;
     struct memory_reader *reader;
@@ -97,7 +101,7 @@ static void follow_block(struct search *search, const struct node *node)
 
 static void follow_pending(struct search *search)
 {
-    while (search->pending) {
+    while (search->pending && !reader_is_late(search->reader)) {
         struct node *node = search->pending;
         search->pending = node->next_pending;
         follow_block(search, node);
@@ -134,7 +138,7 @@ static void mark_suppressed(struct search *search)
 static void mark_indirect(struct search *search)
 {
     search->mark = VERDICT_INDIRECT;
-    for (size_t i = 0; i < search->count; i++) {
+    for (size_t i = 0; i < search->count && !reader_is_late(search->reader); i++) {
         search->leader = node_at(search, i);
         if (search->leader->verdict == VERDICT_DIRECT) {
             follow_block(search, search->leader);
@@ -148,12 +152,20 @@ static void judge_blocks(struct search *search)
     struct findings *findings = &search->findings;
     struct held_threads *others = threads_stop(&findings->error);
     search->roots.others = others;
-    reader_open(search->reader);
-    if (others && mark_reachable(search)) {
+    reader_open(search->reader, search->deadline);
+    for (size_t i = 0; others && i < others->count; i++)
+        findings->running_threads += others->items[i].id && !others->items[i].is_stopped;
+    /* Without that file memory is read directly, and a running thread could unmap it meanwhile. */
+    if (search->deadline != AT_EXIT && findings->running_threads > 0 &&
+        search->reader->memory < 0) {
+        findings->failure =
+            "its threads cannot be stopped, as after a change of user, and a search "
+            "beside them could crash it";
+    } else if (others && mark_reachable(search)) {
         mark_suppressed(search);
         mark_indirect(search);
-        for (size_t i = 0; i < others->count; i++)
-            findings->running_threads += others->items[i].id && !others->items[i].is_stopped;
+        if (reader_is_late(search->reader))
+            findings->failure = TOO_LATE;
     } else {
         findings->failure = "the process's threads and mappings could not be read from /proc";
     }
@@ -185,7 +197,10 @@ static void search_table(struct block_table *table, void *context)
     search->nodes = (struct node *)(search->order + count);
     block_table_each(table, add_node, search);
     sort_keyed(search->order, count);
-    judge_blocks(search);
+    if (os_milliseconds() > search->deadline)
+        search->findings.failure = TOO_LATE;
+    else
+        judge_blocks(search);
     os_unmap(search->reader, size);
 }
 
@@ -196,7 +211,16 @@ static uint64_t swap_signal_mask(uint64_t mask)
     return old;
 }
 
-struct findings search_for_leaks(const struct exit_frames *frames, const struct tally *suppressed)
+static void search_with_locks(struct search *search)
+{
+    uint64_t deadline = min_size(search->deadline, os_milliseconds() + LOCK_PATIENCE_MILLISECONDS);
+    if (search->deadline == AT_EXIT)
+        block_table_hold(&records, search_table, search);
+    else if (!block_table_try_hold(&records, deadline, search_table, search))
+        search->findings.failure = "another thread did not return from the allocator";
+}
+
+struct findings search_for_leaks(const struct search_terms *terms, const struct tally *suppressed)
 {
     /* What only a block without a record points to would seem lost. */
     if (engine_was_interrupted() || block_table_was_interrupted() || resize_was_interrupted())
@@ -205,17 +229,19 @@ struct findings search_for_leaks(const struct exit_frames *frames, const struct 
     if (LOAD(records.is_incomplete))
         return (struct findings){.failure = "some blocks could not be recorded"};
 
-    struct search search = {.roots = {.frames = frames, .visit = follow_words, .context = &search},
-                            .suppressed = suppressed,
-                            .lowest = UINTPTR_MAX};
+    struct search search = {
+        .roots = {.frames = terms->frames, .visit = follow_words, .context = &search},
+        .deadline = terms->deadline,
+        .suppressed = suppressed,
+        .lowest = UINTPTR_MAX};
     struct loaded self;
     if (loader_find((uintptr_t)search_for_leaks, &self) && loaded_is_our_library(&self)) {
         search.roots.library.start = self.start;
         search.roots.library.end = self.end;
     }
     uint64_t mask = swap_signal_mask(UINT64_MAX);
-    if (resizes_pause())
-        block_table_hold(&records, search_table, &search);
+    if (resizes_pause(terms->deadline))
+        search_with_locks(&search);
     else
         search.findings.failure = "another thread did not return from realloc";
     resizes_resume();

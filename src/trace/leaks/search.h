@@ -17,10 +17,19 @@ struct findings {
     int error;              /* the system's reason for that, or 0 */
     struct tally lost;      /* by stack, with the verdict as the key; no reachable ones */
     size_t running_threads; /* that could not be stopped */
+    bool is_at_exit;
+};
+
+#define AT_EXIT UINT64_MAX
+
+struct search_terms {
+    const struct exit_frames *frames; /* the caller's */
+    uint64_t
+        deadline; /* when a process that runs on must be let go, in os_milliseconds; or AT_EXIT */
 };
 
 /* Lost blocks whose stack is in `suppressed`, with a key of 0, are suppressed, and so is what they
  * lead to. */
-struct findings search_for_leaks(const struct exit_frames *frames, const struct tally *suppressed);
+struct findings search_for_leaks(const struct search_terms *, const struct tally *suppressed);
 
 #endif

@@ -103,8 +103,7 @@ static size_t pattern_offset(const char *line, size_t length)
 {
     const char *colon = memchr(line, ':', length);
     if (!colon || memchr(line, '\0', length) ||
-        !span_is((struct span){line, strcspn(line, BLANKS ":")}, "leak") ||
-        line + strlen("leak") + strspn(line + strlen("leak"), BLANKS) != colon)
+        !span_is((struct span){line, (size_t)(colon - line)}, "leak"))
         return 0;
     size_t offset = (size_t)(colon + 1 - line) + strspn(colon + 1, BLANKS);
     return offset < length ? offset : 0;

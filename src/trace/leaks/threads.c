@@ -7,11 +7,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <sys/user.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -22,6 +24,8 @@
 #define SPARE_THREADS 256 /* for those that start meanwhile */
 #define FUTEX_WAIT 0
 #define FUTEX_WAKE 1
+#define SHORT_WAIT_MILLISECONDS 1000
+#define RESTART_UNLESS_HANDLED 514 /* the kernel's ERESTARTNOHAND */
 
 /* Within NT_PRSTATUS. */
 #if defined(__x86_64__)
@@ -135,6 +139,51 @@ static void read_registers(struct held_thread *thread)
     read_register_set(thread, NT_PRFPREG, used);
 }
 
+#if defined(__x86_64__)
+/* The kernel fails these with EINTR after any stop, which a program without signal handlers may not
+ * expect. A repeated call begins its time anew, so one that may be a long timer is left to fail. */
+static bool may_be_repeated(const struct user_regs_struct *registers)
+{
+    switch (registers->orig_rax) {
+    case SYS_epoll_wait:
+    case SYS_epoll_pwait:
+        return (int)registers->r10 <= SHORT_WAIT_MILLISECONDS;
+    case SYS_rt_sigtimedwait:
+        return registers->rdx == 0;
+    case SYS_semtimedop:
+        return registers->r10 == 0;
+    case SYS_semop:
+    case SYS_accept:
+    case SYS_accept4:
+    case SYS_read:
+    case SYS_readv:
+    case SYS_recvfrom:
+    case SYS_recvmsg:
+    case SYS_write:
+    case SYS_writev:
+    case SYS_sendto:
+    case SYS_sendmsg:
+        return true;
+    default:
+        return false;
+    }
+}
+#endif
+
+/* Elsewhere the call's first argument is overwritten by the time that the thread has stopped. */
+static void repeat_interrupted_call(const struct held_thread *thread)
+{
+#if defined(__x86_64__)
+    struct user_regs_struct registers;
+    memcpy(&registers, thread->registers, sizeof registers);
+    if ((long)registers.rax == -EINTR && may_be_repeated(&registers))
+        call(SYS_ptrace, PTRACE_POKEUSER, thread->id, offsetof(struct user_regs_struct, rax),
+             -RESTART_UNLESS_HANDLED);
+#else
+    (void)thread;
+#endif
+}
+
 static void stop_thread(struct held_thread *thread, uint64_t deadline)
 {
     if (call(SYS_ptrace, PTRACE_SEIZE, thread->id, 0, 0) != 0)
@@ -148,6 +197,8 @@ static void stop_thread(struct held_thread *thread, uint64_t deadline)
         return;
     thread->signal = status >> 16 ? 0 : WSTOPSIG(status);
     read_registers(thread);
+    if (thread->signal == 0)
+        repeat_interrupted_call(thread);
     thread->is_stopped = true;
 }
 

@@ -186,6 +186,33 @@ void block_table_hold(struct block_table *table, void (*work)(struct block_table
     }
 }
 
+static bool acquire_by(struct lock *lock, uint64_t deadline)
+{
+    locks_held++;
+    COMPILER_FENCE();
+    while (!lock_try(lock)) {
+        if (os_milliseconds() > deadline) {
+            locks_held--;
+            return false;
+        }
+        os_nap();
+    }
+    return true;
+}
+
+bool block_table_try_hold(struct block_table *table, uint64_t deadline,
+                          void (*work)(struct block_table *, void *context), void *context)
+{
+    size_t held = 0;
+    while (held < SHARDS && acquire_by(&table->shards[held].lock, deadline))
+        held++;
+    if (held == SHARDS)
+        work(table, context);
+    for (size_t i = 0; i < held; i++)
+        lock_release(&table->shards[i].lock);
+    return held == SHARDS;
+}
+
 struct record *block_table_find(struct block_table *table, const void *block)
 {
     struct shard *shard = shard_of(table, block);

@@ -42,9 +42,12 @@ void block_table_take(struct block_table *, const void *block, struct record *ta
 typedef bool record_visitor(struct record *, void *context);
 void block_table_visit(struct block_table *, const struct heap *, record_visitor *, void *context);
 
-/* Runs `work` with every shard locked. Only there may the next two be called. */
+/* Runs `work` with every shard locked. Only there may find and each be called. */
 void block_table_hold(struct block_table *, void (*work)(struct block_table *, void *context),
                       void *context);
+/* The same, unless a lock is still taken at `deadline`, in os_milliseconds. */
+bool block_table_try_hold(struct block_table *, uint64_t deadline,
+                          void (*work)(struct block_table *, void *context), void *context);
 struct record *block_table_find(struct block_table *, const void *block);
 void block_table_each(struct block_table *, void (*visit)(const struct record *, void *context),
                       void *context);

@@ -17,7 +17,7 @@ typedef char *demangler(const char *name, char *buffer, size_t *length, int *sta
 
 static demangler *found_at_start;
 static int first_process;
-static THREAD_LOCAL bool is_allowed;
+static THREAD_LOCAL bool is_allowed, may_ask_loader;
 
 /* Whichever the demangler's malloc belongs to. A direct call would be bound to ours. */
 static void (*release)(void *);
@@ -54,7 +54,13 @@ void demangle_prepare(void)
 
 void demangle_allow(bool allowed)
 {
-    is_allowed = allowed;
+    is_allowed = may_ask_loader = allowed;
+}
+
+void demangle_allow_without_loader(void)
+{
+    is_allowed = true;
+    may_ask_loader = false;
 }
 
 /* In a forked child the loader's lock may be held by a thread that is gone. */
@@ -63,7 +69,8 @@ static demangler *current_demangler(void)
     if (!LOAD(release))
         STORE(release, (void (*)(void *))find_in_program("free"));
     if (!LOAD(found_at_start)) {
-        void *loaded = os_process_id() == first_process ? find_loaded(find_demangler) : NULL;
+        void *loaded =
+            may_ask_loader && os_process_id() == first_process ? find_loaded(find_demangler) : NULL;
         if (loaded)
             return (demangler *)loaded;
         STORE(found_at_start, (demangler *)find_in_program(DEMANGLER));

@@ -10,6 +10,9 @@ void demangle_prepare(void);
 /* Demangling allocates, so it is off in each thread until that vouches that it holds no lock and is
  * in no signal handler. */
 void demangle_allow(bool allowed);
+/* The same, for a program that runs on. If that forked while we held the loader's lock, its child
+ * could hang; so a demangler that came with a plugin is not looked for. */
+void demangle_allow_without_loader(void);
 
 /* NULL if it is off, the name is not C++'s, or the process has no demangler. */
 char *demangle(const char *name);
