@@ -87,7 +87,7 @@ class Stacks(unittest.TestCase):
         self.assertEqual(sum(group.bytes for group in groups), 8000)
 
     @unittest.skipUnless(platform.machine() == "x86_64", "the generated code is x86-64's")
-    def test_generated_code_ends_the_stack(self) -> None:
+    def test_generated_code_without_a_frame_pointer_ends_the_stack(self) -> None:
         group, = leaks_of("leaky", "from_generated_code")
         self.assertEqual((group.functions, group.places[1][0]), (["leak", "??"], ""))
 

@@ -207,9 +207,10 @@ class Symbolize(unittest.TestCase):
                 report = check(program, "cycle").stderr
                 output = self.symbolized(report, tool).stdout
                 self.assertRegex(output, rf"#0 block\+.*\) \S*lost\.c:{line}\n")
+                outer = re.sub(r"(?m)^    #\d+ .* \(inlined\).*\n", "", output)
                 self.assertEqual(re.sub(r"(?m)^(    #\d+) .* \(", r"\1 (", report),
                                  re.sub(r"(?m)^(    #\d+) .* \(", r"\1 (",
-                                        re.sub(r"(?m)\) \S+:\d+$", ")", output)))
+                                        re.sub(r"(?m)\) \S+:\d+$", ")", outer)))
                 self.assertEqual(self.symbolized(output, tool).stdout, output)
 
     @unittest.skipUnless(os.path.exists(SHOP), "there is no C++ compiler")

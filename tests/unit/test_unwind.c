@@ -118,6 +118,40 @@ START_TEST(wild_registers_end_the_walk)
 }
 END_TEST
 
+#if defined(__x86_64__)
+/* Calls `function` from code that has no table, with `value` in the frame pointer's register. */
+static void call_with_frame_pointer(void (*function)(void), const void *value)
+{
+    /* push %rbp; mov %rsi, %rbp; call *%rdi; pop %rbp; ret */
+    static const unsigned char code[] = {0x55, 0x48, 0x89, 0xf5, 0xff, 0xd7, 0x5d, 0xc3};
+    void *page = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    memcpy(page, code, sizeof code);
+    ck_assert_int_eq(mprotect(page, 4096, PROT_READ | PROT_EXEC), 0);
+    ((void (*)(void (*)(void), const void *))page)(function, value);
+}
+#endif
+
+START_TEST(only_a_likely_frame_pointer_is_followed)
+{
+#if defined(__x86_64__)
+    static uintptr_t off_the_stack[2];
+    static const char no_code[16];
+    uintptr_t return_address = (uintptr_t)__builtin_return_address(0);
+    off_the_stack[1] = return_address;
+    uintptr_t data[] = {0, (uintptr_t)no_code + 8, 0, UINTPTR_MAX, 0, 0};
+    const void *unlikely_ones[] = {NULL,     off_the_stack,    data,      data + 2,
+                                   data + 4, (char *)data + 1, (void *)-8};
+    for (size_t i = 0; i < sizeof unlikely_ones / sizeof *unlikely_ones; i++) {
+        call_with_frame_pointer(innermost, unlikely_ones[i]);
+        ck_assert_uint_eq(captured.depth, 2);
+    }
+    data[1] = return_address;
+    call_with_frame_pointer(innermost, data);
+    ck_assert(captured.depth >= 3 && captured.frames[2] == return_address);
+#endif
+}
+END_TEST
+
 START_TEST(equal_stacks_have_one_id)
 {
     enum {
@@ -202,5 +236,6 @@ START_TEST(damaged_tables_are_never_read_past)
 END_TEST
 
 CHECK_MAIN("unwind", every_shape_of_frame_is_followed, a_fault_in_a_leaf_has_its_callers,
-           wild_registers_end_the_walk, equal_stacks_have_one_id, the_rule_follows_the_address,
+           wild_registers_end_the_walk, only_a_likely_frame_pointer_is_followed,
+           equal_stacks_have_one_id, the_rule_follows_the_address,
            damaged_tables_are_never_read_past)

@@ -20,7 +20,7 @@ void reader_close(struct memory_reader *);
 
 static inline bool reader_is_late(const struct memory_reader *reader)
 {
-    return os_milliseconds() > reader->deadline;
+    return reader->deadline != UINT64_MAX && os_milliseconds() > reader->deadline;
 }
 
 /* Copies up to READER_WORDS to `words`, and returns how many come before the first bad page. */

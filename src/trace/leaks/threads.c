@@ -30,6 +30,7 @@
 /* Within NT_PRSTATUS. */
 #if defined(__x86_64__)
 #define STACK_POINTER_INDEX 19
+#define SYSTEM_CALL_INDEX 15
 #elif defined(__aarch64__)
 #define STACK_POINTER_INDEX 31
 #else
@@ -131,7 +132,10 @@ static void read_registers(struct held_thread *thread)
     size_t used = read_register_set(thread, NT_PRSTATUS, 0);
     thread->stack_pointer = thread->registers[STACK_POINTER_INDEX];
 #if defined(__x86_64__)
-    used += read_register_set(thread, NT_X86_XSTATE, used);
+    /* The wide registers keep whatever memcpy last moved, such as a batch of the allocator's
+     * blocks, for as long as a thread sleeps. No code holds a value there across a system call. */
+    if ((long)thread->registers[SYSTEM_CALL_INDEX] < 0)
+        used += read_register_set(thread, NT_X86_XSTATE, used);
 #elif defined(__powerpc64__)
     used += read_register_set(thread, NT_PPC_VMX, used);
     used += read_register_set(thread, NT_PPC_VSX, used);
