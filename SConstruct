@@ -40,6 +40,7 @@ VariantDir(build.Dir("obj"), "#", duplicate=False)
 library = build_library(env)
 command = build_command(env, library)
 Default(library.shared, library.static, library.anchor_link, command,
+        library.heaps.shared, library.heaps.static,
         pkgconfig_files(env, build.Dir("pkgconfig"), prefix=build.abspath, libdir="${prefix}",
                         includedir=env.Dir("#include").abspath, rpath=True))
 

@@ -1,5 +1,5 @@
 /* multiheap's own calls. Any thread may make any of them at any time. Only those that say so change
- * errno. */
+ * errno. libmultiheap has them beside its malloc, and libmultiheap-heaps has them alone. */
 #ifndef MULTIHEAP_H
 #define MULTIHEAP_H
 
@@ -42,11 +42,17 @@ mh_heap *mh_heap_create(const char *name, const char *options);
 int mh_heap_destroy(mh_heap *heap);
 
 /* As libc's calls, errno included, but in the given heap; for NULL, wherever malloc would go.
- * mh_heap_realloc moves another heap's block over. Plain free takes the results. */
+ * mh_heap_realloc moves another heap's block over. */
 void *mh_heap_malloc(mh_heap *heap, size_t size);
 void *mh_heap_calloc(mh_heap *heap, size_t count, size_t size);
 void *mh_heap_realloc(mh_heap *heap, void *block, size_t size);
 void *mh_heap_aligned_alloc(mh_heap *heap, size_t alignment, size_t size);
+void *mh_heap_aligned_realloc(mh_heap *heap, void *block, size_t alignment, size_t size);
+
+/* As free and malloc_usable_size, for any block of multiheap's. The plain calls take such a block
+ * only where multiheap serves malloc, which a library or plugin cannot count on. */
+void mh_free(void *block);
+size_t mh_usable_size(const void *block);
 
 /* Sends this thread's plain malloc calls to a heap, or for NULL to its automatic one. Returns the
  * last choice. What libc allocates meanwhile goes there too: see the manual before destroying it.

@@ -52,7 +52,7 @@ template <typename T> class allocator
 
     void deallocate(T *block, std::size_t) noexcept
     {
-        std::free(block);
+        mh_free(block);
     }
 
     mh_heap *heap() const noexcept
@@ -97,7 +97,7 @@ class memory_resource : public std::pmr::memory_resource
 
     void do_deallocate(void *block, std::size_t, std::size_t) override
     {
-        std::free(block);
+        mh_free(block);
     }
 
     bool do_is_equal(const std::pmr::memory_resource &other) const noexcept override

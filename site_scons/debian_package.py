@@ -1,4 +1,4 @@
-"""`scons deb`: what `scons install PREFIX=/usr` would copy, as three Debian packages."""
+"""`scons deb`: what `scons install PREFIX=/usr` would copy, as four Debian packages."""
 import gzip
 import hashlib
 import os
@@ -13,9 +13,11 @@ from SCons.Errors import UserError
 from SCons.Node.FS import File
 
 from installation import install, version
-from library import SONAME, Library
+from library import HEAPS_SONAME, SONAME, Library
 
 RUN_TIME, DEVELOPMENT, COMMAND = "libmultiheap1", "libmultiheap-dev", "multiheap"
+HEAPS = "libmultiheap-heaps1"
+SHARED_LIBRARIES = {SONAME: RUN_TIME, HEAPS_SONAME: HEAPS}
 SUMMARY = """
  multiheap is a memory allocator to preload or link. It gives memory back, keeps
  exact counts for each of its heaps, and has the controls of AIX's malloc.
@@ -30,14 +32,22 @@ Multi-Arch: same
 Description: malloc with independent heaps - shared library{summary}\
  This package holds the shared library.
 """,
+    HEAPS: """\
+Depends: {needs}
+Section: libs
+Multi-Arch: same
+Description: malloc with independent heaps - shared library of the heaps alone{summary}\
+ This package holds the shared library that gives heaps to a library or plugin,
+ and leaves the program's malloc as it is.
+""",
     DEVELOPMENT: """\
-Depends: libmultiheap1 (= {version}), libc6-dev | libc-dev
+Depends: libmultiheap1 (= {version}), libmultiheap-heaps1 (= {version}), libc6-dev | libc-dev
 Breaks: multiheap (<< 1.1.0)
 Replaces: multiheap (<< 1.1.0)
 Section: libdevel
 Multi-Arch: same
 Description: malloc with independent heaps - development files{summary}\
- This package holds the headers, the static library, the files for pkg-config
+ This package holds the headers, the static libraries, the files for pkg-config
  and CMake, and the manual of the calls.
 """,
     COMMAND: """\
@@ -70,8 +80,8 @@ def maintainer() -> str:
 
 
 def package_of(path: Path) -> str:
-    if path.name == SONAME:
-        return RUN_TIME
+    if path.name in SHARED_LIBRARIES:
+        return SHARED_LIBRARIES[path.name]
     return COMMAND if {"bin", "man1", "man7", "completions"} & set(path.parts) else DEVELOPMENT
 
 
@@ -90,14 +100,14 @@ def copy_for_package(env: Environment, original: Path, copy: Path) -> None:
         copy.symlink_to(f"{original.readlink()}{ending}")
         return
     write(copy, original.read_bytes(), 0o755 if copy.parent.name == "bin" else 0o644)
-    if copy.name in ("libmultiheap.a", SONAME) or copy.parent.name == "bin":
+    if copy.suffix == ".a" or copy.name in SHARED_LIBRARIES or copy.parent.name == "bin":
         depth = "--strip-debug" if copy.suffix == ".a" else "--strip-unneeded"
         output_of(env.subst("$OBJCOPY"), "--enable-deterministic-archives", depth,
                   "--remove-section=.comment", str(copy))
 
 
 def needed_packages(root: Path) -> str:
-    binaries = [*root.glob("usr/bin/*"), *root.glob(f"usr/lib/*/{SONAME}")]
+    binaries = [*root.glob("usr/bin/*"), *root.glob("usr/lib/*/*.so.1")]
     if not binaries:
         return ""
     with tempfile.TemporaryDirectory() as scratch:
@@ -129,8 +139,8 @@ def write_control_files(root: Path, name: str, facts: dict[str, str]) -> None:
         "md5sums": "".join(f"{hashlib.md5(path.read_bytes()).hexdigest()}  "
                            f"{path.relative_to(root)}\n" for path in files),
     }
-    if name == RUN_TIME:
-        texts["shlibs"] = f"libmultiheap 1 {name} (>= {facts['version']})\n"
+    if name in SHARED_LIBRARIES.values():
+        texts["shlibs"] = f"{name.removesuffix('1')} 1 {name} (>= {facts['version']})\n"
         texts["triggers"] = "activate-noawait ldconfig\n"
     for file, text in texts.items():
         write(root / "DEBIAN" / file, text.encode())

@@ -97,6 +97,7 @@ def install(env: Environment, library: Library, command: File, prefix: str, dest
     descriptions = pkgconfig_files(env, env.Dir(scratch), prefix,
                                    "${prefix}/" + libdir, "${prefix}/include")
     versioned = install_file(env, lib / library.versioned.name, library.versioned, 0o755)
+    heaps = install_file(env, lib / library.heaps.versioned.name, library.heaps.versioned, 0o755)
     anchor = install_file(env, lib / library.anchor.name, library.anchor)
     return [
         install_file(env, root / "bin" / command.name, command, 0o755),
@@ -105,6 +106,9 @@ def install(env: Environment, library: Library, command: File, prefix: str, dest
         versioned,
         symlink(env, versioned.dir.File(library.shared.name), versioned),
         install_file(env, lib / library.static.name, library.static),
+        heaps,
+        symlink(env, heaps.dir.File(library.heaps.shared.name), heaps),
+        install_file(env, lib / library.heaps.static.name, library.heaps.static),
         anchor,
         symlink(env, anchor.dir.File(library.anchor_link.name), anchor),
         *(install_file(env, lib / "cmake/multiheap" / file.name, file)

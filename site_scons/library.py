@@ -1,5 +1,6 @@
-"""Builds libmultiheap.so and libmultiheap.a."""
+"""Builds libmultiheap and libmultiheap-heaps, each shared and static."""
 import os
+import re
 import shlex
 import subprocess
 import tempfile
@@ -11,6 +12,7 @@ from SCons.Environment import Environment
 from SCons.Node.FS import File
 
 SONAME = "libmultiheap.so.1"
+HEAPS_SONAME = "libmultiheap-heaps.so.1"
 EXPORTS = "#src/exports/libmultiheap.map"
 
 # Left as builtins, a malloc followed by a memset inside calloc would become a call to calloc.
@@ -21,9 +23,8 @@ COMPILE_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ftls-model=initial-exec",
                  "-fasynchronous-unwind-tables",  # std::bad_alloc is thrown through our frames
                  *(f"-fno-builtin-{name}" for name in ALLOCATOR_BUILTINS)]
 # nodelete: blocks and thread-exit handlers outlive a dlclose. now: lazy binding may allocate.
-# initfirst: see src/startup/startup.c.
-LINK_FLAGS = ["-shared", f"-Wl,-soname,{SONAME}", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
-              "-Wl,-z,initfirst", "-Wl,-Bsymbolic-functions"]
+LINK_FLAGS = ["-shared", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
+              "-Wl,-Bsymbolic-functions"]
 
 
 # Sources that are compiled for speed; the rest are compiled for size.
@@ -39,14 +40,25 @@ RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "heaps/os/page_probe.c",
         "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
         "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
-        "src/libc/cxx_runtime.c", "src/settings/")
+        "src/libc/cxx_runtime.c", "src/settings/", "src/linkage/full_library.c")
 NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
             "src/settings/settings.c", "src/report/program.c", "src/monitor/beacon.c")
 # Sources that stand in for other shared libraries' functions. In an archive they would shut out the
 # originals, which they need.
 SHARED_ONLY = ("src/libc/operators.c", "src/libc/cxx_runtime.c", "src/libc/wrappers.c",
                "src/linkage/redirect.c")
+# libmultiheap-heaps has a start-up of its own, and none of what serves or watches a whole program.
+HEAPS_ONLY = "src/startup/heaps_alone.c"
+NOT_IN_HEAPS = ("src/libc/", "src/dialects/", "src/monitor/", "src/startup/startup.c",
+                "src/startup/helper_", "src/startup/libc_threads.c", *SHARED_ONLY)
 RARE_LAYOUT = "#site_scons/rare.ld"
+
+
+@dataclass(frozen=True)
+class HeapsLibrary:
+    versioned: File
+    shared: File
+    static: File
 
 
 @dataclass(frozen=True)
@@ -59,6 +71,7 @@ class Library:
     anchor: File  # an object that keeps the library linked
     anchor_link: File  # its name for -l
     target_check: File
+    heaps: HeapsLibrary
 
 
 def symlink(env: Environment, link: File, original: File) -> File:
@@ -78,7 +91,8 @@ def library_sources(env: Environment, shared: bool = False) -> list[Path]:
     root = Path(env.Dir("#").abspath)
     found = (path.relative_to(root) for top in ("heaps", "src")
              for path in (root / top).rglob("*.c"))
-    return sorted((path for path in found if not str(path).startswith(("src/command/", "src/link/"))
+    elsewhere = ("src/command/", "src/link/", HEAPS_ONLY)
+    return sorted((path for path in found if not str(path).startswith(elsewhere)
                    and (shared or str(path) not in SHARED_ONLY)),
                   key=lambda path: (is_rare(path), path))
 
@@ -89,7 +103,7 @@ def check_target(env: Environment) -> File:
                        Action("$CC $USER_CPPFLAGS $USER_CFLAGS -E -o $TARGET $SOURCE", None))[0]
 
 
-def compile_objects(env: Environment, suffix: str, shared: bool = False,
+def compile_objects(env: Environment, suffix: str, sources: list[Path],
                     **overrides: list[str]) -> list[File]:
     def compile_one(source: Path) -> File:
         flags = [] if str(source).startswith(FAST) else ["-Os"]
@@ -100,7 +114,7 @@ def compile_objects(env: Environment, suffix: str, shared: bool = False,
         return env.Object(f"$BUILD/obj/{source.with_suffix(ending)}", f"#{source}",
                           CCFLAGS=[*env["CCFLAGS"], *flags], **overrides)[0]
 
-    return [compile_one(source) for source in library_sources(env, shared)]
+    return [compile_one(source) for source in sources]
 
 
 def can_link_with(env: Environment, flag: str) -> bool:
@@ -111,12 +125,16 @@ def can_link_with(env: Environment, flag: str) -> bool:
                               cwd=env.Dir("#").abspath, capture_output=True).returncode == 0
 
 
-def build_shared(env: Environment, objects: list[File]) -> File:
-    exports, layout = env.File(EXPORTS), env.File(RARE_LAYOUT)
-    flags = [*env["LINKFLAGS"], *LINK_FLAGS, f"-Wl,--version-script={exports.path}"]
+def build_shared(env: Environment, soname: str, sources: list[Path], exports: File,
+                 *own_flags: str) -> File:
+    layout = env.File(RARE_LAYOUT)
+    flags = [*env["LINKFLAGS"], *LINK_FLAGS, *own_flags, f"-Wl,-soname,{soname}",
+             f"-Wl,--version-script={exports.path}"]
     if can_link_with(env, f"-Wl,-T,{layout.path}"):  # gold and mold have no INSERT
         flags.append(f"-Wl,-T,{layout.path}")
-    shared = env.Program(f"$BUILD/{SONAME}", objects, LINKFLAGS=flags)[0]
+    objects = compile_objects(env, ".o", sources)
+    env.Requires(objects, check_target(env))
+    shared = env.Program(f"$BUILD/{soname}", objects, LINKFLAGS=flags)[0]
     env.Depends(shared, [exports, layout])
     return shared
 
@@ -129,31 +147,58 @@ def compile_for_programs(env: Environment, name: str) -> File:
     return built
 
 
-def build_static(env: Environment, objects: list[File]) -> File:
-    """The allocator is one object: internal names cannot clash with a program's, and a program
-    that uses any entry point gets them all, never a mixture with libc's."""
+def merge_objects(env: Environment, name: str, sources: list[Path], hiding: str = "") -> File:
+    """An archive holds the allocator as one object: internal names cannot clash with a program's,
+    and a program that uses any entry point gets them all, never a mixture with libc's."""
     if any(flag.startswith("-flto") for flag in env["USER_CFLAGS"]):
         # objcopy cannot localize symbols in compiler bytecode.
-        objects = compile_objects(env, ".native.o", FINAL_CCFLAGS=["-fno-lto"])
-    merged = env.Command("$BUILD/obj/multiheap.o", objects, [
+        objects = compile_objects(env, ".native.o", sources, FINAL_CCFLAGS=["-fno-lto"])
+    else:
+        objects = compile_objects(env, ".o", sources)
+    return env.Command(f"$BUILD/obj/{name}.o", objects, [
         Action("$CC $USER_CFLAGS -fno-lto -r -nostdlib -o $TARGET $SOURCES", "$PRELINKCOMSTR"),
-        Action("$OBJCOPY --localize-hidden $TARGET", "$OBJCOPYCOMSTR")])
-    # In this order, so that src/startup/libc_threads.c does not take operator new for libc's code.
-    return env.Command("$BUILD/libmultiheap.a", [compile_for_programs(env, "new"), merged],
+        Action(f"$OBJCOPY --localize-hidden {hiding} $TARGET", "$OBJCOPYCOMSTR")])[0]
+
+
+def archive(env: Environment, name: str, objects: list[File]) -> File:
+    return env.Command(f"$BUILD/lib{name}.a", objects,
                        Action("$AR rcs $TARGET $SOURCES", "$ARCOMSTR"))[0]
+
+
+def heaps_exports(env: Environment) -> File:
+    """The calls of <multiheap.h> at the full library's versions, so that either can serve a caller
+    of the other."""
+    calls = re.findall(r"\b(mh_\w+)\(", env.File("#include/multiheap.h").get_text_contents())
+    script = re.sub(r"^    (\w+);\n", lambda line: line[0] if line[1] in calls else "",
+                    env.File(EXPORTS).get_text_contents().partition("*/")[2], flags=re.M)
+    script = re.sub(r"local:\n.*", "local:\n    *;", script).replace("global:\n}", "}")
+    return env.Textfile("$BUILD/obj/libmultiheap-heaps.map", [script], TEXTFILESUFFIX="")[0]
+
+
+def build_heaps_library(env: Environment) -> HeapsLibrary:
+    sources = [Path(HEAPS_ONLY), *(source for source in library_sources(env)
+                                   if not str(source).startswith(NOT_IN_HEAPS))]
+    versioned = build_shared(env, HEAPS_SONAME, sources, heaps_exports(env))
+    # Weak, so that the full archive's calls win in a program that links both.
+    merged = merge_objects(env, "multiheap-heaps", sources,
+                           "--wildcard '--keep-global-symbol=mh_*' '--weaken-symbol=mh_*'")
+    return HeapsLibrary(versioned,
+                        symlink(env, env.File("$BUILD/libmultiheap-heaps.so"), versioned),
+                        archive(env, "multiheap-heaps", [merged]))
 
 
 def build_library(base: Environment) -> Library:
     env = base.Clone()
     env.Append(CCFLAGS=COMPILE_FLAGS)
-    objects = compile_objects(env, ".o")
-    all_objects = compile_objects(env, ".o", shared=True)
-    target_check = check_target(env)
-    env.Requires(all_objects, target_check)
-    versioned = build_shared(env, all_objects)
+    sources, all_sources = library_sources(env), library_sources(env, shared=True)
+    # src/startup/startup.c gives the reason for initfirst.
+    versioned = build_shared(env, SONAME, all_sources, env.File(EXPORTS), "-Wl,-z,initfirst")
+    # In this order, so that src/startup/libc_threads.c does not take operator new for libc's code.
+    static = archive(env, "multiheap",
+                     [compile_for_programs(env, "new"), merge_objects(env, "multiheap", sources)])
     anchor = env.Command("$BUILD/multiheap-link.o", compile_for_programs(env, "anchor"),
                          Action("$OBJCOPY --strip-debug $SOURCE $TARGET", None))[0]
-    return Library(objects, all_objects, versioned,
-                   symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
-                   build_static(env, objects), anchor,
-                   symlink(env, env.File("$BUILD/libmultiheap-link.a"), anchor), target_check)
+    return Library(compile_objects(env, ".o", sources), compile_objects(env, ".o", all_sources),
+                   versioned, symlink(env, env.File("$BUILD/libmultiheap.so"), versioned),
+                   static, anchor, symlink(env, env.File("$BUILD/libmultiheap-link.a"), anchor),
+                   check_target(env), build_heaps_library(env))

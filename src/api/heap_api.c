@@ -3,19 +3,21 @@
 #include <multiheap.h>
 
 #include "heaps/face/engine.h"
+#include "src/api/hand_over.h"
 #include "src/configure/apply.h"
 #include "src/dispatch/dispatch.h"
 #include "src/exports/export.h"
 #include "src/startup/helper_start.h"
-#include "src/startup/startup.h"
 
 EXPORT int mh_configure(const char *options)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_configure))
+        return full_library.mh_configure(options);
     struct option_values values = {0};
     if (!options || settings_parse(&values, FROM_MH_CONFIGURE, options, NULL, NULL) > 0)
         return EINVAL;
-    if (!settings_apply(&values))
+    bool needs_thread = values.of[OPTION_BACKGROUND].number || values.of[OPTION_MONITOR].number;
+    if ((needs_thread && !helper_is_available) || !settings_apply(&values))
         return EINVAL;
     if (option_is_given(&values, OPTION_BACKGROUND) || option_is_given(&values, OPTION_MONITOR))
         helper_follow_settings();
@@ -24,23 +26,29 @@ EXPORT int mh_configure(const char *options)
 
 EXPORT int mh_heap_count(void)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_heap_count))
+        return full_library.mh_heap_count();
     return engine_heap_count();
 }
 
 EXPORT mh_heap *mh_heap_at(int number)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_heap_at))
+        return full_library.mh_heap_at(number);
     return (mh_heap *)engine_heap_at(number);
 }
 
 EXPORT mh_heap *mh_heap_of(const void *block)
 {
+    if (IS_HANDED_OVER(mh_heap_of))
+        return full_library.mh_heap_of(block);
     return (mh_heap *)dispatch_heap_of(block);
 }
 
 EXPORT int mh_heap_number(const mh_heap *heap)
 {
+    if (IS_HANDED_OVER(mh_heap_number))
+        return full_library.mh_heap_number(heap);
     return heap ? engine_heap_number((const struct heap *)heap) : -1;
 }
 
@@ -65,7 +73,8 @@ static bool read_heap_options(const char *text, struct heap_options *options)
 
 EXPORT mh_heap *mh_heap_create(const char *name, const char *options)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_heap_create))
+        return full_library.mh_heap_create(name, options);
     struct heap_options wanted = {0};
     if (options && !read_heap_options(options, &wanted)) {
         errno = EINVAL;
@@ -79,13 +88,16 @@ EXPORT mh_heap *mh_heap_create(const char *name, const char *options)
 
 EXPORT int mh_heap_destroy(mh_heap *heap)
 {
+    if (IS_HANDED_OVER(mh_heap_destroy))
+        return full_library.mh_heap_destroy(heap);
     struct heap *doomed = (struct heap *)heap;
     return doomed && engine_heap_is_created(doomed) && dispatch_destroy_heap(doomed) ? 0 : EINVAL;
 }
 
 EXPORT mh_heap *mh_heap_use(mh_heap *heap)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_heap_use))
+        return full_library.mh_heap_use(heap);
     /* A scope may end by going back to a heap that was destroyed inside it. */
     struct heap *chosen = (struct heap *)heap;
     return (mh_heap *)engine_heap_use(chosen && engine_heap_exists(chosen) ? chosen : NULL);
@@ -93,6 +105,8 @@ EXPORT mh_heap *mh_heap_use(mh_heap *heap)
 
 EXPORT int mh_heap_set_name(mh_heap *heap, const char *name)
 {
+    if (IS_HANDED_OVER(mh_heap_set_name))
+        return full_library.mh_heap_set_name(heap, name);
     if (!heap || !engine_heap_exists((struct heap *)heap))
         return EINVAL;
     engine_heap_rename((struct heap *)heap, name);
@@ -101,6 +115,8 @@ EXPORT int mh_heap_set_name(mh_heap *heap, const char *name)
 
 EXPORT int mh_heap_set_limit(mh_heap *heap, size_t limit)
 {
+    if (IS_HANDED_OVER(mh_heap_set_limit))
+        return full_library.mh_heap_set_limit(heap, limit);
     if (!heap || !engine_heap_is_created((struct heap *)heap))
         return EINVAL;
     engine_heap_set_limit((struct heap *)heap, limit);

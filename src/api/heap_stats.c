@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "heaps/face/engine.h"
+#include "src/api/hand_over.h"
 #include "src/exports/export.h"
 
 _Static_assert(MH_HEAP_NAME_SIZE == HEAP_NAME_SIZE, "one size of name");
@@ -16,6 +17,8 @@ static void copy_out(void *to, size_t to_size, const void *from, size_t from_siz
 
 EXPORT int mh_heap_stats(const mh_heap *heap, struct mh_stats *stats, size_t stats_size)
 {
+    if (IS_HANDED_OVER(mh_heap_stats))
+        return full_library.mh_heap_stats(heap, stats, stats_size);
     struct heap_stats found;
     if (!stats || !engine_heap_stats(mh_heap_number(heap), &found, NULL))
         return EINVAL;
@@ -44,6 +47,8 @@ EXPORT int mh_heap_stats(const mh_heap *heap, struct mh_stats *stats, size_t sta
 EXPORT int mh_heap_size_classes(const mh_heap *heap, struct mh_size_class *rows, size_t capacity,
                                 size_t row_size)
 {
+    if (IS_HANDED_OVER(mh_heap_size_classes))
+        return full_library.mh_heap_size_classes(heap, rows, capacity, row_size);
     struct heap_stats unused;
     struct size_counts sizes;
     if (!engine_heap_stats(mh_heap_number(heap), &unused, &sizes))

@@ -2,10 +2,10 @@
 #include <errno.h>
 #include <multiheap.h>
 
+#include "src/api/hand_over.h"
 #include "src/exports/export.h"
 #include "src/report/quiet.h"
 #include "src/report/report.h"
-#include "src/startup/startup.h"
 
 _Static_assert(MH_REPORT_TEXT == REPORT_TEXT && MH_REPORT_JSON == REPORT_JSON &&
                    MH_REPORT_OPENMETRICS == REPORT_OPENMETRICS,
@@ -13,7 +13,8 @@ _Static_assert(MH_REPORT_TEXT == REPORT_TEXT && MH_REPORT_JSON == REPORT_JSON &&
 
 EXPORT int mh_report(int fd, int format)
 {
-    startup_ensure();
+    if (IS_HANDED_OVER(mh_report))
+        return full_library.mh_report(fd, format);
     if (format < 0 || format >= REPORT_FORMAT_COUNT)
         return EINVAL;
     int saved_errno = errno;

@@ -174,6 +174,11 @@ void memcheck_free(void *block)
     theirs.free(block);
 }
 
+size_t memcheck_usable_size(const void *block)
+{
+    return theirs.usable_size((void *)block);
+}
+
 struct heap *memcheck_heap_of(const void *block)
 {
     lock_table();

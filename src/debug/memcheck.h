@@ -11,6 +11,7 @@ struct replaced_calls {
     void *(*memalign)(size_t alignment, size_t);
     void *(*realloc)(void *, size_t);
     void (*free)(void *);
+    size_t (*usable_size)(void *);
 };
 
 extern INTERNAL bool memcheck_has_started;
@@ -28,6 +29,7 @@ static inline bool memcheck_is_serving(void)
 void *memcheck_allocate(struct heap *, size_t size, size_t alignment, bool zeroed);
 void *memcheck_reallocate(struct heap *, void *block, size_t size);
 void memcheck_free(void *block);
+size_t memcheck_usable_size(const void *block);
 struct heap *memcheck_heap_of(const void *block);
 
 /* Before a heap is destroyed. */

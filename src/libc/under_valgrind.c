@@ -25,5 +25,5 @@ __attribute__((constructor(102))) static void look_for_valgrind(void)
         return;
     program_note_shadowed(true);
     beacon_light();
-    memcheck_start((struct replaced_calls){malloc, memalign, realloc, free});
+    memcheck_start((struct replaced_calls){malloc, memalign, realloc, free, malloc_usable_size});
 }

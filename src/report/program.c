@@ -3,7 +3,7 @@
 #include <string.h>
 
 static char name[PROGRAM_NAME_SIZE];
-static bool is_shadowed;
+static bool is_shadowed, has_heaps_alone;
 
 void program_note_path(const char *path)
 {
@@ -24,4 +24,14 @@ void program_note_shadowed(bool shadowed)
 bool program_is_shadowed(void)
 {
     return is_shadowed;
+}
+
+void program_note_heaps_alone(void)
+{
+    is_shadowed = has_heaps_alone = true;
+}
+
+bool program_has_heaps_alone(void)
+{
+    return has_heaps_alone;
 }

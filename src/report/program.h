@@ -19,4 +19,8 @@ const char *program_name(void);
 void program_note_shadowed(bool);
 bool program_is_shadowed(void);
 
+/* In libmultiheap-heaps that is as it should be, and no cause for a warning. */
+void program_note_heaps_alone(void);
+bool program_has_heaps_alone(void);
+
 #endif

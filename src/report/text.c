@@ -81,7 +81,7 @@ void text_write_snapshot(struct writer *out, const struct snapshot *snapshot)
             "read from outside: approximate while it runs; a heap's resident is not measured\n");
     else
         write_shared(out, snapshot);
-    if (snapshot_shows_no_use(snapshot))
+    if (snapshot_shows_no_use(snapshot) && !program_has_heaps_alone())
         writer_text(out, NOT_IN_USE_LINE);
 }
 

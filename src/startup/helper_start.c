@@ -18,6 +18,7 @@
 #define TELLING_GROWTH (4 * MIB)
 #define LOOK_MILLISECONDS 100
 
+const bool helper_is_available = true;
 bool helper_is_deferred;
 
 /* These belong to whoever has claimed the thread. */

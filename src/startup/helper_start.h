@@ -9,6 +9,8 @@
 
 #include <stdbool.h>
 
+/* False in libmultiheap-heaps. */
+extern __attribute__((visibility("hidden"))) const bool helper_is_available;
 extern __attribute__((visibility("hidden"))) bool helper_is_deferred;
 
 /* As the process starts, wanted or not: a forked child could not ask the loader. */
