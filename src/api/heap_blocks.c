@@ -64,7 +64,7 @@ static NOINLINE void free_elsewhere(void *block)
         free_rarer(block);
 }
 
-EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, size_t size)
+ALWAYS_INLINE void *allocate(mh_heap *heap, size_t size)
 {
     void *block;
     struct cache *cache = cache_for(heap);
@@ -73,6 +73,17 @@ EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, 
     return likely(fast_allocate_uncounted(cache, size, &block))
                ? block
                : allocate_counted(heap, size, cache);
+}
+
+/* Sharing its code with a named heap would cost that path an instruction. */
+static NOINLINE void *allocate_anywhere(size_t size)
+{
+    return allocate(NULL, size);
+}
+
+EXPORT __attribute__((aligned(CACHE_LINE))) void *mh_heap_malloc(mh_heap *heap, size_t size)
+{
+    return likely(heap) ? allocate(heap, size) : allocate_anywhere(size);
 }
 
 EXPORT __attribute__((aligned(CACHE_LINE))) void mh_free(void *block)

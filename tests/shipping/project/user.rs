@@ -25,6 +25,7 @@ fn main() {
     assert!(vec![0u64; 301].iter().all(|&word| word == 0));
 
     assert_eq!(unsafe { mh_configure(b"limit:64M\0".as_ptr()) }, 0);
-    assert!(Vec::<u8>::new().try_reserve(100 << 20).is_err());
+    let mut big = Vec::<u8>::new();
+    assert!(big.try_reserve(100 << 20).is_err(), "got {:p}", big.as_ptr());
     println!("done");
 }
