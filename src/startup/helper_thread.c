@@ -18,7 +18,7 @@
 #define TICK_MILLISECONDS 250
 /* No call waits for both a futex and a socket, and a prompt end matters more than a prompt answer.
  * So the thread sleeps on the futex, and looks at the socket this often. */
-#define MONITOR_MILLISECONDS 125
+#define MONITOR_MILLISECONDS 50
 #define GLANCE_MILLISECONDS 10
 
 /* Whoever sets this owns the monitor, and closes it before clearing this. */
