@@ -7,8 +7,8 @@
 #include "src/report/json.h"
 #include "src/report/openmetrics.h"
 
-/* If less than this part is not live, there is nothing to gain from it. */
-#define NEGLIGIBLE_DIVISOR 20
+/* Less than this part of a whole is not worth advice. */
+#define NEGLIGIBLE_DIVISOR 10
 
 const struct part_spec part_specs[PART_COUNT] = {
     [PART_LIVE] = {"live", "live", "in live blocks"},

@@ -50,6 +50,7 @@ class Outside(Case):
                     memory.seek(start + found + noise.randrange(-48, 1400))
                     memory.write(noise.randbytes(noise.choice([1, 8])))
                 self.assertIn(subject.pid, listed())
+                self.assertEqual(multiheap("stat", "--tree", subject.pid).returncode, 0)
 
     def test_the_list_has_children_under_their_parents(self) -> None:
         plain, monitored = Subject(self, ""), Subject(self)
