@@ -78,7 +78,7 @@ static bool adopt(const struct option_values *values, const struct destination *
 
 static bool choose_and_adopt(const struct option_values *values)
 {
-    struct destination chosen[DESTINATION_COUNT];
+    struct destination chosen[settings_count_destinations(values)];
     settings_choose_destinations(values, chosen);
     return adopt(values, chosen);
 }

@@ -8,8 +8,7 @@
 static const enum option_id destination_options[] = {
     OPTION_STATS,        OPTION_BUCKET_STATISTICS, OPTION_OUTPUT, OPTION_PROFILE,
     OPTION_PROFILE_PEAK, OPTION_SUPPRESS,          OPTION_ONLY};
-_Static_assert(sizeof destination_options / sizeof *destination_options == DESTINATION_COUNT,
-               "one count");
+#define DESTINATION_COUNT (sizeof destination_options / sizeof *destination_options)
 
 /* Keeps the two records below in step with the engine. */
 static pthread_mutex_t settings_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -34,10 +33,17 @@ static void drop_working_directory(struct destination *destination)
     destination->name_start = 0;
 }
 
-void settings_choose_destinations(const struct option_values *values,
-                                  struct destination chosen[DESTINATION_COUNT])
+size_t settings_count_destinations(const struct option_values *values)
 {
-    for (size_t i = 0; i < DESTINATION_COUNT; i++) {
+    size_t count = DESTINATION_COUNT;
+    while (count > 1 && !option_is_given(values, destination_options[count - 1]))
+        count--;
+    return count;
+}
+
+void settings_choose_destinations(const struct option_values *values, struct destination *chosen)
+{
+    for (size_t i = 0, count = settings_count_destinations(values); i < count; i++) {
         const struct option_value *value = &values->of[destination_options[i]];
         destination_choose(&chosen[i], (enum destination_kind)value->number, value->file.start,
                            value->file.length);

@@ -5,8 +5,6 @@
 #include "src/report/destination.h"
 #include "src/settings/parse.h"
 
-#define DESTINATION_COUNT 7
-
 /* The value last given and where it came from, without `file`. */
 struct option_value settings_given(enum option_id);
 
@@ -25,9 +23,11 @@ void settings_destination(enum option_id, struct destination *);
 /* For a change, and for fork. This lock is taken before the engine's. */
 void settings_hold_lock(bool held);
 
+/* The length of `chosen` for these values, from 1. Each takes 4 KiB of the caller's stack. */
+size_t settings_count_destinations(const struct option_values *);
+
 /* Calls libc functions whose wrappers may allocate, so it comes before the lock. */
-void settings_choose_destinations(const struct option_values *,
-                                  struct destination chosen[DESTINATION_COUNT]);
+void settings_choose_destinations(const struct option_values *, struct destination *chosen);
 
 /* Under the lock. `chosen` may be NULL if the values give no destination. */
 void settings_store(const struct option_values *, const struct destination *chosen);
