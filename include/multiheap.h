@@ -6,9 +6,9 @@
 #include <stddef.h>
 
 #define MH_VERSION_MAJOR 1
-#define MH_VERSION_MINOR 1
+#define MH_VERSION_MINOR 2
 #define MH_VERSION_PATCH 0
-#define MH_VERSION "1.1.0"
+#define MH_VERSION "1.2.0"
 
 #ifdef __cplusplus
 extern "C" {

@@ -51,7 +51,7 @@ class Packages(unittest.TestCase):
         root = Path("upgraded").absolute()
         dpkg(root, "--install", *(release_1_0() / "build").glob("*.deb"))
         dpkg(root, "--install", "--auto-deconfigure", *packages())
-        self.assertEqual(len(re.findall(r"^ii .* 1\.1\.\d+ ", dpkg(root, "--list"), re.M)), 4)
+        self.assertEqual(len(re.findall(r"^ii .* 1\.2\.\d+ ", dpkg(root, "--list"), re.M)), 4)
         self.assert_usable(root)
         old_path = root / "usr/lib/libmultiheap.so.1"
         self.assertTrue(is_served("/bin/ls", LD_PRELOAD=str(old_path)))
