@@ -8,7 +8,7 @@ from library import Library, library_sources
 
 # It shares the library's tables, renderers and defaults. With no entry point or constructor among
 # these, it runs on libc's malloc and no variable acts on it.
-BORROWED = ("heaps/", "src/report/", "src/settings/", "src/linkage/")
+BORROWED = ("heaps/", "src/report/", "src/settings/", "src/linking/")
 
 
 def is_borrowed(source: PurePath) -> bool:

@@ -13,7 +13,7 @@ from SCons.Node.FS import File
 
 SONAME = "libmultiheap.so.1"
 HEAPS_SONAME = "libmultiheap-heaps.so.1"
-EXPORTS = "#src/exports/libmultiheap.map"
+EXPORTS = "#src/linking/libmultiheap.map"
 
 # Left as builtins, a malloc followed by a memset inside calloc would become a call to calloc.
 ALLOCATOR_BUILTINS = ["malloc", "calloc", "realloc", "free", "aligned_alloc", "posix_memalign",
@@ -31,26 +31,31 @@ LINK_FLAGS = ["-shared", "-Wl,-z,nodelete", "-Wl,-z,now", "-Wl,-z,relro",
 FAST = ("heaps/policies/default/", "heaps/pages/", "heaps/os/", "heaps/operations/blocks.c",
         "heaps/owners/thread.c", "heaps/operations/created.c", "heaps/operations/freeing.c",
         "heaps/operations/reclaim.c", "heaps/base/meta.c",
-        "src/dispatch/", "src/libc/allocate.c", "src/libc/operators.c",
-        "src/api/heap_api.c", "src/api/heap_blocks.c",
+        "src/entry/dispatch.c", "src/entry/allocate.c", "src/entry/operators.c",
+        "src/entry/heap_api.c", "src/entry/heap_blocks.c",
         "src/trace/", "heaps/policies/guard/")
 # Sources that default settings never reach. They are linked last, and apart if the linker can.
 RARE = ("heaps/policies/legacy/", "heaps/policies/guard/",
         "heaps/policies/default/counts.c", "heaps/policies/default/verify.c",
         "heaps/os/page_probe.c",
-        "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/api/report_api.c",
-        "src/api/heap_stats.c", "src/dialects/", "src/libc/aix_commands.c", "src/libc/inspect.c",
-        "src/libc/cxx_runtime.c", "src/settings/", "src/linkage/full_library.c")
+        "src/debug/", "src/trace/", "src/monitor/", "src/report/", "src/entry/report_api.c",
+        "src/entry/heap_stats.c", "src/dialects/", "src/entry/aix_commands.c",
+        "src/entry/inspect.c", "src/entry/cxx_runtime.c", "src/settings/",
+        "src/linking/full_library.c")
 NOT_RARE = ("src/debug/fault.c", "src/report/streams.c", "src/settings/environment.c",
             "src/settings/settings.c", "src/report/program.c", "src/monitor/beacon.c")
 # Sources that stand in for other shared libraries' functions. In an archive they would shut out the
 # originals, which they need.
-SHARED_ONLY = ("src/libc/operators.c", "src/libc/cxx_runtime.c", "src/libc/wrappers.c",
-               "src/linkage/redirect.c")
+SHARED_ONLY = ("src/entry/operators.c", "src/entry/cxx_runtime.c", "src/entry/wrappers.c",
+               "src/linking/redirect.c")
 # libmultiheap-heaps has a start-up of its own, and none of what serves or watches a whole program.
-HEAPS_ONLY = "src/startup/heaps_alone.c"
-NOT_IN_HEAPS = ("src/libc/", "src/dialects/", "src/monitor/", "src/startup/startup.c",
-                "src/startup/helper_", "src/startup/libc_threads.c", *SHARED_ONLY)
+HEAPS_ONLY = "src/process/heaps_alone.c"
+NOT_IN_HEAPS = ("src/entry/allocate.c", "src/entry/aix_commands.c", "src/entry/inspect.c",
+                "src/entry/tune.c", "src/entry/under_valgrind.c", "src/dialects/", "src/monitor/",
+                "src/process/startup.c", "src/process/helper_", "src/process/libc_threads.c",
+                *SHARED_ONLY)
+# These go into users' programs.
+FOR_PROGRAMS = ("src/linking/anchor.c", "src/linking/new.c")
 RARE_LAYOUT = "#site_scons/rare.ld"
 
 
@@ -91,7 +96,7 @@ def library_sources(env: Environment, shared: bool = False) -> list[Path]:
     root = Path(env.Dir("#").abspath)
     found = (path.relative_to(root) for top in ("heaps", "src")
              for path in (root / top).rglob("*.c"))
-    elsewhere = ("src/command/", "src/link/", HEAPS_ONLY)
+    elsewhere = ("src/command/", *FOR_PROGRAMS, HEAPS_ONLY)
     return sorted((path for path in found if not str(path).startswith(elsewhere)
                    and (shared or str(path) not in SHARED_ONLY)),
                   key=lambda path: (is_rare(path), path))
@@ -141,7 +146,7 @@ def build_shared(env: Environment, soname: str, sources: list[Path], exports: Fi
 
 def compile_for_programs(env: Environment, name: str) -> File:
     """Native code, since any compiler's linker may be given it."""
-    built = env.Object(f"$BUILD/obj/src/link/{name}.o", f"#src/link/{name}.c",
+    built = env.Object(f"$BUILD/obj/src/linking/{name}.o", f"#src/linking/{name}.c",
                        FINAL_CCFLAGS=["-fno-lto"])[0]
     env.Requires(built, check_target(env))
     return built
@@ -191,9 +196,9 @@ def build_library(base: Environment) -> Library:
     env = base.Clone()
     env.Append(CCFLAGS=COMPILE_FLAGS)
     sources, all_sources = library_sources(env), library_sources(env, shared=True)
-    # src/startup/startup.c gives the reason for initfirst.
+    # src/process/startup.c gives the reason for initfirst.
     versioned = build_shared(env, SONAME, all_sources, env.File(EXPORTS), "-Wl,-z,initfirst")
-    # In this order, so that src/startup/libc_threads.c does not take operator new for libc's code.
+    # In this order, so that src/process/libc_threads.c does not take operator new for libc's code.
     static = archive(env, "multiheap",
                      [compile_for_programs(env, "new"), merge_objects(env, "multiheap", sources)])
     anchor = env.Command("$BUILD/multiheap-link.o", compile_for_programs(env, "anchor"),

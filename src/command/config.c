@@ -7,12 +7,12 @@
 #include "src/command/client.h"
 #include "src/command/command.h"
 #include "src/command/remote.h"
-#include "src/linkage/redirect.h"
+#include "src/linking/redirect.h"
 #include "src/report/destination.h"
 #include "src/report/json.h"
 #include "src/settings/environment.h"
 #include "src/settings/implied.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 /* Any other option starts as 0. */
 static struct option_values default_values(void)

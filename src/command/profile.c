@@ -17,7 +17,7 @@
 #include "src/command/samples.h"
 #include "src/report/heap_profile.h"
 #include "src/report/program.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 /* With no samples yet there would be nothing to show. */
 #define FIRST_SECONDS 3

@@ -8,7 +8,7 @@
 
 #include "src/command/command.h"
 #include "src/report/utf8.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 #define LONGEST_DEMANGLED 1024
 

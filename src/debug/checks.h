@@ -39,7 +39,7 @@ typedef bool error_hook(enum error_kind, const void *address);
 /* Returns the last hook. NULL is none. */
 error_hook *checks_set_error_hook(error_hook *);
 
-/* For src/dispatch/. False means that the call must go no further. */
+/* For src/entry/. False means that the call must go no further. */
 
 bool checks_enter(void *block); /* the block to be freed or resized, or NULL */
 bool checks_grant_request(void);

@@ -4,7 +4,7 @@
 
 #include "heaps/face/engine.h"
 #include "src/settings/debug_output.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 /* The stack of the error itself is taken only once, so it can be generous. */
 #define LEAST_DEPTH_OF_ERROR 16

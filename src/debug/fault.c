@@ -6,7 +6,7 @@
 
 #include "src/debug/checks.h"
 #include "src/debug/diagnosis.h"
-#include "src/exports/export.h"
+#include "src/linking/export.h"
 #include "src/settings/debug_output.h"
 
 /* A program may define this itself, or hold a copy made by the loader. Either way there is one

@@ -7,7 +7,7 @@
 #include "src/debug/trap.h"
 #include "src/settings/debug_output.h"
 #include "src/settings/settings.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 struct shortage {
     enum guard_shortage cause;

@@ -6,10 +6,10 @@
 #include <multiheap/aix.h>
 
 #include "heaps/face/engine.h"
-#include "src/configure/apply.h"
-#include "src/libc/aix_commands.h"
+#include "src/entry/aix_commands.h"
+#include "src/process/apply.h"
+#include "src/process/startup.h"
 #include "src/report/report.h"
-#include "src/startup/startup.h"
 
 _Static_assert(AIX_DISCLAIM == M_DISCLAIM && AIX_MALIGN == M_MALIGN, "one numbering");
 

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "src/exports/export.h"
+#include "src/linking/export.h"
 
 EXPORT void *mh_aix_malloc(size_t size);
 EXPORT void *mh_aix_calloc(size_t count, size_t size);

@@ -2,9 +2,9 @@
 #define _LINUX_SOURCE_COMPAT
 #include <multiheap/aix.h>
 
-#include "src/exports/export.h"
+#include "src/linking/export.h"
+#include "src/process/startup.h"
 #include "src/settings/settings.h"
-#include "src/startup/startup.h"
 #include "src/trace/records/malloc_log.h"
 #include "src/trace/records/records.h"
 

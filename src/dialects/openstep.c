@@ -7,10 +7,10 @@
 
 #include "heaps/face/engine.h"
 #include "src/debug/checks.h"
+#include "src/process/startup.h"
 #include "src/report/program.h"
 #include "src/report/report.h"
 #include "src/report/writer.h"
-#include "src/startup/startup.h"
 
 #define MH_OPENSTEP_NO_START
 #pragma GCC visibility push(default)

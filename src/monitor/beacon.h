@@ -7,7 +7,7 @@
 #define SRC_MONITOR_BEACON_H
 
 #include "heaps/face/engine.h"
-#include "src/linkage/objects.h"
+#include "src/linking/objects.h"
 
 struct beacon {
     uint64_t self; /* its own address, once the library has started */
@@ -17,7 +17,7 @@ struct beacon {
     uint8_t has_thread;
     uint8_t is_shadowed; /* another allocator has taken the name malloc */
     char library_version[16];
-    uint8_t redirection_was_refused; /* see src/linkage/redirect.h; it fills a gap in 1.1's */
+    uint8_t redirection_was_refused; /* see src/linking/redirect.h; it fills a gap in 1.1's */
     const char *program;             /* PROGRAM_NAME_SIZE bytes */
     struct engine_root engine;
 };

@@ -2,13 +2,12 @@
 
 #include <string.h>
 
-#include "src/configure/apply.h"
 #include "src/monitor/sampling.h"
 #include "src/report/snapshot.h"
 #include "src/settings/settings.h"
 #include "src/trace/leaks/leaks.h"
 
-static enum reply_status set_options(const char *text)
+static enum reply_status set_options(const char *text, settings_applier *apply)
 {
     struct option_values values = {0};
     if (settings_parse(&values, FROM_MONITOR, text, NULL, NULL) > 0)
@@ -16,7 +15,7 @@ static enum reply_status set_options(const char *text)
     for (enum option_id id = 0; id < OPTION_COUNT; id++)
         if (values.of[id].origin != FROM_DEFAULT && !monitor_may_set(&option_specs[id]))
             return REPLY_BAD_REQUEST;
-    return settings_apply(&values) ? REPLY_DONE : REPLY_NOT_ADOPTED;
+    return apply(&values) ? REPLY_DONE : REPLY_NOT_ADOPTED;
 }
 
 static void attach_snapshot(struct attachment *attachment)
@@ -165,13 +164,14 @@ static enum reply_status serve_heap(const char *request, struct attachment *atta
     return REPLY_DONE;
 }
 
-struct reply request_carry_out(const char *request, struct attachment *attachment)
+struct reply request_carry_out(const char *request, struct attachment *attachment,
+                               settings_applier *apply)
 {
     size_t number;
     if (strcmp(request, REQUEST_DISCLAIM) == 0)
         return reply_of(REPLY_DONE, engine_disclaim());
     if (after(request, REQUEST_SET))
-        return reply_of(set_options(after(request, REQUEST_SET)), 0);
+        return reply_of(set_options(after(request, REQUEST_SET), apply), 0);
 
     enum reply_status status = REPLY_DONE;
     if (strcmp(request, REQUEST_STAT) == 0)

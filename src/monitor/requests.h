@@ -4,9 +4,10 @@
 
 #include "src/monitor/attachment.h"
 #include "src/monitor/protocol.h"
+#include "src/settings/parse.h"
 
 /* The caller releases the attachment, which starts empty. */
-struct reply request_carry_out(const char *request, struct attachment *);
+struct reply request_carry_out(const char *request, struct attachment *, settings_applier *);
 
 static inline struct reply reply_of(enum reply_status status, uint64_t bytes)
 {

@@ -6,9 +6,9 @@
 #include "src/settings/settings.h"
 #include "src/trace/profile/history.h"
 #include "src/trace/profile/sampler.h"
-#include "src/trace/symbols/symbols.h"
+#include "src/trace/stacks/stack.h"
+#include "src/trace/stacks/symbols.h"
 #include "src/trace/trace.h"
-#include "src/trace/unwind/stack.h"
 
 /* Of the last start by request; a time of 0 if there was none. */
 static uint64_t started_at, in_use_at_start;

@@ -129,7 +129,8 @@ static bool has_hung_up(const struct client *client)
     return poll(&state, 1, 0) == 1 && (state.revents & POLLHUP);
 }
 
-static struct reply serve_request(struct client *client, const char *request)
+static struct reply serve_request(struct client *client, const char *request,
+                                  settings_applier *apply)
 {
     char proof[sizeof REQUEST_KEY + 21];
     size_t length =
@@ -143,13 +144,13 @@ static struct reply serve_request(struct client *client, const char *request)
     /* The time that a search for leaks takes is no slowness of the client's. */
     uint64_t start = os_milliseconds();
     struct reply reply =
-        request_carry_out(request + (difference ? 0 : length), &client->attachment);
+        request_carry_out(request + (difference ? 0 : length), &client->attachment, apply);
     client->arrived_at += os_milliseconds() - start;
     return reply;
 }
 
 /* These two return false when the connection is finished with. */
-static bool receive_request(struct client *client)
+static bool receive_request(struct client *client, settings_applier *apply)
 {
     char *request = requests[client - clients];
     if (!descriptor_is_ours(&client->socket))
@@ -160,7 +161,7 @@ static bool receive_request(struct client *client)
         return count < 0 && errno == EAGAIN;
     client->done += (size_t)count;
     if (memchr(request, '\0', client->done))
-        answer(client, serve_request(client, request));
+        answer(client, serve_request(client, request, apply));
     else if (client->done == MAX_REQUEST_SIZE)
         answer(client, reply_of(REPLY_BAD_REQUEST, 0));
     return true;
@@ -183,9 +184,9 @@ static bool send_reply(struct client *client)
     return false;
 }
 
-static void advance(struct client *client)
+static void advance(struct client *client, settings_applier *apply)
 {
-    bool goes_on = client->is_answered || receive_request(client);
+    bool goes_on = client->is_answered || receive_request(client, apply);
     if (goes_on && client->is_answered)
         goes_on = send_reply(client);
     if (!goes_on || os_milliseconds() - client->arrived_at > PATIENCE_MILLISECONDS)
@@ -209,7 +210,7 @@ static struct client *find_place(void)
 }
 
 /* False if nobody was let in or turned away. */
-static bool admit_one(void)
+static bool admit_one(settings_applier *apply)
 {
     /* accept holds the lowest free number even while it fails, so it is not called on chance. */
     struct client *place = find_place();
@@ -228,7 +229,7 @@ static bool admit_one(void)
     if (admission != ADMISSION_REFUSED) {
         drop(place);
         *place = newcomer;
-        advance(place);
+        advance(place, apply);
     } else {
         answer(&newcomer, reply_of(REPLY_NOT_PERMITTED, 0));
         send_reply(&newcomer);
@@ -252,21 +253,21 @@ bool monitor_has_caller(void)
            poll(&(struct pollfd){.fd = listener.fd, .events = POLLIN}, 1, 0) == 1;
 }
 
-bool monitor_serve(int milliseconds)
+bool monitor_serve(int milliseconds, settings_applier *apply)
 {
     beacon.is_monitored = true;
     keep_listening();
     /* A crowd must not keep the thread from its other work, or from ending. */
     uint64_t deadline = os_milliseconds() + (uint64_t)milliseconds;
     bool admitted = false;
-    for (int i = 0; i < BACKLOG && os_milliseconds() <= deadline && admit_one(); i++)
+    for (int i = 0; i < BACKLOG && os_milliseconds() <= deadline && admit_one(apply); i++)
         admitted = true;
 
     struct pollfd waits[MAX_CLIENTS];
     nfds_t count = 0;
     for (struct client *client = clients; client < clients + MAX_CLIENTS; client++) {
         if (client->socket.is_held)
-            advance(client);
+            advance(client, apply);
         if (descriptor_is_ours(&client->socket))
             waits[count++] = (struct pollfd){.fd = client->socket.fd,
                                              .events = client->is_answered ? POLLOUT : POLLIN};

@@ -3,7 +3,7 @@
 #ifndef SRC_MONITOR_SERVER_H
 #define SRC_MONITOR_SERVER_H
 
-#include <stdbool.h>
+#include "src/settings/parse.h"
 
 /* Listens at once. If that fails, it may say why on stderr, and the next two keep trying. */
 void monitor_open(bool complains);
@@ -15,7 +15,7 @@ bool monitor_has_caller(void);
 
 /* Does what can be done for each client, waiting for none of them longer than `milliseconds` in
  * all. True if there may soon be more to do. */
-bool monitor_serve(int milliseconds);
+bool monitor_serve(int milliseconds, settings_applier *);
 
 /* Also for a forked child, whose parent's connections it leaves undisturbed. */
 void monitor_close(void);

@@ -69,4 +69,7 @@ typedef void complaint_handler(const struct complaint *, void *context);
 int settings_parse(struct option_values *values, enum origin, const char *text,
                    complaint_handler *complain, void *context);
 
+/* Puts values into effect together. False, with nothing changed, if that cannot be done. */
+typedef bool settings_applier(const struct option_values *);
+
 #endif

@@ -1,4 +1,4 @@
-/* The record of the settings in force, which any thread may read. src/configure/ changes it. */
+/* The record of the settings in force, which any thread may read. src/process/ changes it. */
 #ifndef SRC_SETTINGS_SETTINGS_H
 #define SRC_SETTINGS_SETTINGS_H
 

@@ -18,9 +18,9 @@
 #include "src/trace/profile/sampler.h"
 #include "src/trace/records/malloc_log.h"
 #include "src/trace/records/records.h"
-#include "src/trace/support/loader.h"
-#include "src/trace/symbols/demangle.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/demangle.h"
+#include "src/trace/stacks/loader.h"
+#include "src/trace/stacks/stack.h"
 
 bool trace_has_started;
 

@@ -11,7 +11,7 @@ from typing import Any, Iterator
 
 ROOT = Path(__file__).resolve().parents[2]
 RECORD = ROOT / "tests/abi/record.txt"
-VERSION_SCRIPT = ROOT / "src/exports/libmultiheap.map"
+VERSION_SCRIPT = ROOT / "src/linking/libmultiheap.map"
 LIBC_HEADERS = "".join(f"#include <{name}.h>\n" for name in "alloca malloc stdint stdlib".split())
 # Their callers pass the size that they were compiled with.
 GROWING_STRUCTS = {"mh_stats", "mh_size_class"}

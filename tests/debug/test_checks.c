@@ -5,7 +5,7 @@
 
 #include "heaps/face/engine.h"
 #include "src/debug/diversion.h"
-#include "src/dispatch/dispatch.h"
+#include "src/entry/dispatch.h"
 #include "tests/support/check_main.h"
 
 #define SIZE 200

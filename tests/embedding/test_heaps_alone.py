@@ -94,7 +94,7 @@ class Exports(unittest.TestCase):
         self.assertEqual(names(HEAPS, "--dynamic"), {name for name in names(LIBRARY, "--dynamic")
                                                      if name.partition("@")[0] in calls})
         self.assertEqual(names(HEAPS_ARCHIVE, "--extern-only"), calls)
-        handed_over = (SOURCE_DIR / "src/linkage/full_library.h").read_text()
+        handed_over = (SOURCE_DIR / "src/linking/full_library.h").read_text()
         self.assertEqual(set(re.findall(r"X\((mh_\w+)\)", handed_over)), calls)
 
     def test_it_neither_allocates_from_libc_nor_makes_threads(self) -> None:

@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "src/trace/symbols/modules.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/modules.h"
+#include "src/trace/stacks/stack.h"
 
 static void write_count(struct writer *out, size_t count, const char *noun)
 {

@@ -5,8 +5,8 @@
 #include "src/trace/leaks/live_report.h"
 #include "src/trace/leaks/lost_report.h"
 #include "src/trace/records/block_table.h"
-#include "src/trace/symbols/demangle.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/demangle.h"
+#include "src/trace/stacks/stack.h"
 
 static bool report_lost_blocks(unsigned stack_depth, uintptr_t stack_pointer)
 {

@@ -2,7 +2,7 @@
 #ifndef SRC_TRACE_LEAKS_MEMORY_READER_H
 #define SRC_TRACE_LEAKS_MEMORY_READER_H
 
-#include "src/trace/support/readable.h"
+#include "src/trace/stacks/readable.h"
 
 #define READER_PAGES 512
 #define READER_WORDS 8192

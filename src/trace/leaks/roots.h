@@ -5,7 +5,7 @@
 
 #include "src/trace/leaks/memory_reader.h"
 #include "src/trace/leaks/threads.h"
-#include "src/trace/unwind/exit_frames.h"
+#include "src/trace/stacks/exit_frames.h"
 
 struct roots {
     struct memory_reader *reader;

@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "src/trace/support/readable.h"
-#include "src/trace/symbols/symbols.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/readable.h"
+#include "src/trace/stacks/stack.h"
+#include "src/trace/stacks/symbols.h"
 
 #define MAX_ROOTS 64
 

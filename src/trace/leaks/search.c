@@ -8,8 +8,8 @@
 #include "src/trace/leaks/roots.h"
 #include "src/trace/leaks/runtime_blocks.h"
 #include "src/trace/records/records.h"
-#include "src/trace/support/loader.h"
-#include "src/trace/support/sort.h"
+#include "src/trace/stacks/loader.h"
+#include "src/trace/stacks/sort.h"
 
 #define NO_MEMORY "there was no memory for it"
 #define TOO_LATE "the time was up before it had ended; --timeout allows more"

@@ -3,7 +3,7 @@
 #define SRC_TRACE_LEAKS_SEARCH_H
 
 #include "src/trace/records/tally.h"
-#include "src/trace/unwind/exit_frames.h"
+#include "src/trace/stacks/exit_frames.h"
 
 enum verdict {
     VERDICT_DIRECT,   /* nothing points to it, or it stands for a cycle */

@@ -8,9 +8,9 @@
 
 #include "src/report/quiet.h"
 #include "src/settings/settings.h"
-#include "src/trace/symbols/demangle.h"
-#include "src/trace/symbols/symbols.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/demangle.h"
+#include "src/trace/stacks/stack.h"
+#include "src/trace/stacks/symbols.h"
 
 #define LARGEST_FILE (4 * MIB)
 #define UTF8_MARK "\xef\xbb\xbf"

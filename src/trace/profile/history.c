@@ -1,7 +1,7 @@
 #include "src/trace/profile/history.h"
 
-#include "src/trace/support/arena.h"
-#include "src/trace/support/hash.h"
+#include "src/trace/stacks/arena.h"
+#include "src/trace/stacks/hash.h"
 
 #define HISTORY_BITS 12
 

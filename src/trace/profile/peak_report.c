@@ -6,7 +6,7 @@
 #include "src/report/program.h"
 #include "src/trace/profile/history.h"
 #include "src/trace/profile/sampler.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 #define STACKS_SHOWN 20
 

@@ -10,8 +10,8 @@
 #include "src/trace/profile/history.h"
 #include "src/trace/profile/peak_report.h"
 #include "src/trace/profile/sampler.h"
-#include "src/trace/symbols/demangle.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/demangle.h"
+#include "src/trace/stacks/stack.h"
 
 /* Beyond this a request is refused for its own sake, and tells nothing of the heap. */
 #define LARGEST_SERIOUS_REQUEST ((size_t)1 << 40)

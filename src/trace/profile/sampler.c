@@ -3,8 +3,8 @@
 #include "heaps/face/fast_path.h"
 #include "src/settings/options.h"
 #include "src/trace/profile/history.h"
-#include "src/trace/support/hash.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/hash.h"
+#include "src/trace/stacks/stack.h"
 
 /* A live sample takes a page, so this bounds the waste. */
 #define FEWEST_PAGES_PER_SAMPLE 32

@@ -1,6 +1,6 @@
 #include "src/trace/records/block_table.h"
 
-#include "src/trace/support/hash.h"
+#include "src/trace/stacks/hash.h"
 
 /* Neighbours, which mostly belong to one thread, share a shard and have adjacent buckets. */
 #define NEIGHBOURHOOD_SHIFT 16

@@ -7,7 +7,7 @@
 
 #include "src/trace/records/records.h"
 #include "src/trace/records/tally.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/stack.h"
 
 /* What get_malloc_log_live returns. An outgrown array stays mapped, since it may still be read. */
 static struct lock shown_lock;

@@ -1,7 +1,7 @@
 #include "src/trace/records/records.h"
 
-#include "src/trace/support/loader.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/loader.h"
+#include "src/trace/stacks/stack.h"
 
 struct block_table records SET_ASIDE;
 bool records_have_started;

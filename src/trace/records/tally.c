@@ -1,8 +1,8 @@
 #include "src/trace/records/tally.h"
 
-#include "src/trace/support/hash.h"
-#include "src/trace/support/sort.h"
-#include "src/trace/unwind/stack.h"
+#include "src/trace/stacks/hash.h"
+#include "src/trace/stacks/sort.h"
+#include "src/trace/stacks/stack.h"
 
 #define FIRST_CAPACITY 256
 

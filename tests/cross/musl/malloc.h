@@ -4,7 +4,7 @@
 
 #include_next <malloc.h>
 
-#include "src/libc/glibc_abi.h"
+#include "src/entry/glibc_abi.h"
 
 enum {
     M_KEEP = 4,
