@@ -3,6 +3,7 @@ import re
 import shutil
 import socket
 import subprocess
+import time
 import unittest
 from pathlib import Path
 
@@ -87,7 +88,7 @@ class Service:
     def __init__(self, case, *flags):
         self.process = subprocess.Popen([COMMAND, "run", "--monitor", *flags, SERVICE],
                                         stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        case.addCleanup(self.process.communicate)
+        case.addCleanup(self.process.communicate, timeout=30)
         case.addCleanup(self.process.kill)
         self.pid = self.process.pid
         self.connection = socket.create_connection(
@@ -141,6 +142,16 @@ class Running(Case):
         self.assertEqual(result.returncode, 1)
         self.assertRegex(result.stdout, r"no search for leaks.*\n.*did not return from realloc")
         service.ask("keep")
+
+    def test_a_service_that_is_killed_in_its_last_search_leaves_no_process(self):
+        """One that was left would keep the pipes open."""
+        for delay in range(0, 3000, 100):
+            service = Service(self, "--debug=leaks")
+            service.ask("nothing")
+            service.connection.close()
+            time.sleep(delay / 1e6)
+            service.process.kill()
+            self.assertEqual(service.process.communicate(timeout=5)[0], "")
 
     def test_a_sandbox_is_not_risked_unasked(self):
         service = Service(self, "--debug=leaks")

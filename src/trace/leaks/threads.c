@@ -206,22 +206,29 @@ static void stop_thread(struct held_thread *thread, uint64_t deadline)
     thread->is_stopped = true;
 }
 
+/* The caller may have died before the holder asked for a signal at its death. A holder that stayed
+ * would keep the program's pipes and sockets open for good. */
+static void await_caller(const struct tasks *tasks, struct held_threads *threads, enum stage stage)
+{
+    do {
+        if (call(SYS_getppid, 0, 0, 0, 0) != tasks->process ||
+            os_thread_is_gone(tasks->process, tasks->caller))
+            call(SYS_exit, 0, 0, 0, 0);
+    } while (!has_left_stage(threads, stage));
+}
+
 static _Noreturn void be_holder(const struct tasks *tasks, struct held_threads *threads)
 {
     call(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL, 0, 0);
     call(SYS_prctl, PR_SET_DUMPABLE, 0, 0, 0); /* no core, should a sandbox kill it */
-    while (!has_left_stage(threads, STAGE_FORKED)) {
-        if (call(SYS_getppid, 0, 0, 0, 0) != tasks->process)
-            call(SYS_exit, 0, 0, 0, 0);
-    }
+    await_caller(tasks, threads, STAGE_FORKED);
     uint64_t deadline = os_milliseconds() + PATIENCE_MILLISECONDS;
     for (size_t done = 0; done < threads->count; list_threads(tasks, threads)) {
         while (done < threads->count)
             stop_thread(&threads->items[done++], deadline + 10 * threads->count);
     }
     set_stage(threads, STAGE_STOPPED);
-    while (!has_left_stage(threads, STAGE_STOPPED)) {
-    }
+    await_caller(tasks, threads, STAGE_STOPPED);
     for (size_t i = 0; i < threads->count; i++)
         call(SYS_ptrace, PTRACE_DETACH, threads->items[i].id, 0, threads->items[i].signal);
     for (;;)
