@@ -56,6 +56,8 @@ NOT_IN_HEAPS = ("src/entry/allocate.c", "src/entry/aix_commands.c", "src/entry/i
                 *SHARED_ONLY)
 # These go into users' programs.
 FOR_PROGRAMS = ("src/linking/anchor.c", "src/linking/new.c")
+# src/trace/stacks/rule_cache.c knows the archive's frames by their place before this file's.
+LINKED_LAST = "src/trace/stacks/unwind.c"
 RARE_LAYOUT = "#site_scons/rare.ld"
 
 
@@ -99,7 +101,7 @@ def library_sources(env: Environment, shared: bool = False) -> list[Path]:
     elsewhere = ("src/command/", *FOR_PROGRAMS, HEAPS_ONLY)
     return sorted((path for path in found if not str(path).startswith(elsewhere)
                    and (shared or str(path) not in SHARED_ONLY)),
-                  key=lambda path: (is_rare(path), path))
+                  key=lambda path: (is_rare(path), str(path) == LINKED_LAST, path))
 
 
 def check_target(env: Environment) -> File:

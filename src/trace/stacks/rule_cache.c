@@ -29,7 +29,7 @@ uint64_t rule_saved_slots(uintptr_t pc)
 }
 
 /* libmultiheap.a shares its module with the program. Its code is spread over the hot, cold and
- * plain text, but its FDEs stay together in link order, which is by file name: those that can be
+ * plain text, but its FDEs stay together in link order: those that can be
  * on a stack lie between those of heaps/base/fault.c and src/trace/stacks/unwind.c. */
 static bool is_ours(const struct loaded *loaded, const struct module *module,
                     const struct frame_entry *entry)

@@ -1,4 +1,4 @@
-/* The five rules of docs/architecture.md, in a process that is only counted. */
+/* The five rules of multiheap(7), in a process that is only counted. */
 #include "tests/unit/engine_support.h"
 #include "tests/unit/fake_process.h"
 
