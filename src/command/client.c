@@ -74,7 +74,7 @@ const char *outcome_text(enum outcome outcome)
         [OUTCOME_BAD_REQUEST] = "does not know the request: it runs another version of multiheap",
         [OUTCOME_NOT_ADOPTED] =
             "cannot adopt these options, and nothing has changed: created heaps "
-            "may hold the numbers that more automatic ones need",
+            "may be using the numbers that the new automatic heaps need",
         [OUTCOME_NO_MEMORY] = "has no memory left for a report",
         [OUTCOME_NO_SUCH_HEAP] = "has no heap of that name or number",
         [OUTCOME_SEVERAL_HEAPS] = "has several heaps of that name: give the number of one",

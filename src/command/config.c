@@ -264,8 +264,8 @@ static void config(void)
     bool is_refused =
         id ? remote_look(id).beacon.redirection_was_refused : redirect_would_be_refused();
     if (is_refused)
-        notify("warning: the system will not let libc's malloc be redirected; a plugin that binds "
-               "to it must not trade blocks with the program");
+        notify("warning: the system will not let libc's malloc be redirected; if a plugin binds "
+               "to it, the plugin and the program must not free each other's blocks");
     if (format == REPORT_JSON)
         print_json(&values, source, is_refused);
     else
@@ -278,8 +278,8 @@ const struct verb config_verb = {
     .summary = "Show the settings of a process, or those that this environment gives.",
     .details = "  --format FORMAT  text (the default) or json\n"
                "\n"
-               "Each setting comes with its value, where that came from, and whether the word\n"
-               "changes nothing. Words that would be ignored are named on standard error.\n",
+               "Each row gives a setting's value and where it came from, and says if the option\n"
+               "changes nothing. Options that would be ignored are listed on standard error.\n",
     .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
     .perform = config,
 };

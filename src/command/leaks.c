@@ -88,13 +88,12 @@ const struct verb leaks_verb = {
     .name = "leaks",
     .synopsis = "[FLAG...] PID",
     .summary = "List the unreachable blocks of a running process.",
-    .details =
-        "  --timeout N  give up once its threads have been held for N seconds; 10 unless given\n"
-        "  --force      search even if it has a seccomp filter, which must allow clone\n"
-        "\n"
-        "Start the process with 'multiheap run --monitor --debug leaks'. Its threads stand\n"
-        "still during the search, and then it runs on. The exit status is 1 if a block is\n"
-        "unreachable, or if no search could be made.\n",
+    .details = "  --timeout N  give up after stopping the threads for N seconds (default 10)\n"
+               "  --force      search even under a seccomp filter; the filter must allow clone\n"
+               "\n"
+               "Start the process with 'multiheap run --monitor --debug leaks'. Its threads are\n"
+               "stopped during the search, and continue afterwards. The exit status is 1 if a\n"
+               "block is unreachable, or if no search could be made.\n",
     .flags =
         (const struct option[]){
             {"timeout", required_argument, NULL, 't'},

@@ -161,10 +161,12 @@ const struct verb list_verb = {
     .name = "list",
     .synopsis = "[--format FORMAT]",
     .summary = "List the processes on multiheap that you may inspect.",
-    .details = "  --format FORMAT  text (the default) or json\n"
-               "\n"
-               "Children come under their parents. \"acquired\" is what the heaps hold, and\n"
-               "\"process\" the whole resident set. No process is stopped or asked.\n",
+    .details =
+        "  --format FORMAT  text (the default) or json\n"
+        "\n"
+        "Children are listed under their parents. \"acquired\" is the memory that the heaps\n"
+        "hold, and \"process\" is the whole resident set. No process is stopped, and none\n"
+        "needs the monitor option.\n",
     .flags = (const struct option[]){{"format", required_argument, NULL, 'f'}, HELP_FLAG, {0}},
     .perform = list,
 };

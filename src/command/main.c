@@ -16,7 +16,7 @@ static _Noreturn void print_overview(void)
     for (const struct verb *const *verb = verbs; *verb; verb++)
         printf("  %-9s %s\n", (*verb)->name, (*verb)->summary);
     puts("\n"
-         "  -h, --help     show this, or after a verb its own help\n"
+         "  -h, --help     show this help; after a verb, show that verb's help\n"
          "      --version  show the version\n"
          "\n"
          "For example:\n"

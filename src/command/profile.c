@@ -382,18 +382,18 @@ const struct verb profile_verb = {
     .name = "profile",
     .synopsis = "[FLAG...] PID",
     .summary = "Show which code holds the memory of a monitored process.",
-    .details = "  --seconds N        only what is allocated in the next N seconds and stays live\n"
-               "  --peak             what was live when the sampled bytes were at their most\n"
-               "  --heap NAME        only the blocks of that heap, by name or number\n"
+    .details = "  --seconds N        show what is allocated in the next N seconds and stays live\n"
+               "  --peak             show what was live at the peak since sampling began\n"
+               "  --heap NAME        show only the blocks of one heap, given by name or number\n"
                "  --format FORMAT    text (the default), pprof or folded\n"
-               "  -o, --output FILE  write there\n"
-               "  --stacks N         in text, show the N largest stacks; 20 unless given\n"
-               "  --frames N         in text, show N frames of each stack; all unless given\n"
-               "  --rate SIZE        take one sample in so many bytes; a new rate starts over\n"
+               "  -o, --output FILE  write the profile to FILE\n"
+               "  --stacks N         in text, show the N largest stacks (default 20)\n"
+               "  --frames N         in text, show N frames of each stack (default all)\n"
+               "  --rate SIZE        sample once per SIZE bytes; a new rate discards old samples\n"
                "  --stop             turn sampling off\n"
                "\n"
-               "It turns sampling on if that is off, and leaves it on. Pipe the text through\n"
-               "'multiheap symbolize' for files and lines.\n",
+               "If sampling is off, the command turns it on and leaves it on. Pipe the text\n"
+               "through 'multiheap symbolize' to add file names and line numbers.\n",
     .flags =
         (const struct option[]){
             {"seconds", required_argument, NULL, 's'},

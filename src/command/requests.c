@@ -178,11 +178,11 @@ const struct verb set_verb = {
     .name = "set",
     .synopsis = "[--tree] [--heap NAME] PID OPTIONS",
     .summary = "Change the options of a monitored process.",
-    .details = "  --tree       each of its descendants too; a limit applies to each by itself\n"
+    .details = "  --tree       also change each descendant; a limit applies to each separately\n"
                "  --heap NAME  set the limit of one heap, by name or number\n"
                "\n"
-               "OPTIONS is a list such as policy:3.1,align:64,limit:1G. All of it takes effect,\n"
-               "or none. Blocks that exist stay as they are.\n",
+               "OPTIONS is a list such as policy:3.1,align:64,limit:1G. Either all of the options\n"
+               "take effect, or none does. Existing blocks are not affected.\n",
     .flags = (const struct option[]){{"tree", no_argument, NULL, 't'},
                                      {"heap", required_argument, NULL, 'H'},
                                      HELP_FLAG,
@@ -217,10 +217,11 @@ const struct verb disclaim_verb = {
     .name = "disclaim",
     .synopsis = "[--tree] PID",
     .summary = "Make a monitored process give its free memory back to the system.",
-    .details = "  --tree  each of its descendants too\n"
+    .details = "  --tree  do the same in each descendant\n"
                "\n"
-               "Every wholly free page goes back, those cached by sleeping threads too, and the\n"
-               "number of bytes is printed. The 3.1 policy keeps its freed blocks.\n",
+               "The process gives back every wholly free page, even from the caches of sleeping\n"
+               "threads, and the command prints the number of bytes. The 3.1 policy keeps its\n"
+               "freed blocks.\n",
     .flags = (const struct option[]){{"tree", no_argument, NULL, 't'}, HELP_FLAG, {0}},
     .perform = disclaim,
 };

@@ -172,7 +172,7 @@ const struct verb run_verb = {
         "  --monitor       let profile, set and disclaim in; make stat, top and config exact\n"
         "  --leaks         at exit, report the unreachable blocks, then all live ones\n"
         "  --guard         put a guard page after each block\n"
-        "  --debug WORDS   add the words of MALLOCDEBUG, such as leaks,stack_depth:32\n"
+        "  --debug WORDS   add WORDS to MALLOCDEBUG, such as leaks,stack_depth:32\n"
         "  --profile[=FILE]\n"
         "                  write a sampled heap profile at exit\n"
         "  --peak[=FILE]   at exit, print the stacks that held memory at the peak, or write\n"
@@ -183,8 +183,8 @@ const struct verb run_verb = {
         "  --suppressions FILE\n"
         "                  leave out the leaks that FILE's leak:PATTERN lines match\n"
         "\n"
-        "The program takes over this process: its id, signals and exit status.\n"
-        "The flags add to MALLOCOPTIONS and MALLOCDEBUG, which its children inherit.\n",
+        "The program replaces this command, and has the same process id. The flags add\n"
+        "to MALLOCOPTIONS and MALLOCDEBUG, so the program's children inherit them.\n",
     .flags =
         (const struct option[]){
             {"heaps", required_argument, NULL, FLAG_HEAPS},

@@ -62,9 +62,10 @@ const struct verb stat_verb = {
     .synopsis = "[--format FORMAT] [--tree] PID",
     .summary = "Report on each heap of a process, and explain its resident set.",
     .details = "  --format FORMAT  text (the default), json or openmetrics\n"
-               "  --tree           its descendants too, and a total that counts shared pages once\n"
+               "  --tree           add each descendant, and a total that counts shared pages once\n"
                "\n"
-               "One that cannot be asked is read from outside, if you could trace it.\n"
+               "If the process is not monitored or does not answer, the command reads its memory\n"
+               "from outside. That needs permission to trace it.\n"
                "multiheap(7) explains the figures.\n",
     .flags = (const struct option[]){{"format", required_argument, NULL, 'f'},
                                      {"tree", no_argument, NULL, 't'},

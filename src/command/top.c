@@ -209,14 +209,14 @@ const struct verb top_verb = {
     .name = "top",
     .synopsis = "[--interval SECONDS] [--count N] [--tree] PID",
     .summary = "Watch the heaps of a process.",
-    .details = "  --interval SECONDS  the time between views; 1 unless given\n"
+    .details = "  --interval SECONDS  the time between views (default 1)\n"
                "  --count N           print N views as plain lines, then end\n"
-               "  --tree              a row for it and for each descendant, and their total\n"
+               "  --tree              show the process, each descendant, and their total\n"
                "\n"
-               "On a terminal it draws a bar for each heap, the parts of the resident set, the\n"
-               "trend, the largest size classes and, while the process is sampled, the largest\n"
-               "stacks, until q is pressed or the process ends. NO_COLOR turns colour off.\n"
-               "Elsewhere it prints plain lines.\n",
+               "On a terminal, top draws a bar for each heap, the parts of the resident set, the\n"
+               "trend and the largest size classes. If the process is being sampled, it adds the\n"
+               "largest stacks. Press q to quit. NO_COLOR turns colour off. When the output is\n"
+               "not a terminal, top prints plain lines.\n",
     .flags =
         (const struct option[]){
             {"interval", required_argument, NULL, 'i'},
