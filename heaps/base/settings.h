@@ -39,7 +39,7 @@ struct guard_settings {
 
 struct engine_settings {
     int heap_count; /* 1 to MAX_AUTOMATIC_HEAPS */
-    int heap_cap;   /* if positive, a ceiling on heap_count */
+    int heap_cap;   /* if positive, at most this many of them are used */
     enum heap_selection selection;
     bool heaps_were_chosen; /* the user has set their number or the selection */
     bool consider_size;

@@ -9,9 +9,10 @@ struct shelves;
 struct legacy_heap;
 struct guard_heap;
 
-/* A limit makes a heap reclaim its free memory before it refuses a request. But some programs evict
- * on every refusal. So a heap that has reclaimed this often in a period is full for the rest of it,
- * and reclaims again only when its blocks have fallen by this part. Its caches get as much room. */
+/* A heap at its limit reclaims its free memory before it refuses a request. That is too slow for a
+ * program that evicts an entry after every refusal. So a heap that has reclaimed RECLAIMS_WHEN_FULL
+ * times in a period counts as full for the rest of it. A full heap reclaims again only when its
+ * blocks have fallen by 1 / FULL_DIVISOR. Its caches may hold that same fraction. */
 #define RECLAIMS_WHEN_FULL 16
 #define FULL_DIVISOR 16
 

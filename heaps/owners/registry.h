@@ -1,4 +1,4 @@
-/* The table of heaps, and the outermost lock. */
+/* The table of heaps, and the engine's outermost lock. */
 #ifndef HEAPS_OWNERS_REGISTRY_H
 #define HEAPS_OWNERS_REGISTRY_H
 

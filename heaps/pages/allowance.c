@@ -4,8 +4,8 @@
 #include "heaps/os/announced.h"
 #include "heaps/pages/limits.h"
 
-/* An account books a quarter more than it has, or if it is growing and there is room, three times
- * more; up to this. */
+/* An account books a quarter more than it has. If it is growing and there is room, it books three
+ * times more. This is the most that it adds. */
 #define MOST_BOOKED_AHEAD (512 * KIB)
 /* Bounds the time under the lock, however many heaps and threads there are. */
 #define ACCOUNTS_EXAMINED 64
@@ -23,7 +23,7 @@ static struct {
     struct page_facts facts;
     struct page_history history;
     struct list accounts[FREE_KINDS], due;
-    uint64_t next_round; /* when the clock comes by every account again */
+    uint64_t next_round; /* when the clock next visits every account */
     bool round_takes_pages;
 } books CACHE_ALIGNED;
 
@@ -178,7 +178,7 @@ static size_t aged_in(const struct account *account)
     return min_size(LOAD(account->unused), account->unused_before);
 }
 
-/* A silence counts in full for an account that has booked nothing since. */
+/* After an idle time, an account that booked nothing in it counts as unused for all of it. */
 static void start_round(uint64_t now)
 {
     bool was_silent = now >= books.next_round + PERIOD_MILLISECONDS;
@@ -197,7 +197,7 @@ static void start_round(uint64_t now)
     books.round_takes_pages = !page_policy_overlooks(&books.history, &books.facts, aged);
 }
 
-/* In each round the clock comes by every account, and takes what has aged. A cache cannot tell, so
+/* In each round the clock visits every account, and takes what has aged. A cache cannot tell, so
  * it is emptied, and its thread takes back what it needs. Caches come first, so that the pages that
  * they held start to age at once. */
 static struct step aged_step(uint64_t now)

@@ -1,9 +1,13 @@
 /* Keeps the process's free memory within what page_policy.h allows.
  *
- * Each place that holds free memory has an account. The owner keeps the exact figure there, and
- * the process books a little more. So the figure can rise and fall below what is booked without a
- * write to anything shared. A call whose booking takes the process over its allowance gives memory
- * back before it returns, when it holds no lock. */
+ * Each place that holds free memory (a cache, a store or a queue of slabs) has an account. The
+ * account's owner keeps the exact number of free bytes in it, and books a somewhat larger number
+ * in the process's total. While the exact number stays below the booking, it can change without a
+ * write to shared memory.
+ *
+ * If a booking takes the process over its allowance, the same call gives memory back just before
+ * it returns, when it holds no lock. Unused memory goes back by the clock, which visits every
+ * account once in each round. */
 #ifndef HEAPS_PAGES_ALLOWANCE_H
 #define HEAPS_PAGES_ALLOWANCE_H
 
@@ -17,11 +21,11 @@ struct account;
  * account may have been closed meanwhile. */
 typedef size_t account_releaser(struct account *, size_t bytes);
 
-/* It starts as zeros but for `kind` and `release`, and is closed again by setting it to 0. Its
- * memory must never become anything but such an account, or zeros. */
+/* An account starts as zeros, except for `kind` and `release`. Setting it to 0 closes it. Other
+ * threads may keep a stale pointer, so its memory must always be such an account, or zeros. */
 struct account {
     size_t bytes;
-    size_t unused;        /* the least that `bytes` has been since the clock last came by */
+    size_t unused;        /* the least that `bytes` has been since the clock's last visit */
     size_t unused_before; /* the same for the round before; under the allowance's lock */
     size_t booked;        /* written under the allowance's lock, like the links */
     uint64_t active_at;   /* when it last booked more; a cache sets this whenever it misses */
@@ -29,7 +33,7 @@ struct account {
     bool is_due;
     account_releaser *release;
     struct link link;     /* among those of its kind that have booked any, least recent first */
-    struct link due_link; /* among those that the clock has yet to come by */
+    struct link due_link; /* among those that the clock has yet to visit in this round */
 };
 
 /* Whether this thread is to give memory back before its call returns. */
@@ -37,7 +41,7 @@ extern INTERNAL THREAD_LOCAL bool allowance_is_exceeded;
 /* Set when this thread has had to give pages back. Its cache clears it. */
 extern INTERNAL THREAD_LOCAL bool allowance_took_pages;
 
-/* These come with the owner's lock held. */
+/* The caller of these holds the lock of the account's owner. */
 void account_book(struct account *);
 
 static inline void account_set(struct account *account, size_t bytes)
@@ -60,7 +64,7 @@ void allowance_note_taken(size_t bytes, bool is_new);
 /* For a block that went back to the system as it was freed. */
 void allowance_note_given_back(size_t bytes);
 
-/* As their namesakes in page_policy.h. The first takes no lock. */
+/* See page_policy_cache_share and page_policy_would_keep. The first takes no lock. */
 size_t allowance_cache_share(void);
 bool allowance_would_keep(size_t size);
 

@@ -1,5 +1,6 @@
-/* The holes that the reserve has made in its address space, to be mapped again before it spreads.
- * Others may have moved in meanwhile, so each is only a hint. Under the reserve's lock. */
+/* The ranges that the reserve has unmapped. It maps these again before it takes new addresses.
+ * Other code may have mapped one meanwhile, so each is only a hint. The caller holds the reserve's
+ * lock. */
 #ifndef HEAPS_PAGES_GAPS_H
 #define HEAPS_PAGES_GAPS_H
 

@@ -1,5 +1,5 @@
-/* How a store gets pages that it does not have: resident ones from another store if there are
- * any, since page faults are dear, and otherwise fresh ones from the reserve. */
+/* How a store gets more pages. It prefers another store's free pages, which are resident and so
+ * cost no page faults. Otherwise it takes fresh pages from the reserve. */
 #ifndef HEAPS_PAGES_GROWTH_H
 #define HEAPS_PAGES_GROWTH_H
 

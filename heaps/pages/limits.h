@@ -1,4 +1,4 @@
-/* What all heaps hold together, and the limit on it. No call takes a lock. */
+/* The bytes that all heaps hold together, and the process's limit on them. No call takes a lock. */
 #ifndef HEAPS_PAGES_LIMITS_H
 #define HEAPS_PAGES_LIMITS_H
 
@@ -10,7 +10,8 @@ bool process_fits_limit(size_t more_bytes);
 
 /* Claims room for bytes that are about to arrive. False if there is none. */
 bool process_charge(size_t bytes);
-/* For bytes that have left, or did not arrive; and for those that could not leave after all. */
+/* process_refund is for bytes that were given back or never arrived. process_recharge undoes it, if
+ * the system refused to take them. */
 void process_refund(size_t bytes);
 void process_recharge(size_t bytes);
 

@@ -1,5 +1,6 @@
-/* Huge blocks, each with a mapping of its own: they grow by mremap and leave at once when freed.
- * No lock is held, since the system calls take time in proportion to the block. */
+/* Huge blocks that have a mapping of their own. Such a block grows by mremap, and is unmapped as
+ * soon as it is freed. The caller holds no lock, since these system calls take time in proportion
+ * to the block's size. */
 #ifndef HEAPS_PAGES_MAPPING_H
 #define HEAPS_PAGES_MAPPING_H
 

@@ -1,8 +1,9 @@
-/* From any address to its run: a radix tree over 4 KiB slots, read without a lock.
+/* The page map leads from an address to its run. It is a radix tree with a slot for each 4 KiB, and
+ * readers take no lock.
  *
- * Entries exist for the first and last slot of every run (only the first, for a run with its own
- * mapping) and wherever else a policy needs one to find its blocks. All others are null. Only a
- * run's owner writes its entries. */
+ * The first and last slot of every run have an entry, except that a run with its own mapping has
+ * only the first. A policy adds any others that it needs to find its blocks. All other slots are
+ * null. Only a run's owner writes its entries. */
 #ifndef HEAPS_PAGES_PAGE_MAP_H
 #define HEAPS_PAGES_PAGE_MAP_H
 

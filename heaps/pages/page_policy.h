@@ -1,12 +1,12 @@
-/* How much free memory may stay. This module decides and does not act: it reads no clock, takes no
- * lock and calls no kernel. allowance.c gives it the facts and gives back what it calls too much.
- * docs/architecture.md has the five rules that the comments here name. */
+/* Decides how much free memory the process may keep. This module only calculates: it reads no
+ * clock, takes no lock and makes no system call. allowance.c supplies the facts and gives back the
+ * excess. The rule numbers here refer to "Giving memory back" in multiheap(7). */
 #ifndef HEAPS_PAGES_PAGE_POLICY_H
 #define HEAPS_PAGES_PAGE_POLICY_H
 
 #include "heaps/base/settings.h"
 
-/* Rule 1: this much, and one part in so many of the memory in use. */
+/* Rule 1: the allowance is BASE_ALLOWANCE + the memory in use / ALLOWANCE_DIVISOR. */
 #define BASE_ALLOWANCE (8 * MIB)
 #define ALLOWANCE_DIVISOR 16
 /* Rules 2 and 3 look at the present period and the one before it. */
@@ -43,7 +43,7 @@ struct page_history {
 /* After every change of the facts, and as time passes. `now` is in milliseconds. */
 void page_policy_observe(struct page_history *, const struct page_facts *, uint64_t now);
 
-/* These three follow an observation. */
+/* Call page_policy_observe before any of these three. */
 void page_policy_note_given_back(struct page_history *, size_t bytes);
 void page_policy_note_aged(struct page_history *, size_t bytes);
 /* `is_new`: the pages are outside the slabs that the process had already. */
@@ -53,9 +53,9 @@ void page_policy_note_taken(struct page_history *, const struct page_facts *, si
 /* The bytes that should go now by rules 1 and 2, and from slabs by rule 4. */
 size_t page_policy_over_allowance(const struct page_history *, const struct page_facts *);
 size_t page_policy_over_peak(const struct page_history *, const struct page_facts *);
-/* The most that rule 3 may take. While there is any, the clock has to run. */
+/* The most bytes that rule 3 may give back. The clock has to run while this is not 0. */
 size_t page_policy_may_age(const struct page_facts *);
-/* Whether so few pages have gone unused that it leaves them all the same. */
+/* Whether `unused` is too small for rule 3 to give it back. */
 bool page_policy_overlooks(const struct page_history *, const struct page_facts *, size_t unused);
 
 /* How much more may be kept. */
@@ -63,7 +63,7 @@ size_t page_policy_headroom(const struct page_history *, const struct page_facts
 /* The size up to which a cache may grow: SIZE_MAX unless the caches are short of room. */
 size_t page_policy_cache_share(const struct page_history *, const struct page_facts *);
 
-/* Whether a block of this size, were it taken now and then freed, would be kept for the next. */
+/* Whether the allowance would keep a block of this size if it were allocated and freed now. */
 bool page_policy_would_keep(const struct page_history *, const struct page_facts *, size_t size);
 
 #endif

@@ -11,8 +11,8 @@ void store_open(struct store *);
 /* Gives up to `bytes` of free runs back, oldest first. Returns how many went. */
 size_t store_release(struct store *, size_t bytes);
 
-/* With the store's lock, which it drops meanwhile: gives back a run that is in no list. If the
- * system refuses, the run becomes a free one. */
+/* Gives back a run that is in no list. The caller holds the store's lock, which is dropped during
+ * the call. If the system refuses the pages, the run becomes a free run. */
 bool store_release_run(struct store *, struct run *, size_t absent_bytes);
 
 /* With the store's lock: the rest of its newest huge page becomes a free run like any other. */

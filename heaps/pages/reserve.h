@@ -1,4 +1,5 @@
-/* The address space that no heap holds. Its runs are zero and not resident. */
+/* The reserve is the address space that is mapped but that no heap holds. Its runs read as zero and
+ * are not resident. */
 #ifndef HEAPS_PAGES_RESERVE_H
 #define HEAPS_PAGES_RESERVE_H
 
@@ -13,7 +14,8 @@ struct run *reserve_take_at(char *start, size_t size);
 /* For a run that was taken and has not been touched. */
 void reserve_put_back(struct run *);
 
-/* False if that would take more address space while scraps exceed the caller's `used_bytes`. */
+/* Whether to take a huge page's range. False if that needs a new mapping while the reserve already
+ * has much more than the caller's `used_bytes` in smaller pieces. */
 bool reserve_has_huge_page(size_t used_bytes);
 
 /* Gives a run's pages back to the system. False if the system refuses: the run is still the
@@ -30,8 +32,8 @@ void reserve_unmap_all(void);
 /* Unmaps the larger runs, which ends their commit charge and frees their page tables. */
 void reserve_trim(void);
 
-/* The last ranges to be unmapped are remembered, only so that a second free of a block there can be
- * called by its name. */
+/* The reserve remembers the last ranges that were unmapped, so that a second free of a block there
+ * is reported as a double free and not as an invalid pointer. */
 void reserve_note_unmapped(const char *start, size_t size);
 bool reserve_recently_unmapped(const void *address);
 

@@ -1,7 +1,8 @@
-/* Making pages resident and giving them back, such that the kernel really frees them.
+/* Makes pages resident, and gives them back in a way that makes the kernel really free them.
  *
- * The kernel keeps a huge page whole for as long as any of it is mapped, so one is split before
- * part of it goes. Every range here is the caller's own, and covered by the page map. */
+ * The kernel keeps a huge page whole while any part of it is mapped, so this module splits a huge
+ * page before it gives a part back. The caller must own each range that it passes, and the page map
+ * must cover that range. */
 #ifndef HEAPS_PAGES_RESIDENCY_H
 #define HEAPS_PAGES_RESIDENCY_H
 
@@ -16,8 +17,8 @@ bool residency_purge(char *start, size_t size);
 /* Before a range is unmapped or moved. Its contents stay. */
 void residency_detach(char *start, size_t size);
 
-/* A heap's free runs are held, but for the pages that a slab never had or had given back. The page
- * map notes those, until someone takes them. Masks have a bit for each of a range's first pages. */
+/* A free run that used to be a slab may still have absent pages. The page map notes those until the
+ * range is used again. A mask has one bit for each page, from the start of the range. */
 struct absence {
     size_t bytes;
     uint64_t first_pages;

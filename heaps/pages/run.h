@@ -1,4 +1,5 @@
-/* A run is a range of whole pages with one owner and one use. */
+/* A run is a range of whole pages with one use, such as a slab or a large block. It belongs either
+ * to the reserve or to one store. */
 #ifndef HEAPS_PAGES_RUN_H
 #define HEAPS_PAGES_RUN_H
 

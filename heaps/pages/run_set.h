@@ -1,5 +1,6 @@
-/* A set of free runs that merge with their neighbours and are found by size. The caller locks.
- * Runs going in and coming out have their two ends in the page map. */
+/* A set of free runs, searchable by size. A run that is inserted merges with its neighbours in the
+ * set. The caller does the locking. Both ends of a run are in the page map when it enters or leaves
+ * the set. */
 #ifndef HEAPS_PAGES_RUN_SET_H
 #define HEAPS_PAGES_RUN_SET_H
 
@@ -15,7 +16,7 @@ struct run_set {
     struct list by_age;         /* oldest first */
     struct list unused_records; /* so that splitting seldom takes another lock */
     size_t unused_count;
-    unsigned shard; /* of the records that it, and its owner, make */
+    unsigned shard; /* the shard from which the set and its owner allocate records */
     struct list buckets[RUN_BUCKETS];
 };
 

@@ -1,4 +1,5 @@
-/* Taking runs from a store, resizing them and giving them back. No store's lock is held. */
+/* The functions with which policies take runs from a store, resize them and return them. The caller
+ * holds no store's lock. */
 #ifndef HEAPS_PAGES_RUNS_H
 #define HEAPS_PAGES_RUNS_H
 

@@ -1,9 +1,11 @@
-/* One heap's pages: the runs that it uses, and free runs that have not been given back.
+/* A store has one heap's pages: the runs in use, and the free runs that it has not given back.
  *
- * A heap holds, and a limit charges, every page of these runs but the absent ones: those that a
- * slab has not needed yet, or has given back. A store's memory is never reused for anything else,
- * so it is safe to lock one whose heap has been destroyed. No thread holds two stores' locks.
- * runs.h has what policies ask of a store; this is its bookkeeping. */
+ * A page is absent if its slab has not needed it yet, or has given it back. The heap holds all the
+ * other pages of these runs, and those are what a limit counts.
+ *
+ * A store's memory is never reused for anything else, so it is safe to lock a store whose heap has
+ * been destroyed. No thread holds the locks of two stores. This header is the store's bookkeeping;
+ * policies use the functions in runs.h. */
 #ifndef HEAPS_PAGES_STORE_H
 #define HEAPS_PAGES_STORE_H
 
@@ -22,7 +24,7 @@ struct store {
     size_t absent_in_used, absent_in_free;
     size_t peak_used_bytes;
     size_t returned_bytes;
-    size_t never_used_bytes; /* about so many of the free runs'; they will not count as returned */
+    size_t never_used_bytes; /* roughly, free bytes never handed out; not counted as returned */
     size_t limit;            /* on the bytes held; 0 for none */
     size_t arriving_bytes;   /* held, but in no list while the lock is dropped */
     size_t unreported_bytes; /* newly held; the allowance hears of them once the account is right */
@@ -35,7 +37,7 @@ struct store {
 
 struct run_request {
     size_t size;        /* a multiple of the page size */
-    size_t lesser_size; /* if not 0, this will do when it uses up a scrap */
+    size_t lesser_size; /* if not 0, a size to accept if no free run has `size` */
     size_t alignment;   /* at least the page size */
     enum run_kind kind; /* RUN_LARGE or RUN_RAW */
     size_t usable;      /* of a RUN_LARGE's block */
@@ -70,7 +72,7 @@ void store_enlist_as_asked(struct store *, struct run *, const struct run_reques
 void store_enlist_resized(struct store *, struct run *);
 void store_delist(struct store *, struct run *);
 
-/* For a range that is leaving the free runs. Its notes go with it unless they are erased. */
+/* For a range that is leaving the free runs. Its absent pages stay noted unless `erases`. */
 static inline struct absence store_take_absence(struct store *store, const struct run *run,
                                                 bool erases)
 {
@@ -81,11 +83,12 @@ static inline struct absence store_take_absence(struct store *store, const struc
     return absence;
 }
 
-/* The heap's limit and the process's. The second claims the room, for pages about to arrive. */
+/* Both test the heap's limit and the process's. store_charge also claims the room, for pages that
+ * are about to arrive. */
 bool store_fits_limits(const struct store *, size_t more_bytes);
 bool store_charge(struct store *, size_t bytes);
 
-/* The records count too, so that runs whose pages are all absent have a reason to go. */
+/* The account includes the runs' records, so that even wholly absent runs are released. */
 static inline void store_unlock(struct store *store)
 {
     account_set(&store->account, store_free_bytes(store) + store->free.count * sizeof(struct run));

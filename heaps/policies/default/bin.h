@@ -1,18 +1,23 @@
-/* A thread's cache: a stack (bin) of free blocks for each size class, and the tables that lead from
- * a size to its bin. Policy, alignment and first use all act through those tables.
+/* A thread's cache has one bin, a stack of free blocks, for each size class. Tables called routes
+ * lead from a request's size to its bin. The routes also reflect the policy, the alignment and
+ * whether the cache is ready, so the fast path tests none of those.
  *
- * Only the owner moves `top`, with no lock and no fence. Another thread can still take the blocks
- * of an owner who sleeps, or runs. A pop lowers `top` and then reads `floor`; the taker, holding
- * the owner's lock, raises `floor`, makes every thread pass a fence, and then reads `top`. So
- * either the taker sees the pop and leaves that block, or the pop sees the floor and fails. */
+ * The owner is the thread that the cache belongs to. Only the owner moves `top`, with no lock and
+ * no fence. Another thread, the taker, can still take the blocks, even while the owner runs:
+ *
+ *   owner, in a pop:               lowers `top`, then reads `floor`
+ *   taker, with the owner's lock:  raises `floor`, makes every thread pass a fence, reads `top`
+ *
+ * Either the taker sees the pop and leaves that block, or the pop sees the floor and fails. */
 #ifndef HEAPS_POLICIES_DEFAULT_BIN_H
 #define HEAPS_POLICIES_DEFAULT_BIN_H
 
 #include "heaps/policies/default/size_class.h"
 #include "heaps/policies/default/slab.h"
 
-/* The first three are addresses in the bin's array, and the blocks are in [floor, top). A bin of a
- * large class holds their runs. All but `top` is written under the owner's lock. */
+/* `top`, `floor` and `end` are addresses in the bin's array, and the blocks are in [floor, top). A
+ * bin of a large class holds runs instead. Every field but `top` is written under the owner's lock.
+ */
 struct bin {
     uintptr_t top;
     uintptr_t floor;
@@ -62,7 +67,8 @@ static inline bool is_mixable(size_t block_size)
     return block_size >= CACHE_LINE;
 }
 
-/* Far apart for any two classes and heaps, unless those heaps' blocks may be mixed. */
+/* Keys of different classes or heaps are far apart, so that the test in slab.h fails for the wrong
+ * bin. Heaps whose blocks may be mixed share a key. */
 static inline uint64_t bin_key(const struct heap *heap, unsigned size_class, bool mixes)
 {
     size_t group =
@@ -113,8 +119,8 @@ ALWAYS_INLINE bool bin_push(struct cache *cache, struct bin *bin, void *item, bo
     return true;
 }
 
-/* A large block is as large as was asked, so one from the bin of its class may fall short. Those of
- * the next few classes will do, and have up to a third more room than is needed. */
+/* A large block is not rounded up to its class, so one in the request's own bin may be too small.
+ * The next few bins are tried too. Their blocks have up to a third more room than is needed. */
 #define NEAR_CLASSES 3
 
 ALWAYS_INLINE struct run *bins_pop_run(struct cache *cache, size_t size, size_t alignment)

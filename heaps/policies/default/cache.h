@@ -1,14 +1,14 @@
-/* Filling, emptying and sizing one cache. */
+/* Fills, empties and sizes one cache. The owner is the thread that the cache belongs to. */
 #ifndef HEAPS_POLICIES_DEFAULT_CACHE_H
 #define HEAPS_POLICIES_DEFAULT_CACHE_H
 
 #include "heaps/policies/default/bin.h"
 
-/* These are for the owner, with no lock held. `heap` is the block's, or is to give it. Without a
- * cache, they go to the heap for the one block. */
+/* The owner calls these, with no lock held. `heap` is the heap to allocate from, or the one that
+ * the block belongs to. If the cache is NULL, they take or return a single block at the heap. */
 void *cache_allocate(struct cache *, struct heap *, unsigned size_class);
 void cache_free(struct cache *, struct heap *, unsigned size_class, void *block);
-/* For a large class. NULL and false leave the run to the caller. */
+/* For a large class. After NULL or false, the caller must take or return the run itself. */
 struct run *cache_take_run(struct cache *, struct heap *, size_t size, size_t alignment);
 bool cache_put_run(struct cache *, struct run *);
 /* Lets the large blocks merge again, before their heap grows. */
@@ -16,9 +16,9 @@ void cache_return_runs(struct cache *);
 
 /* The rest need the owner's lock. */
 
-/* Returns the blocks to their heaps, and leaves the bins no room. Without a fence from the kernel,
- * the blocks of an owner who may be running stay. With `may_regrow`, each bin soon has its room
- * again if it is missed. */
+/* Returns the blocks to their heaps, and sets each bin's capacity to 0. If the owner may be running
+ * and the kernel offers no fence, the blocks stay. With `may_regrow`, a bin soon regains its
+ * capacity if the owner needs it. */
 void cache_empty(struct cache *, bool owner_may_run, bool may_regrow);
 /* With the registry lock too: brings `counted` up to date. */
 void cache_recount(struct cache *);

@@ -1,5 +1,6 @@
-/* Counting the default policy's blocks. A heap knows how many it has handed out; those in threads'
- * caches are counted on request, so that the fast path counts nothing. As in policy.h. */
+/* Counts the default policy's blocks. A heap knows how many blocks it has handed out. The blocks in
+ * threads' caches are counted only when statistics are read, so the fast path counts nothing.
+ * policy.h describes the first four functions. */
 #ifndef HEAPS_POLICIES_DEFAULT_COUNTS_H
 #define HEAPS_POLICIES_DEFAULT_COUNTS_H
 

@@ -1,4 +1,4 @@
-/* Blocks that are a run each. */
+/* Large blocks, each of which has a run to itself. */
 #ifndef HEAPS_POLICIES_DEFAULT_LARGE_H
 #define HEAPS_POLICIES_DEFAULT_LARGE_H
 

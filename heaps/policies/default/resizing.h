@@ -1,4 +1,5 @@
-/* When realloc leaves a block where it is, how much room it gives one that moves, and the copy. */
+/* Decides when realloc leaves a block in place and how much room it gives one that moves. Also
+ * copies a block that moves. */
 #ifndef HEAPS_POLICIES_DEFAULT_RESIZING_H
 #define HEAPS_POLICIES_DEFAULT_RESIZING_H
 
@@ -9,8 +10,7 @@ ALWAYS_INLINE bool small_block_still_fits(size_t old_size, size_t size)
     return size <= old_size && size + 16 > old_size / 2;
 }
 
-/* A block that grows a little at a time will do so again; room to spare keeps the copying linear.
- */
+/* A block that grows a little is likely to grow again. Spare room keeps the copying linear. */
 ALWAYS_INLINE size_t room_to_grow(size_t old_size, size_t size)
 {
     return max_size(size, old_size + old_size / 4);

@@ -11,7 +11,7 @@
 /* A class takes fresh pages in steps of this part of what it uses, so a rare one wastes next to
  * none. */
 #define GROWTH_DIVISOR 32
-/* From here on a class is in demand: it would not feel the unused half of its last slab. */
+/* A class with this many bytes is in demand, and can afford a half-used last slab. */
 #define SMALLEST_BUSY_CLASS (256 * KIB)
 /* A pass over a batch gives up after so many blocks of other heaps, and more as it finds its own.
  */

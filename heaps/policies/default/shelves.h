@@ -1,12 +1,13 @@
-/* A heap's slabs: a shelf for each class, and two queues of the slabs that have free pages.
- * Threads take blocks and return them in batches, under the heap's lock. */
+/* A shelf has a heap's slabs of one size class. A slab with free pages is also in one of two
+ * queues, dense or sparse, from which the allowance gives those pages back. Threads take blocks
+ * from the shelves and return them in batches, under the heap's lock. */
 #ifndef HEAPS_POLICIES_DEFAULT_SHELVES_H
 #define HEAPS_POLICIES_DEFAULT_SHELVES_H
 
 #include "heaps/policies/default/size_class.h"
 #include "heaps/policies/default/slab.h"
 
-/* Rule 4: a slab is sparse while less than this part of its blocks is in use. */
+/* Rule 4: a slab is sparse while under 1 / SPARSE_DIVISOR of its blocks are in use. */
 #define SPARSE_DIVISOR 16
 
 enum slab_state {
@@ -17,7 +18,7 @@ enum slab_state {
 };
 
 struct shelf {
-    struct list ready; /* in the order that they got room, which lets room gather */
+    struct list ready; /* oldest first, so a slab collects free blocks while it waits */
     struct list cold;
     size_t capacity; /* blocks in all its slabs */
     size_t used;     /* of those, blocks that are live or cached */
@@ -53,8 +54,8 @@ struct shelves *shelves_of(struct heap *);
 /* Takes up to `wanted` marked blocks, storing them downwards from `end`. It takes more pages only
  * if it would otherwise have no block. */
 size_t shelves_take(struct heap *, unsigned size_class, void **end, size_t wanted);
-/* Returns marked blocks, of any heaps, and spoils the array. Gives the bytes of the pages that have
- * become free. */
+/* Puts marked blocks of any heaps back in their slabs, and overwrites the array. Returns the bytes
+ * of the pages that have become free. */
 size_t shelves_return(void **blocks, size_t count);
 
 /* Only a hint: the first class from this one on that has a block on pages that are held, or 0. */
@@ -72,7 +73,7 @@ static inline unsigned shelves_next_ready(const struct heap *heap, unsigned size
 /* Gives back every free page of the heap's slabs. */
 void shelves_purge(struct heap *);
 
-/* For a heap that is destroyed; then the second for each of its slabs. */
+/* To destroy a heap, call shelves_forget, and then shelves_forget_slab for each of its slabs. */
 void shelves_forget(struct heap *);
 void shelves_forget_slab(struct run *);
 /* In the child of a fork, with every lock held. */

@@ -1,10 +1,10 @@
-/* Size classes 1 to 79 are cut from slabs: steps of 16 bytes up to 256, eight to each doubling up
- * to 8 KiB, then four. From 1 KiB on, each power of two is followed by a few more in steps of a
- * 32nd, since so many blocks are a power of two and a header. In the classes after those, eight to
- * each doubling, a block is a run of its own.
+/* Size classes 1 to 79 are cut from slabs. They rise in steps of 16 bytes up to 256. There are then
+ * eight classes for each doubling up to 8 KiB, and four beyond that. From 1 KiB on, a few extra
+ * classes follow each power of two in steps of a 32nd, since many requests are a power of two plus
+ * a header. Above class 79 there are eight for each doubling, and each block has a run to itself.
  *
- * The class of a size that is a multiple of a power of two is itself such a multiple. With aligned
- * slabs, rounding a request up is therefore all that alignment takes. */
+ * If a size is a multiple of a power of two, so is the size of its class. Slabs are aligned, so
+ * rounding a request up to its alignment is enough to get an aligned block. */
 #ifndef HEAPS_POLICIES_DEFAULT_SIZE_CLASS_H
 #define HEAPS_POLICIES_DEFAULT_SIZE_CLASS_H
 
@@ -15,7 +15,7 @@
 /* Every class over 256 bytes is a multiple of this. */
 #define CLASS_GRAIN 32
 
-/* Beside touching a larger block's pages, taking the heap's lock costs little. */
+/* Larger blocks are not cached: the heap's lock costs little compared with touching their pages. */
 #define SIZE_CLASSES (SLAB_CLASSES + 32)
 #define LARGEST_IN_CLASSES (512 * KIB)
 

@@ -1,11 +1,17 @@
-/* A slab: a run of equal blocks with no headers, and a bitmap of the free ones kept apart.
+/* A slab is a run that is cut into equal blocks with no headers. A bitmap outside the run says
+ * which blocks are free.
  *
- * Every free block, in a slab or a cache, has FREE_MARK as its first word. That is the only thing
- * the engine keeps in a block, and it is checked but never followed. The exception is a block that
- * starts on an unmarked page, one that this slab has not used yet or has purged.
+ * Every free block, in a slab or a cache, has FREE_MARK as its first word. The engine keeps nothing
+ * else in a block, and never follows that word as a pointer. A free block lacks the mark only if it
+ * starts on an unmarked page.
  *
- * Three masks have a bit for each page. Their pages lie wholly under blocks that are free in the
- * bitmap. Every absent page is unmarked, and no page is both absent and free. */
+ * Three masks have a bit for each page:
+ *
+ *   unmarked     The slab has not used the page yet, or has purged it (given it to the kernel).
+ *   absent       The heap does not hold the page. Every absent page is unmarked.
+ *   free_pages   The heap holds the page and could purge it. No such page is absent.
+ *
+ * A page is in a mask only if every block that overlaps it is free in the bitmap. */
 #ifndef HEAPS_POLICIES_DEFAULT_SLAB_H
 #define HEAPS_POLICIES_DEFAULT_SLAB_H
 
@@ -14,21 +20,22 @@
 /* An immediate operand on x86-64, and an address that faults if a stale reader follows it. */
 #define FREE_MARK ((uint64_t)0xffffffff9d3f6ea7)
 
-/* Blocks this small are taken to be touched throughout; larger ones leave pages that may never be.
- */
+/* A program is assumed to touch every page of a block up to this size, but not of a larger one. */
 #define LARGEST_DENSE_BLOCK (8 * KIB)
 
 typedef uint64_t __attribute__((may_alias)) block_word;
 
-/* What free reads, without a lock. It seldom changes, so threads can share its cache line.
+/* The face is the part of a slab that free reads, without a lock. It seldom changes, so threads can
+ * share its cache line.
  *
- * With multiplier a little over 2^64 / block_size, offset * multiplier is small exactly when the
- * offset is a whole number of blocks, and then grows with that number. So
+ * `multiplier` is a little over 2^64 / block_size. So offset * multiplier, modulo 2^64, is small
+ * exactly when the offset is a whole number of blocks, and it then grows with that number. The test
  *
  *     pointer * multiplier - bias + key < bound
  *
- * tests at once that a pointer starts a block of this slab, before its first unmarked page, and
- * that a bin with that key takes such blocks. An all-zero face turns every pointer away. */
+ * therefore checks three things at once: the pointer starts a block of this slab, the block lies
+ * before the first unmarked page, and the bin with that key accepts such blocks. A face that is all
+ * zeros rejects every pointer. */
 struct slab_face {
     uint64_t multiplier;
     uint64_t bias;  /* start * multiplier + the key of its class and heap */
@@ -126,9 +133,9 @@ size_t slab_accept(struct slab *, void *const *blocks, size_t count);
 uint64_t slab_next_pages(const struct slab *, size_t more_bytes);
 void slab_hold_pages(struct slab *, uint64_t pages);
 
-/* Purging takes two steps. The first makes the free pages absent, and returns them. The second
- * needs no lock while nobody takes blocks, and returns the pages that the system would not take.
- * It is told all that are absent, since one system call can pass over those. */
+/* Purging takes two steps. slab_give_up_free_pages makes the free pages absent, and returns them.
+ * slab_purge gives them to the system, and returns those that it refused. It needs no lock while
+ * nobody takes blocks. It is told all the absent pages, so that one system call can span them. */
 uint64_t slab_give_up_free_pages(struct slab *);
 uint64_t slab_purge(const struct slab *, uint64_t pages, uint64_t absent);
 

@@ -1,4 +1,4 @@
-/* From a pointer to the slab that it is probably in, in one load.
+/* The slab index guesses, in one load, which slab a pointer is in.
  *
  * This is a direct-mapped cache of the page map: addresses 32 GiB apart share a slot, and the
  * slab's face tells whether the guess was right. */
@@ -10,12 +10,13 @@
 
 #define SLAB_INDEX_SLOTS ((size_t)1 << 20)
 
-/* A slot holds a distance from `nowhere`, so that an empty one needs no test of its own. */
+/* A slot holds a slab's distance from `nowhere`. An empty slot therefore leads to that all-zero
+ * face, which rejects every pointer, and needs no test of its own. */
 struct slab_index {
     struct slab_face nowhere;
     uintptr_t slots[SLAB_INDEX_SLOTS];
-    /* The slab's `bin_offset`, a load sooner: the next call may have to wait until free knows
-     * where it stores. The bin's key tells whether this guess was right too. */
+    /* A copy of each slab's `bin_offset`, which free can read one load sooner. That matters because
+     * the next call may stall until free knows where it stores. The bin's key checks this guess. */
     uint16_t bin_offsets[SLAB_INDEX_SLOTS];
 };
 
@@ -33,8 +34,8 @@ ALWAYS_INLINE struct slab *slab_index_guess(const void *pointer)
                            LOAD_OPERAND(slab_index.slots[slab_index_slot(pointer)]));
 }
 
-/* Before any big table is touched: this one is large enough for the kernel to give it, and those
- * beside it, a huge page. */
+/* Call this before any big table is touched. The index is so large that the kernel could otherwise
+ * back it, and the tables beside it, with a huge page. */
 void slab_index_prepare(void);
 
 /* With the slab's heap locked. */

@@ -147,7 +147,7 @@ static NOINLINE void open_fast_path(struct thread *thread, struct cache *cache, 
     lock_release(&thread->lock);
 }
 
-/* A cache costs a page, which a created heap with a few blocks would feel. */
+/* A cache costs a page, which is too much for a created heap that has only a few blocks. */
 static bool is_too_young(const struct heap *heap)
 {
     return LOAD(heap->created) && LOAD(heap->early_calls) < CALLS_WITHOUT_CACHE;

@@ -1,18 +1,20 @@
-/* Which of a thread's caches serves a call, and what becomes of them as threads and heaps end.
+/* Chooses which of a thread's caches serves a call, and cleans them up when a thread or heap ends.
+ * There are three kinds:
  *
- *   mixed    Blocks of any automatic heap. It serves malloc where the contract allows.
- *   own      Blocks of one heap, for each heap that the thread allocates from otherwise.
- *   outbox   Blocks that the thread may not use again. They only wait to go home in a batch.
+ *   mixed    Blocks of any automatic heap. It serves malloc unless the program has asked to keep
+ *            heaps separate.
+ *   own      Blocks of one heap. The thread has one for each other heap that it allocates from.
+ *   outbox   Blocks that the thread may not reuse. They wait to return to their heaps in a batch.
  *
- * Every cache is in the list of one heap. The two kinds that can hold blocks of several are in that
- * of the automatic heap that the thread had when they were made. */
+ * Every cache is in one heap's list. A mixed cache or an outbox is in the list of the automatic
+ * heap that the thread had when the cache was made. */
 #ifndef HEAPS_POLICIES_DEFAULT_THREAD_CACHES_H
 #define HEAPS_POLICIES_DEFAULT_THREAD_CACHES_H
 
 #include "heaps/policies/default/cache.h"
 
-/* What the fast path knows of the calling thread. Where there is no cache, or the fast path is
- * off, it finds one that is always empty and full; so it has no test for either. */
+/* What the fast path knows of the calling thread. If there is no cache, or the fast path is off,
+ * these lead to a dummy cache in which every pop and push fails. So neither case needs a test. */
 struct fast_locals {
     struct cache *cache;
     struct cache **for_freeing; /* by a slab's `cache_slot`; filled in on first use */
