@@ -32,14 +32,6 @@ void lock_wait(struct lock *lock)
         os_wait(&lock->state, LOCK_AWAITED, LONGEST_SLEEP_MILLISECONDS);
 }
 
-void lock_release_in_turn(struct lock *lock)
-{
-    bool awaited = LOAD(lock->state) == LOCK_AWAITED;
-    lock_release(lock);
-    if (awaited)
-        os_nap();
-}
-
 void lock_set_frozen(struct lock *lock, bool frozen)
 {
     if (frozen) {

@@ -48,10 +48,6 @@ static inline void lock_release(struct lock *lock)
     locks_held--;
 }
 
-/* For a loop that will take the lock again at once, and would starve a waiter. No other lock may
- * be held. */
-void lock_release_in_turn(struct lock *);
-
 /* Takes or drops a lock as part of taking them all. A frozen lock ignores its holder's acquires
  * and releases. */
 void lock_set_frozen(struct lock *, bool frozen);

@@ -105,7 +105,7 @@ class Run(Case):
 
     def test_help_names_the_verbs_that_need_the_monitor(self) -> None:
         self.assertRegex(multiheap("run", "--help").stdout,
-                         r"--monitor +let profile, set and disclaim in")
+                         r"--monitor +allow the commands profile, leaks, set and disclaim")
 
     def test_programs_that_cannot_run(self) -> None:
         self.assert_fails(multiheap("run", "no-such-program"), 127, "No such file")

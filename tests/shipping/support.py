@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.support.harness import BUILD_DIR, SOURCE_DIR, heap_rows, run
 
-RELEASE = "5c06d44"
+RELEASES = {"1.0": "5c06d44", "1.1": "1d42067"}
 HERE = SOURCE_DIR / "tests/shipping"
 
 
@@ -32,19 +32,20 @@ def today():
     return build_once("today", lambda folder: SOURCE_DIR)
 
 
-def release_1_0():
-    if subprocess.run(["git", "-C", SOURCE_DIR, "cat-file", "-e", f"{RELEASE}^{{commit}}"],
+def release(version):
+    commit = RELEASES[version]
+    if subprocess.run(["git", "-C", SOURCE_DIR, "cat-file", "-e", f"{commit}^{{commit}}"],
                       capture_output=True).returncode != 0:
-        raise unittest.SkipTest(f"the history lacks release 1.0, commit {RELEASE}")
+        raise unittest.SkipTest(f"the history lacks release {version}, commit {commit}")
 
     def unpack(folder):
         if not (folder / "source/SConstruct").exists():
             run("git", "-C", SOURCE_DIR, "archive", "--prefix=source/", "-o", folder / "all.tar",
-                RELEASE)
+                commit)
             run("tar", "-xf", folder / "all.tar", "-C", folder)
         return folder / "source"
 
-    return build_once("1.0", unpack, "CFLAGS=-g0")
+    return build_once(version, unpack, "CFLAGS=-g0")
 
 
 def is_served(program, **variables):

@@ -4,7 +4,7 @@ import shlex
 import unittest
 from pathlib import Path
 
-from tests.shipping.support import HERE, is_served, needs, release_1_0, today
+from tests.shipping.support import HERE, is_served, needs, release, today
 from tests.support.harness import heap_rows, main, run
 
 
@@ -49,7 +49,7 @@ class Packages(unittest.TestCase):
 
     def test_an_upgrade_from_1_0(self):
         root = Path("upgraded").absolute()
-        dpkg(root, "--install", *(release_1_0() / "build").glob("*.deb"))
+        dpkg(root, "--install", *(release("1.0") / "build").glob("*.deb"))
         dpkg(root, "--install", "--auto-deconfigure", *packages())
         self.assertEqual(len(re.findall(r"^ii .* 1\.2\.\d+ ", dpkg(root, "--list"), re.M)), 4)
         self.assert_usable(root)

@@ -1,5 +1,5 @@
-"""What was built against release 1.0 runs on today's library, and the two commands and monitors
-understand each other."""
+"""What was built against an earlier release runs on today's library, and the two commands and
+monitors understand each other."""
 import json
 import re
 import shlex
@@ -7,7 +7,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from tests.shipping.support import release_1_0
+from tests.shipping.support import release
 from tests.support.harness import BUILD_DIR, heap_rows, main, run
 
 TODAY = {"LD_LIBRARY_PATH": str(BUILD_DIR)}
@@ -28,10 +28,12 @@ def series(report):
                     flags=re.M).split()}
 
 
-class Release(unittest.TestCase):
+class Release10(unittest.TestCase):
+    version = "1.0"
+
     def setUp(self):
-        self.old = release_1_0()
-        self.commands = {"1.0": self.old / "prefix/bin/multiheap", "today": BUILD_DIR / "multiheap"}
+        self.old = release(self.version)
+        self.commands = {"old": self.old / "prefix/bin/multiheap", "today": BUILD_DIR / "multiheap"}
 
     def build(self, source, package, *options):
         flags = run("pkg-config", "--cflags", "--libs", package,
@@ -40,7 +42,7 @@ class Release(unittest.TestCase):
         self.assertIn(f"{BUILD_DIR}/libmultiheap.so.1", run("ldd", "./a.out", **TODAY).stdout)
 
     def test_its_examples_show_what_they_did(self):
-        """By 1.0's own test of them, which builds each against 1.0."""
+        """By the release's own test of them, which builds each against it."""
         source = self.old / "source"
         report = run("python3", "-B", source / "tests/examples/test_output.py",
                      PYTHONPATH=str(source), TEST_SOURCE_DIR=str(source),
@@ -70,14 +72,14 @@ class Release(unittest.TestCase):
         return str(process.pid)
 
     def test_each_command_with_the_other_monitor(self):
-        for asking, asked in ("1.0", "today"), ("today", "1.0"):
+        for asking, asked in ("old", "today"), ("today", "old"):
             command, pid = self.commands[asking], self.watched(asked)
             run(command, "set", pid, "limit:1G")
             self.assertIn("returned", run(command, "disclaim", pid).stdout)
             self.assertTrue(heap_rows(run(command, "top", "--count=1", pid).stdout))
             report = json.loads(run(command, "stat", "--format=json", pid).stdout)
-            self.assertEqual((report["total"]["limit"], report["library"] == "1.0.0"),
-                             (2**30, asked == "1.0"))
+            self.assertEqual((report["total"]["limit"], report["library"][:3] == self.version),
+                             (2**30, asked == "old"))
             self.assertRegex(run(self.commands["today"], "list").stdout, rf' {pid} .* yes +"sh"')
 
     def test_its_unmonitored_processes_are_known_to_run_on_multiheap(self):
@@ -85,7 +87,7 @@ class Release(unittest.TestCase):
                                   "int main(void) { puts(\"\"); fflush(stdout); getchar(); }")
         run("cc", "wait.c", "-o", "plain")
         run("cc", "wait.c", "-Wl,-u,malloc", self.old / "prefix/lib/libmultiheap.a", "-o", "linked")
-        for command in ([self.commands["1.0"], "run", "./plain"], ["./linked"]):
+        for command in ([self.commands["old"], "run", "./plain"], ["./linked"]):
             with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as old:
                 old.stdout.readline()
                 self.assertIn(b"is not monitored", subprocess.run(
@@ -110,6 +112,10 @@ class Release(unittest.TestCase):
             run(command, "run", "ls", MALLOCDEBUG="profile:heap")
             self.assertEqual(len(re.findall(r"^heap profile: .* heap_v2/524288$",
                                             Path("heap").read_text(), re.M)), 1)
+
+
+class Release11(Release10):
+    version = "1.1"
 
 
 if __name__ == "__main__":
