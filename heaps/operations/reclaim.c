@@ -34,8 +34,11 @@ void reclaim_everywhere(enum reclaim_cause cause)
             empty_caches(registry_record(number));
     }
     for (int number = 0; number < registry_records(); number++) {
-        if (registry_record(number))
-            release_pages(registry_record(number), cause);
+        struct heap *heap = registry_record(number);
+        if (heap)
+            release_pages(heap, cause);
+        if (heap && cause == RECLAIM_ON_DEMAND && LOAD(heap->fullness.reclaims))
+            heap_forget_fullness(heap);
     }
     if (cause != RECLAIM_WHEN_IDLE)
         store_release(ownerless_store(), SIZE_MAX);
@@ -47,10 +50,14 @@ static size_t taken_bytes(const struct heap *heap)
     return policy->taken_bytes ? policy->taken_bytes(heap) : 0;
 }
 
-static void note_reclaimed(struct heap *heap)
+static void note_reclaimed(struct heap *heap, size_t limit)
 {
     struct fullness *fullness = &heap->fullness;
     uint64_t now = os_milliseconds();
+    if (!LOAD(heap->exists) || store_may_grow_by(&heap->store, limit / FULL_DIVISOR * 2)) {
+        heap_forget_fullness(heap);
+        return;
+    }
     if (now >= LOAD(fullness->period_end)) {
         STORE(fullness->period_end, now + PERIOD_MILLISECONDS);
         STORE(fullness->reclaims, 0);
@@ -75,7 +82,8 @@ static NOINLINE size_t lost_by_others(const struct heap *heap)
 /* Under the process's limit, blocks that any heap has lost count. */
 ALWAYS_INLINE bool is_still_full(struct heap *heap, size_t size)
 {
-    if (!heap_is_full(heap))
+    /* An outbox has room for other heaps' sake, and could hide all the blocks of a small one. */
+    if (LOAD(heap->in_outboxes) || !heap_is_full(heap))
         return false;
     size_t now = taken_bytes(heap), before = max_size(LOAD(heap->fullness.taken_bytes), now);
     size_t lost = before - now + (LOAD(tuning.limit) ? lost_by_others(heap) : 0);
@@ -96,7 +104,9 @@ static bool could_fit(struct heap *only, size_t limit, size_t size)
 bool reclaim_foresees_refusal(struct heap *heap, size_t size)
 {
     const struct policy *policy = policies[LOAD(heap->policy)];
-    return max_size(size, os_page_size()) >= LOAD(heap->fullness.least_refused) &&
+    /* Under the process's limit, any heap may have made room. */
+    return !LOAD(tuning.limit) &&
+           max_size(size, os_page_size()) >= LOAD(heap->fullness.least_refused) &&
            policy->may_have_block && !policy->may_have_block(heap, size) &&
            is_still_full(heap, size);
 }
@@ -117,7 +127,7 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
         reclaim_everywhere(RECLAIM_FOR_REQUEST);
         for (int number = 0; number < registry_records(); number++) {
             if (registry_record(number))
-                note_reclaimed(registry_record(number));
+                note_reclaimed(registry_record(number), limit);
         }
     } else if (own_limit && !store_may_grow_by(&heap->store, most)) {
         /* Other heaps are not disturbed for this one's limit. */
@@ -125,7 +135,7 @@ bool reclaim_for_request(struct heap *heap, size_t size, size_t alignment)
             return false;
         empty_caches(heap);
         release_pages(heap, RECLAIM_FOR_REQUEST);
-        note_reclaimed(heap);
+        note_reclaimed(heap, own_limit);
     } else {
         if (!reserve_could_make_room(max_size(size, alignment), process_held_bytes()))
             return false;

@@ -11,8 +11,9 @@ struct guard_heap;
 
 /* A heap at its limit reclaims its free memory before it refuses a request. That is too slow for a
  * program that evicts an entry after every refusal. So a heap that has reclaimed RECLAIMS_WHEN_FULL
- * times in a period counts as full for the rest of it. A full heap reclaims again only when its
- * blocks have fallen by 1 / FULL_DIVISOR. Its caches may hold that same fraction. */
+ * times in a period, to little effect, counts as full for the rest of it. A full heap reclaims
+ * again only when its blocks have fallen by 1 / FULL_DIVISOR. Its caches may hold that same
+ * fraction. */
 #define RECLAIMS_WHEN_FULL 16
 #define FULL_DIVISOR 16
 

@@ -62,6 +62,7 @@ struct run *store_reuse(struct store *store, const struct run_request *request)
         run->absent = absence.first_pages;
         store->absent_in_used += absence.bytes;
     }
+    store->never_used_bytes = min_size(store->never_used_bytes, store_free_bytes(store));
     store_enlist_as_asked(store, run, request);
     return run;
 }

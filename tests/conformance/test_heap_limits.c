@@ -241,7 +241,58 @@ START_TEST(pages_on_their_way_back_to_the_system_fail_no_request)
 }
 END_TEST
 
-CHECK_MAIN("heap limits", most_of_a_limit_is_usable_for_small_blocks_of_any_size,
+START_TEST(a_heap_that_often_reclaims_with_success_refuses_nothing)
+{
+    enum {
+        SMALL = 1500,
+        LARGE = 16
+    };
+    static void *blocks[SMALL + LARGE];
+    mh_heap *heap = create("limit:4M");
+    if (is_legacy(heap) || page_bytes() > 4 * KIB)
+        return;
+    ck_assert(mh_heap_malloc(heap, 2 * MIB));
+    for (int round = 0; round < 100; round++) {
+        for (size_t nth = 0; nth < SMALL; nth++)
+            ck_assert(blocks[nth] = mh_heap_malloc(heap, KIB));
+        for (size_t nth = 0; nth < SMALL; nth++) {
+            if (nth % 32)
+                free(blocks[nth]);
+        }
+        for (size_t nth = SMALL; nth < SMALL + LARGE; nth++)
+            ck_assert_msg(blocks[nth] = mh_heap_malloc(heap, 64 * KIB), "round %d", round);
+        for (size_t nth = 0; nth < SMALL + LARGE; nth++) {
+            if (nth % 32 == 0 || nth >= SMALL)
+                free(blocks[nth]);
+        }
+    }
+}
+END_TEST
+
+START_TEST(a_cache_that_evicts_on_refusal_stays_mostly_full)
+{
+    static void *ring[1 << 16];
+    for (size_t largest = 512; largest <= 32 * KIB; largest *= 8) {
+        mh_heap *heap = create("limit:8M");
+        if (is_legacy(heap) || page_bytes() > 4 * KIB)
+            return;
+        for (size_t newest = 0, oldest = 0; newest < 200000; newest++) {
+            size_t size = 100 + newest * 7919 % largest;
+            while (!(ring[newest % COUNT_OF(ring)] = mh_heap_malloc(heap, size))) {
+                if (oldest == newest)
+                    ck_abort_msg("an empty heap refused %zu bytes", size);
+                free(ring[oldest++ % COUNT_OF(ring)]);
+            }
+        }
+        ck_assert_uint_ge(stats_of(heap).in_use, 5 * MIB);
+        ck_assert_int_eq(mh_heap_destroy(heap), 0);
+    }
+}
+END_TEST
+
+CHECK_MAIN("heap limits", a_heap_that_often_reclaims_with_success_refuses_nothing,
+           a_cache_that_evicts_on_refusal_stays_mostly_full,
+           most_of_a_limit_is_usable_for_small_blocks_of_any_size,
            most_of_a_limit_is_usable_for_many_sizes_and_threads,
            huge_pages_never_take_a_heap_past_its_limit, other_heaps_carry_on_and_freeing_makes_room,
            every_kind_of_request_obeys_the_limit, a_full_heap_can_still_shrink_a_block,
