@@ -57,8 +57,8 @@ def instructions(launcher: Launcher, allocator: Allocator) -> Sample:
                       program, str(pairs)], {})
         return split_profile(profile, program)
 
-    # The difference of two runs leaves out start-up and exit.
-    library, loop = ((longer - shorter) / COUNTED_PAIRS for shorter, longer
+    # The difference of two runs leaves out start-up and exit, which vary by a few instructions.
+    library, loop = (round((longer - shorter) / COUNTED_PAIRS, 2) for shorter, longer
                      in zip(count(COUNTED_PAIRS), count(2 * COUNTED_PAIRS)))
     return Sample({INSTRUCTIONS: library, LOOP_INSTRUCTIONS: loop})
 
