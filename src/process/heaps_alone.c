@@ -7,13 +7,10 @@
 #include "src/debug/fault.h"
 #include "src/debug/guards.h"
 #include "src/linking/full_library.h"
+#include "src/process/fork_handlers.h"
 #include "src/process/helper_start.h"
 #include "src/process/startup.h"
 #include "src/report/program.h"
-#include "src/report/streams.h"
-#include "src/settings/settings.h"
-#include "src/trace/stacks/loader.h"
-#include "src/trace/trace.h"
 
 atomic_bool startup_done;
 
@@ -30,15 +27,6 @@ void helper_follow_settings(void)
 {
 }
 
-static void hold_outer_locks(bool held)
-{
-    if (held)
-        settings_hold_lock(true);
-    trace_hold_locks(held);
-    if (!held)
-        settings_hold_lock(false);
-}
-
 static void start_own_engine(void)
 {
     if (program_invocation_name)
@@ -47,9 +35,7 @@ static void start_own_engine(void)
     engine_start();
     engine_set_fault_handler(fault_handle);
     engine_set_guard_observer(&guards_observer);
-    engine_handle_forks(hold_outer_locks);
-    pthread_atfork(NULL, NULL, streams_close_spares);
-    pthread_atfork(NULL, NULL, loader_after_fork_in_child);
+    install_fork_handlers();
 }
 
 static void start(void)

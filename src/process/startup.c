@@ -4,7 +4,6 @@
 #include "src/process/startup.h"
 
 #include <errno.h>
-#include <pthread.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
@@ -15,16 +14,14 @@
 #include "src/linking/redirect.h"
 #include "src/monitor/beacon.h"
 #include "src/process/apply.h"
+#include "src/process/fork_handlers.h"
 #include "src/process/helper_start.h"
 #include "src/process/only.h"
 #include "src/report/program.h"
 #include "src/report/quiet.h"
-#include "src/report/streams.h"
 #include "src/settings/complaint.h"
 #include "src/settings/environment.h"
 #include "src/settings/settings.h"
-#include "src/trace/stacks/loader.h"
-#include "src/trace/trace.h"
 
 atomic_bool startup_done;
 
@@ -50,22 +47,6 @@ static void adopt_environment(char **environment)
     only_apply(&values);
     if (!settings_apply(&values))
         quiet_warn("multiheap: ignoring the environment's settings: no memory to apply them\n");
-}
-
-static void hold_outer_locks(bool held)
-{
-    if (held)
-        settings_hold_lock(true);
-    trace_hold_locks(held);
-    if (!held)
-        settings_hold_lock(false);
-}
-
-static void install_fork_handlers(void)
-{
-    engine_handle_forks(hold_outer_locks);
-    pthread_atfork(NULL, NULL, streams_close_spares);
-    pthread_atfork(NULL, NULL, loader_after_fork_in_child);
 }
 
 /* The shared library has the real one. The archive is in the program or in a plugin, where it may
