@@ -45,7 +45,9 @@ def release(version):
             run("tar", "-xf", folder / "all.tar", "-C", folder)
         return folder / "source"
 
-    return build_once(version, unpack, "CFLAGS=-g0")
+    # From 1.1 on, the flags that pkg-config gives for a build tree name this file.
+    anchor = f"{BUILD_DIR}/shipping/{version}/build/libmultiheap-link.a"
+    return build_once(version, unpack, "CFLAGS=-g0", *([] if version == "1.0" else [anchor]))
 
 
 def is_served(program, **variables):
