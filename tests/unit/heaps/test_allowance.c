@@ -166,6 +166,19 @@ START_TEST(the_clock_runs_while_anything_waits_for_it_and_takes_only_what_is_unu
 }
 END_TEST
 
+START_TEST(a_long_silence_counts_in_full_at_the_next_look)
+{
+    static struct place dense = PLACE(FREE_IN_DENSE_SLABS);
+    EXPECT(process_charge(BIG));
+    allowance_note_taken(BIG, true);
+    allowance_catch_up();
+    account_set(&dense.account, BIG);
+    wait_for_clock_to_move(2 * PERIOD_MILLISECONDS);
+    allowance_catch_up();
+    EXPECT_FOR(dense.account.bytes <= BASE_ALLOWANCE, dense.account.bytes, dense.calls);
+}
+END_TEST
+
 START_TEST(what_is_freed_after_a_silence_is_not_old)
 {
     static struct place dense = PLACE(FREE_IN_DENSE_SLABS);
@@ -187,4 +200,4 @@ CHECK_MAIN("allowance", a_figure_that_swings_below_its_booking_writes_nothing_sh
            a_call_ends_although_the_system_refuses, nothing_goes_under_a_lock,
            sleepers_lose_their_caches_before_a_worker_has_to_share,
            the_clock_runs_while_anything_waits_for_it_and_takes_only_what_is_unused,
-           what_is_freed_after_a_silence_is_not_old)
+           a_long_silence_counts_in_full_at_the_next_look, what_is_freed_after_a_silence_is_not_old)
